@@ -1,0 +1,6 @@
+"""The inputs: each key declared once, and the checks on their values."""
+
+from carbonlot.scenario.keys import KEYS, Key, find_key, nearest_key
+from carbonlot.scenario.scenario import Scenario, Unreadable, clean
+
+__all__ = ["KEYS", "Key", "Scenario", "Unreadable", "clean", "find_key", "nearest_key"]
