@@ -1,0 +1,62 @@
+"""Carbon caps, permits and operating limits as parts of the Pyomo model."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import pyomo.environ as pyo
+
+from carbonlot.model.limits import cap_usage, limit_usage, permit_cost, permits_traded
+from carbonlot.scenario import Scenario
+from carbonlot.scenario.keys import CARBON_CAPS
+
+
+def add_policies(m: pyo.ConcreteModel, scenario: Scenario) -> None:
+    """One constraint for each cap and limit that is set, named by its key."""
+    m.permits_bought = pyo.Var(bounds=(0, None), initialize=0, doc="tonnes a year")
+    m.permits_sold = pyo.Var(bounds=(0, None), initialize=0, doc="tonnes a year")
+    m.permit_buy_price = pyo.Param(initialize=scenario.permit_buy_price or 0.0, mutable=True)
+    m.permit_sell_price = pyo.Param(initialize=scenario.permit_sell_price or 0.0, mutable=True)
+    m.permits_bought.fixed = scenario.permit_buy_price is None
+    m.permits_sold.fixed = scenario.permit_sell_price is None
+    m.permit_cost = pyo.Expression(
+        expr=permit_cost(m.permit_buy_price, m.permit_sell_price, m.permits_bought, m.permits_sold)
+    )
+
+    usage = cap_usage(m.E_v, m.E_b, m.permits_bought, m.permits_sold) | limit_usage(m, m.T, m.Q)
+    allowed = {key: getattr(scenario, key) for key in usage if getattr(scenario, key) is not None}
+    m.limit = pyo.Param(list(allowed), initialize=allowed, mutable=True, within=pyo.Reals)
+    for key in allowed:
+        m.add_component(key, pyo.Constraint(expr=usage[key] <= m.limit[key]))
+
+
+def trades_permits(m: pyo.ConcreteModel) -> bool:
+    return not (m.permits_bought.fixed and m.permits_sold.fixed)
+
+
+def best_permits(m: pyo.ConcreteModel, emissions: Any) -> list[tuple[Any, Any]]:
+    """Each free permit variable with its cheapest value for these emissions."""
+    if not trades_permits(m):
+        return []
+    variables = m.permits_bought, m.permits_sold
+    cap = m.limit["carbon_cap"].value
+    traded = permits_traded(emissions, cap, *(not variable.fixed for variable in variables))
+    return [(v, tonnes) for v, tonnes in zip(variables, traded, strict=True) if not v.fixed]
+
+
+@contextmanager
+def without_caps(m: pyo.ConcreteModel) -> Iterator[None]:
+    """Lift the scenario's carbon caps, and stop all trade in permits, for a while."""
+    caps = [cap for key in CARBON_CAPS if key in m.limit and (cap := m.component(key)).active]
+    permits = [v for v in (m.permits_bought, m.permits_sold) if not v.fixed]
+    for cap in caps:
+        cap.deactivate()
+    for variable in permits:
+        variable.fix(0)
+    try:
+        yield
+    finally:
+        for cap in caps:
+            cap.activate()
+        for variable in permits:
+            variable.unfix()
