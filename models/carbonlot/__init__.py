@@ -1,0 +1,102 @@
+"""Vendor-buyer lot sizing for perishable goods under carbon taxes and caps.
+
+The names in `__all__` are the public interface; the modules behind them are private. Each name is
+imported on first use, so that a program pays only for the libraries that it needs.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from carbonlot.errors import CarbonlotError, InfeasibleError, InputError, SolverError
+from carbonlot.registration import register_solvers as _register_solvers
+
+if TYPE_CHECKING:
+    from carbonlot.batch.catalogue import solve_batch
+    from carbonlot.files.scenarios import load_scenario
+    from carbonlot.model.program import build_model
+    from carbonlot.paper.example import paper_example
+    from carbonlot.plan import Evaluation, Plan
+    from carbonlot.report.page import write_report
+    from carbonlot.report.plots import (
+        plot_comparison,
+        plot_cycle,
+        plot_deliveries,
+        plot_frontier,
+        plot_sensitivity,
+        plot_stock,
+    )
+    from carbonlot.scenario import Scenario
+    from carbonlot.solvers.reading import read_plan
+    from carbonlot.solvers.solve import solve
+    from carbonlot.studies.comparison import compare
+    from carbonlot.studies.deliveries import enumerate_deliveries
+    from carbonlot.studies.evaluation import evaluate
+    from carbonlot.studies.frontier import frontier
+    from carbonlot.studies.sensitivity import sensitivity
+    from carbonlot.studies.simulation import Simulation, simulate
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "CarbonlotError",
+    "Evaluation",
+    "InfeasibleError",
+    "InputError",
+    "Plan",
+    "Scenario",
+    "Simulation",
+    "SolverError",
+    "build_model",
+    "compare",
+    "enumerate_deliveries",
+    "evaluate",
+    "frontier",
+    "load_scenario",
+    "paper_example",
+    "plot_comparison",
+    "plot_cycle",
+    "plot_deliveries",
+    "plot_frontier",
+    "plot_sensitivity",
+    "plot_stock",
+    "read_plan",
+    "sensitivity",
+    "simulate",
+    "solve",
+    "solve_batch",
+    "write_report",
+]
+
+_HOMES = {
+    "Evaluation": "plan",
+    "Plan": "plan",
+    "Scenario": "scenario",
+    "Simulation": "studies.simulation",
+    "build_model": "model.program",
+    "compare": "studies.comparison",
+    "enumerate_deliveries": "studies.deliveries",
+    "evaluate": "studies.evaluation",
+    "frontier": "studies.frontier",
+    "load_scenario": "files.scenarios",
+    "paper_example": "paper.example",
+    "read_plan": "solvers.reading",
+    "sensitivity": "studies.sensitivity",
+    "simulate": "studies.simulation",
+    "solve": "solvers.solve",
+    "solve_batch": "batch.catalogue",
+    "write_report": "report.page",
+} | {name: "report.plots" for name in __all__ if name.startswith("plot_")}
+
+if not TYPE_CHECKING:  # type checkers then flag a misspelt name
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'carbonlot' has no attribute {name!r}")
+        return getattr(importlib.import_module(f"carbonlot.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
+
+
+_register_solvers()

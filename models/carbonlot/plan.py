@@ -1,0 +1,111 @@
+"""A plan and everything that is reported about it. Money and tonnes are per year."""
+
+from dataclasses import asdict, dataclass, field, fields
+from typing import Any
+
+from carbonlot.figures import days, figure
+from carbonlot.scenario import Scenario
+
+
+@dataclass(frozen=True)
+class Cost:
+    """total = vendor + buyer + permits + other; the components add up to the total too."""
+
+    total: float
+    vendor: float
+    buyer: float
+    permits: float
+    other: float  # terms that a user added to the objective and gave to neither party
+    components: dict[str, float]
+
+
+@dataclass(frozen=True)
+class Emissions:
+    total: float
+    vendor: float
+    buyer: float
+    components: dict[str, float]
+
+
+@dataclass(frozen=True)
+class ByParty:
+    vendor: float
+    buyer: float
+
+
+@dataclass(frozen=True)
+class Permits:
+    bought: float
+    sold: float
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Plan:
+    """Make `R` units every `T` years, and send them as `n` deliveries of `Q`."""
+
+    status: str
+    formulation: str
+    method: str | None
+    solver: str | None
+    n: int
+    T: float
+    T_v1: float
+    T_v2: float
+    Q: float
+    R: float
+    cost: Cost
+    emissions: Emissions
+    stock: ByParty  # average units held
+    loss: ByParty  # units lost a year
+    permits: Permits
+    variables: dict[str, float]  # decisions that the user added to the model
+    shadow_prices: dict[str, float] = field(default_factory=dict)
+    binding: list[str] = field(default_factory=list)
+    policy_cost: float | None = None  # the total less the best total with no carbon cap
+    exact_cost: float | None = None  # what an approximate plan costs when it is run
+    unit_consistent_cost: float | None = None  # under `as_printed`: this plan without it
+    emissions_as_printed: float | None = None  # under `as_printed`: the paper's TE
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    scenario: Scenario
+
+    def __repr__(self) -> str:
+        return (
+            f"{type(self).__name__}(n={self.n}, T={self.T:.5g}, Q={self.Q:.6g}, "
+            f"cost={self.cost.total:.2f}, emissions={self.emissions.total:.2f})"
+        )
+
+    def _repr_html_(self) -> str:
+        from carbonlot.report.display import plan_html
+
+        return plan_html(self)
+
+    @property
+    def decision(self) -> str:
+        """The plan in plain words."""
+        make = f"Make {figure(self.R)} units every {days(self.T)}"
+        if self.n == 1:
+            return f"{make}; send 1 delivery of {figure(self.Q)}."
+        sizes = f"{self.n} deliveries of {figure(self.Q)}"
+        return f"{make}; send {sizes}, one every {days(self.T / self.n)}."
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data, as `--json` prints it."""
+        return {f.name: _plain(getattr(self, f.name)) for f in fields(self)}
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Evaluation(Plan):
+    """A given plan, costed. `best` and `saving` are None when no plan is feasible."""
+
+    violated: list[str]
+    best: Plan | None
+    saving: float | None
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Plan | Scenario):
+        return value.to_dict()
+    if isinstance(value, Cost | Emissions | ByParty | Permits):
+        return asdict(value)
+    return value.copy() if isinstance(value, list | dict) else value

@@ -1,0 +1,76 @@
+"""Why a request is infeasible, and what is possible."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from carbonlot.errors import InfeasibleError
+from carbonlot.figures import figure, listed
+from carbonlot.model.program import STRUCTURE
+from carbonlot.scenario import KEYS
+from carbonlot.solvers.nlp import Row
+from carbonlot.solvers.search import Search
+
+_CAPS = {  # what each cap measures, and how to say so
+    "carbon_cap": ("emissions", "emits"),
+    "vendor_carbon_cap": ("E_v", "has the vendor emit"),
+    "buyer_carbon_cap": ("E_b", "has the buyer emit"),
+}
+
+
+def least(search: Search, objective: Any, rows: Sequence[Row]) -> float | None:
+    """The least value of `objective` under `rows`, or None if they cannot be met."""
+    other = Search(search.problem, search.route, objective, rows, search.counts)
+    if search.problem.scannable:
+        found = other.scan
+        return float(found.value[found.best]) if found.feasible.any() else None
+    point = other.best()
+    return None if point is None else point.value
+
+
+def _feasible(search: Search, rows: Sequence[Row], counts: Sequence[int] | None = None) -> bool:
+    other = Search(search.problem, search.route, search.objective, rows, counts or search.counts)
+    if other.scan.feasible.any() or search.problem.scannable:
+        return bool(other.scan.feasible.any())
+    return other.best() is not None
+
+
+def explain(search: Search) -> InfeasibleError:
+    """Name a smallest set of constraints in conflict, by dropping each in turn."""
+    m, rows = search.m, search.rows
+    # Caps are tried last, so that the answer speaks of them where there is a choice.
+    chosen = [row.name for row in rows if row.name not in STRUCTURE]
+    for name in sorted(chosen, key=lambda name: (name in _CAPS, name == "carbon_cap")):
+        fewer = [row for row in rows if row.name != name]
+        if not _feasible(search, fewer):
+            rows = fewer
+    conflict = [row.name for row in rows if row.name not in STRUCTURE]
+    more = range(m.scenario.max_deliveries + 1, KEYS["max_deliveries"].default + 1)
+    if more and search.problem.scannable and _feasible(search, rows, more):
+        conflict.append("max_deliveries")
+
+    cap = next((name for name in _CAPS if name in conflict and name in m.limit), None)
+    if cap is None:
+        what = listed(conflict) or "the bounds on the variables"
+        together = " together" if len(conflict) > 1 else ""
+        return InfeasibleError(
+            f"no plan with at most {search.counts[-1]} deliveries, in the formulation's domain, "
+            f"meets {what}{together}; ease or remove {'one of them' if together else 'that'}",
+            conflict=tuple(conflict),
+        )
+
+    measured, emits = _CAPS[cap]
+    for kept in (search.rows, rows):  # under all other constraints, unless those conflict too
+        tonnes = least(search, m.component(measured), [row for row in kept if row.name != cap])
+        if tonnes is not None:
+            break
+    assert tonnes is not None  # the conflict is minimal, so it is feasible without the cap
+    allowed = m.limit[cap].value
+    digits = next((d for d in range(4, 12) if figure(tonnes, d) != figure(allowed, d)), 12)
+    others = [name for name in conflict if name != cap]
+    message = (
+        f"no plan{f' within {listed(others)}' if others else ''} {emits} under "
+        f"{figure(tonnes, digits)} t a year; the cap is {figure(allowed, digits)}. Raise {cap}"
+        + (f", or ease {listed(others)}" if others else "")
+        + (", or allow offsets with permit_buy_price" if cap == "carbon_cap" else "")
+    )
+    return InfeasibleError(message, tonnes, tuple(conflict))

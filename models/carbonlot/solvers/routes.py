@@ -1,0 +1,61 @@
+"""Which solver a method and a solver name stand for."""
+
+from typing import Protocol
+
+from carbonlot.errors import InputError
+from carbonlot.registration import EMBEDDED_BONMIN, EMBEDDED_IPOPT
+from carbonlot.solvers.embedded import Embedded, Outcome, load_casadi
+from carbonlot.solvers.external import External, family, open_solver
+from carbonlot.solvers.nlp import Nlp
+
+_DEFAULT_SOLVERS = {"enumerate": EMBEDDED_IPOPT, "minlp": EMBEDDED_BONMIN}
+_CONTINUOUS_ONLY = (EMBEDDED_IPOPT, "cyipopt", "ipopt", "ipopt_v2", "pounce")
+
+
+class Backend(Protocol):
+    nlp: Nlp
+
+    def solve(self) -> Outcome: ...
+
+
+def algorithm_of(embedded_name: str) -> str:
+    return embedded_name.removeprefix("carbonlot.")
+
+
+def refuse_integers(nlp: Nlp, name: str) -> None:
+    integers = [v.name for v, discrete in zip(nlp.variables, nlp.discrete, strict=True) if discrete]
+    if integers:
+        raise InputError(
+            f"{name} cannot keep {', '.join(integers[:5])} whole; fix the value, or use method "
+            f'"minlp" with a solver for integers such as {EMBEDDED_BONMIN}'
+        )
+
+
+class Route:
+    """A solver that is known to be installed and to suit the method."""
+
+    def __init__(self, method: str = "enumerate", solver: str | None = None, log: bool = False):
+        if method not in _DEFAULT_SOLVERS:
+            raise InputError(f"method must be enumerate or minlp, not {method!r}")
+        if not (solver is None or isinstance(solver, str)):
+            raise InputError('solver must be a name such as "cyipopt", or None for the default')
+        self.method, self.name, self._log = method, solver or _DEFAULT_SOLVERS[method], log
+        self._continuous_only = family(self.name) in _CONTINUOUS_ONLY
+        if method == "minlp" and self._continuous_only:
+            raise InputError(
+                f"{self.name} cannot keep n whole; use --method enumerate with it, "
+                "or leave out --solver to use Bonmin"
+            )
+        self._external = None
+        if self.name in _DEFAULT_SOLVERS.values():
+            load_casadi(algorithm_of(self.name))
+        else:
+            self._external = open_solver(self.name)
+
+    def backend(self, nlp: Nlp) -> Backend:
+        if self._continuous_only:
+            refuse_integers(nlp, self.name)
+        if self._external is not None:
+            return External(nlp, self.name, self._external, self._log)
+        # With no integer left free, Bonmin would only call Ipopt.
+        return Embedded(nlp, "bonmin" if nlp.discrete.any() else "ipopt", self._log)
