@@ -1,0 +1,57 @@
+"""One cell's value, whichever kind of file it came from."""
+
+import math
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+from carbonlot.errors import InputError
+from carbonlot.files.numbers import parse_number, quote
+from carbonlot.scenario import Key, find_key
+
+# A row's number as the user sees it, and its cells.
+Row = tuple[int, list[Any]]
+
+# How many filled rows are searched for keys, to find the delimiter, the sheet and the header.
+HEAD_ROWS = 200
+
+
+def is_blank(cell: object) -> bool:
+    return cell is None or (isinstance(cell, str) and not cell.strip())
+
+
+def is_none(cell: object) -> bool:
+    """Whether a cell says in so many words that there is no cap or limit."""
+    return isinstance(cell, str) and cell.strip().lower() == "none"
+
+
+def label_of(cell: object) -> str:
+    """A key or header without invisible characters, outer spaces or a closing colon."""
+    text = "" if cell is None else str(cell)
+    visible = text.translate(dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff")))
+    return visible.strip().removesuffix(":").rstrip()
+
+
+def key_of(cell: object) -> Key | None:
+    return find_key(label_of(cell)) if isinstance(cell, str) else None
+
+
+def count_keys(cells: list[Any]) -> int:
+    """How many different keys the cells name."""
+    return len({key.name for key in map(key_of, cells) if key})
+
+
+def read_number(cell: object, decimal: str | None) -> float:
+    """The finite number in a filled cell, or an `InputError` that quotes the cell."""
+    if isinstance(cell, str):
+        return parse_number(cell, decimal)
+    if isinstance(cell, bool) or not isinstance(cell, Real | Decimal):
+        what = "a date, not" if hasattr(cell, "isoformat") else "not"
+        raise InputError(f"{quote(cell)} is {what} a number; format the cell as one and retype it")
+    try:
+        number = float(cell)
+    except OverflowError:
+        number = math.inf
+    if not math.isfinite(number):
+        raise InputError(f"'{number}' is not a finite number; type one, or none for no limit")
+    return number

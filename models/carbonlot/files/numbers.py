@@ -1,0 +1,136 @@
+"""Numbers as people type them, and the evidence for a file's decimal mark."""
+
+import math
+import re
+from collections.abc import Iterable
+
+from carbonlot.errors import InputError
+
+_CODES = (
+    "AED ARS AUD BDT BGN BRL CAD CHF CLP CNY COP CZK DKK EGP EUR GBP HKD HUF IDR ILS INR ISK JPY "
+    "KES KRW MAD MXN MYR NGN NOK NZD PEN PHP PKR PLN RMB RON RUB SAR SEK SGD THB TRY TWD UAH USD "
+    "VND ZAR Fr Ft Kč kr lei RM Rp Rs zł"
+)
+_CURRENCY = (
+    rf"(?:(?:US|AU|CA|HK|MX|NT|NZ|[ACRS])?\$|[£¥₠-⃀฿元円]|(?:{'|'.join(_CODES.split())})\.?)"
+)
+_NUMBER = re.compile(
+    rf"(?P<sign>[+-])? ?(?:{_CURRENCY} ?(?(sign)|(?P<late_sign>[+-])?))?"
+    r"(?P<digits>[.,]?\d(?:[\d.,' _]*\d)?)(?:[.,]-{0,2})?"
+    rf"(?:e(?P<exponent>[+-]?\d{{1,4}}))? ?(?:(?P<percent>%)|{_CURRENCY})?",
+    re.IGNORECASE,
+)
+_LOOKALIKES = str.maketrans(
+    dict.fromkeys("−–‐‑－", "-")
+    | dict.fromkeys("’‘ʼ", "'")
+    | dict.fromkeys("\u200b\u200e\u200f\u2060\ufeff", "")
+    | dict(zip("＋．，％＄￥", "+.,%$¥", strict=True))
+)
+
+
+def _grammar(mark: str, separator: str) -> re.Pattern[str]:
+    """Digits in threes, or in India's twos and a three, then the decimals."""
+    grouped = rf"(?!0)\d{{1,3}}(?P<gap>[{separator}' _])(?:\d{{3}}(?P=gap))*\d{{3}}"
+    indian = rf"(?!0)\d{{1,2}}(?:[{separator}]\d\d)+[{separator}]\d{{3}}"
+    return re.compile(rf"(?P<whole>\d*|{grouped}|{indian})(?:[{mark}](?P<decimals>\d+))?")
+
+
+_GRAMMARS = {"point": _grammar(".", ","), "comma": _grammar(",", ".")}
+_NO_SEPARATORS = str.maketrans("", "", ".,' _")
+_LONGEST = 400
+_SHAPES = bytes.maketrans(b"0123456789\x01", b"11111111110")
+
+
+def check_decimal(decimal: str | None) -> None:
+    if decimal not in (None, *_GRAMMARS):
+        raise InputError(f"--decimal must be point or comma, not {decimal!r}")
+
+
+def parse_number(text: str, decimal: str | None) -> float:
+    """The finite number that `text` spells, or an `InputError` that quotes it.
+
+    With no decimal mark, only text that has a single meaning is read.
+
+    >>> parse_number("1.234,5 €", None), parse_number("10%", None), parse_number("1,234", "point")
+    (1234.5, 0.1, 1234.0)
+    """
+    readings = _readings(text)
+    if not readings:
+        raise InputError(_not_a_number(text))
+    if decimal and decimal not in readings:
+        (other,) = readings
+        raise InputError(
+            f"{quote(text)} is not a number with a decimal {decimal}; "
+            f"retype it, or use --decimal {other}"
+        )
+    if not decimal and len(set(readings.values())) > 1:
+        raise InputError(
+            f"{quote(text)} is ambiguous: {readings['point']:.15g} with --decimal point, "
+            f"{readings['comma']:.15g} with --decimal comma; give one of the two options"
+        )
+    number = readings[decimal or next(iter(readings))]
+    if math.isinf(number):
+        raise InputError(f"{quote(text)} is too large; count in larger units")
+    return number
+
+
+def is_number(cell: object) -> bool:
+    """Whether a cell holds a number under either decimal mark."""
+    if isinstance(cell, str):
+        return bool(_readings(cell))
+    return isinstance(cell, int | float) and not isinstance(cell, bool)
+
+
+def marks_in(cells: Iterable[object]) -> set[str]:
+    """The decimal marks proved by text that can be read in only one way."""
+    # Only the layout of the digits and a leading zero matter, so a million cells have few shapes.
+    joined = "\0".join([cell for cell in cells if isinstance(cell, str)]).encode(errors="replace")
+    if b"." not in joined and b"," not in joined:
+        return set()
+    shapes = joined.replace(b"0.", b"\x01.").replace(b"0,", b"\x01,").translate(_SHAPES)
+    readings = (_readings(shape.decode()) for shape in set(shapes.split(b"\0")))
+    return {mark for reading in readings if len(reading) == 1 for mark in reading}
+
+
+def settle(marks: set[str], delimiter: str | None = None) -> str | None:
+    """The decimal mark that the evidence agrees on. With none, commas between cells mean point."""
+    if len(marks) == 1:
+        return next(iter(marks))
+    return "point" if not marks and delimiter == "," else None
+
+
+def quote(cell: object) -> str:
+    """A cell as a message shows it."""
+    text = str(cell).strip()
+    return repr(text if len(text) <= 40 else text[:37] + "...")
+
+
+def _readings(text: str) -> dict[str, float]:
+    """What `text` means under each decimal mark that fits it."""
+    tidy = " ".join((text if text.isascii() else text.translate(_LOOKALIKES)).split())
+    if tidy.startswith("(") and tidy.endswith(")"):  # an accountant's minus
+        tidy = "-" + tidy[1:-1]
+    # A leading apostrophe is how a spreadsheet marks digits as text.
+    number = len(tidy) <= _LONGEST and _NUMBER.fullmatch(tidy.removeprefix("'"))
+    if not number:
+        return {}
+    sign = number["sign"] or number["late_sign"] or ""
+    exponent = int(number["exponent"] or 0) - 2 * bool(number["percent"])
+    readings = {}
+    for mark, grammar in _GRAMMARS.items():
+        parts = grammar.fullmatch(number["digits"])
+        if parts and not (parts["gap"] and number["exponent"]):
+            whole = parts["whole"].translate(_NO_SEPARATORS)
+            readings[mark] = float(f"{sign}{whole}.{parts['decimals'] or 0}e{exponent}")
+    return readings
+
+
+def _not_a_number(text: str) -> str:
+    if text.lstrip().startswith("="):
+        return (
+            f"{quote(text)} is a formula with no saved value; "
+            "open the file in a spreadsheet and save it, or type the number"
+        )
+    if re.fullmatch(r"#[A-Z/0_]+[!?]?", text.strip()):
+        return f"{quote(text)} is a spreadsheet error; mend the formula, or type the number"
+    return f"{quote(text)} is not a number; type one such as 1200 or 0.25, with no unit"

@@ -1,0 +1,127 @@
+"""Finding the keys and values in a two-column scenario sheet."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from itertools import zip_longest
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from carbonlot.errors import InputError
+from carbonlot.files.cells import Row, count_keys, is_blank, key_of, label_of
+from carbonlot.files.numbers import is_number, quote
+from carbonlot.scenario import Unreadable, nearest_key
+
+_VALUE_HEADERS = ("value", "values", "amount", "valeur", "valor", "valore", "waarde", "wert")
+
+
+class Pair(NamedTuple):
+    spelling: str
+    value: Any
+    place: str
+
+
+def keys_down(rows: list[Row]) -> int:
+    """The most keys in any one column."""
+    return max(map(count_keys, _columns(rows)), default=0)
+
+
+def sheet_pairs(path: Path, rows: list[Row], delimiter: str | None) -> list[Pair]:
+    """Each row that states a value or looks meant to. Titles, headings and notes are left out."""
+    rows = [row for row in rows if not _is_comment(row[1])]
+    key_at = _key_column(path, rows)
+    # From here on a row starts with its key, and all rows are equally long.
+    width = max(key_at + 2, *(len(cells) for _, cells in rows))
+    rows = [(number, (cells + [None] * width)[key_at:width]) for number, cells in rows]
+    header_row, value_at, beside = _value_column(path, rows)
+    first_key_row = next((n for n, cells in rows if n != header_row and key_of(cells[0])), 0)
+    stated = {key_of(cells[0]) for _, cells in rows if not is_blank(cells[value_at])}
+
+    pairs = []
+    for number, cells in rows:
+        label, value, place = label_of(cells[0]), cells[value_at], f"{path}, row {number}"
+        key = key_of(label)
+        if number == header_row or (key and key in stated and all(map(is_blank, cells[1:]))):
+            continue  # the header, or a heading such as "Demand" above the row that gives it
+        strays = [c for at, c in enumerate(cells) if at not in (0, *beside) and is_number(c)]
+        if key:
+            if is_blank(value) and strays:
+                value = Unreadable(f"{quote(strays[0])} is in the wrong column; move it")
+            elif delimiter == "," and key.numeric and value_at + 1 not in beside:
+                value = _unless_split(cells[value_at:])
+            pairs.append(Pair(label, value, place))
+        elif not label:
+            if number > first_key_row and not is_blank(value):
+                raise InputError(f"{place}: {quote(value)} has no key; type one to its left")
+        elif _meant_as_key(label, value, number < header_row, number < first_key_row):
+            pairs.append(Pair(label, value, place))
+    return pairs
+
+
+def _columns(rows: list[Row]) -> Iterator[list[Any]]:
+    return map(list, zip_longest(*(cells for _, cells in rows)))
+
+
+def _is_comment(cells: list[Any]) -> bool:
+    first = next(cell for cell in cells if not is_blank(cell))
+    return isinstance(first, str) and first.lstrip().startswith("#") and first.strip() != "#"
+
+
+def _key_column(path: Path, rows: list[Row]) -> int:
+    counts = [count_keys(column) for column in _columns(rows)]
+    down = max(counts, default=0)
+    if max((count_keys(cells) for _, cells in rows), default=0) > down:
+        raise InputError(
+            f"{path} has keys across a row, like a table of items; "
+            "use `carbonlot batch`, or put one key and its value in each row"
+        )
+    if not down:
+        labels = (label_of(cells[0]) for _, cells in rows)
+        guesses = ((label, nearest_key(label, 0.75)) for label in labels)
+        hint = next((f" (is {quote(label)} {key.name}?)" for label, key in guesses if key), "")
+        raise InputError(
+            f"{path} names no key{hint}; put one key and its value in each row, as in demand,1000"
+        )
+    # Keys may be spelled twice, by name and by symbol; any such column will do if it is complete.
+    return counts.index(down)
+
+
+def _value_column(path: Path, rows: list[Row]) -> tuple[int, int, set[int]]:
+    """The header's row or 0, the column of values, and every column that is full of numbers."""
+    keyed = [cells for _, cells in rows if key_of(cells[0])]
+    counts = Counter(at for cells in keyed for at, cell in enumerate(cells) if is_number(cell))
+    numeric = {at for at, count in counts.items() if 2 * count > max(counts.values())}
+    for number, cells in rows:
+        for at, cell in enumerate(cells[1:], 1):
+            if label_of(cell).lower() in _VALUE_HEADERS:
+                return number, at, {other for other in numeric if not is_blank(cells[other])}
+        if key_of(cells[0]) and any(map(is_number, cells)):
+            break
+    if len(numeric) > 1:
+        raise InputError(
+            f"{path} has numbers in several columns; head the one to use `value`, "
+            'and put a number with a comma in quotes, as in "1,000"'
+        )
+    filled = (at for cells in keyed for at, cell in enumerate(cells) if at and not is_blank(cell))
+    return 0, min(numeric or filled, default=1), numeric
+
+
+def _unless_split(cells: list[Any]) -> Any:
+    """The first cell, unless it and the next look like one number cut at its comma."""
+    whole = ",".join(cell or "" for cell in cells[:2])
+    if re.search(r"\d,\d", whole) and is_number(whole):
+        return Unreadable(f"{quote(whole)} is split at its comma; put the number in quotes")
+    return cells[0]
+
+
+def _meant_as_key(label: str, value: Any, above_header: bool, above_keys: bool) -> bool:
+    """Whether an unknown label is a mistyped key rather than a title, a heading or a note."""
+    if is_blank(value):
+        key_and_value = re.fullmatch(r"(.+?)\s*[=:;,|\t]\s*(.+)|(\w+_\w+) +(.+)", label)
+        if key_and_value:
+            start, rest = filter(None, key_and_value.groups())
+            return bool(key_of(start)) and (is_number(rest) or " " not in rest)
+        return (label.islower() or "_" in label) and bool(nearest_key(label, 0.8))
+    if above_header or (above_keys and not is_number(value)):
+        return bool(nearest_key(label, 0.75))
+    return True

@@ -1,0 +1,116 @@
+"""Opening a user's file: its size, its kind and its encoding."""
+
+import codecs
+import os
+import re
+from pathlib import Path
+
+from carbonlot.errors import InputError
+
+StrPath = str | os.PathLike[str]
+
+MOST_BYTES = 1_000_000_000
+MOST_ROWS = 5_000_000
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
+SHEET_SUFFIXES = (".csv", ".tsv", ".txt", *WORKBOOK_SUFFIXES)
+
+_ZIP = b"PK\x03\x04"
+_OLD_OFFICE = b"\xd0\xcf\x11\xe0"
+# The UTF-32 marks come first because one of them begins with a UTF-16 mark.
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_SAMPLE_BYTES = 4096
+
+
+def read_bytes(path: Path, suffixes: tuple[str, ...], most_bytes: int) -> bytes:
+    """The content of a file that has one of `suffixes` and is neither empty nor too large."""
+    try:
+        if path.is_dir():
+            raise InputError(f"{path} is a folder; name a file in it")
+        with path.open("rb") as file:
+            if path.suffix.lower() not in suffixes:
+                raise InputError(
+                    f"{path}: cannot read this kind of file; save it as {one_of(suffixes)}"
+                )
+            too_large = os.fstat(file.fileno()).st_size > most_bytes
+            data = b"" if too_large else file.read(most_bytes + 1)
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file; check the name and the folder") from None
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot be read ({error.strerror}); check the path and its permissions"
+        ) from None
+    if too_large or len(data) > most_bytes:
+        raise InputError(
+            f"{path} is above the limit of {most_bytes / 1e6:,.0f} MB; "
+            "check that it is the right file, or split it"
+        )
+    if not data:
+        raise InputError(f"{path} is empty; check that it was saved")
+    if data.startswith(_OLD_OFFICE):
+        raise InputError(
+            f"{path} is an old .xls workbook or has a password; save it as .xlsx with no password"
+        )
+    return data
+
+
+def is_workbook(path: Path, data: bytes, sheet: str | None) -> bool:
+    """Whether the file is an xlsx workbook. Refuses `sheet` for any other file."""
+    if data.startswith(_ZIP) or path.suffix.lower() in WORKBOOK_SUFFIXES:
+        return True
+    if sheet is not None:
+        raise InputError(f"{path} is not a workbook and has no sheet {sheet!r}; leave out --sheet")
+    return False
+
+
+def to_utf8(path: Path, data: bytes, encoding: str | None) -> bytes:
+    """The text of a file as UTF-8 with no byte-order mark."""
+    declared = encoding or _evident_encoding(data)
+    try:
+        try:
+            text = data.decode(declared or "utf-8")
+        except UnicodeDecodeError:
+            if declared:
+                raise
+            text = data.decode("cp1252")
+        # Some DOS and Windows programs end a file with Ctrl-Z or pad it with NULs.
+        utf8 = text.lstrip("\ufeff").rstrip("\x1a\0").encode()
+    except LookupError:
+        raise InputError(
+            f"{path}: unknown encoding {encoding!r}; "
+            "give --encoding a name such as utf-8, utf-16, cp1252 or shift_jis"
+        ) from None
+    except UnicodeError as error:
+        raise InputError(
+            f"{path} is not {declared or 'UTF-8 or Windows-1252'} text (see byte "
+            f"{getattr(error, 'start', 0) + 1}); save it as UTF-8, or name its --encoding"
+        ) from None
+    if b"\0" in utf8 or re.search(rb"[\x01-\x08]", utf8[:_SAMPLE_BYTES]):
+        raise InputError(
+            f"{path} holds binary data, not text; save it as UTF-8 text, or name its --encoding"
+        )
+    if not utf8 or utf8.isspace():
+        raise InputError(f"{path} is empty; check that it was saved")
+    return utf8
+
+
+def one_of(choices: tuple[str, ...]) -> str:
+    """The choices in words: `a, b or c`."""
+    return " or ".join(filter(None, (", ".join(choices[:-1]), choices[-1])))
+
+
+def _evident_encoding(data: bytes) -> str | None:
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    # Keys and digits are ASCII, so in UTF-16 every other byte of them is NUL.
+    sample = data[:_SAMPLE_BYTES]
+    even, odd = sample[::2].count(0), sample[1::2].count(0)
+    if abs(even - odd) > len(sample) / 8:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None

@@ -1,0 +1,92 @@
+"""Writing DataFrames as the sheets of a workbook."""
+
+import datetime
+import math
+import re
+from itertools import islice
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from carbonlot.errors import InputError
+from carbonlot.files.markup import reading_decimals, whole_columns
+from carbonlot.files.plain import plain_rows
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MOST_SHEET_ROWS = 1_048_575  # below the header
+MOST_SHEET_COLUMNS = 16_384
+MOST_CELL_CHARACTERS = 32_767
+_EXACT_INTEGERS = 10**15  # a spreadsheet keeps 15 digits
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def check_fits(frame: "pd.DataFrame", path: Path) -> None:
+    """Refuse a table that a sheet would cut short."""
+    if len(frame) > MOST_SHEET_ROWS or frame.shape[1] > MOST_SHEET_COLUMNS:
+        raise InputError(
+            f"{path}: a sheet holds {MOST_SHEET_ROWS:,} rows and {MOST_SHEET_COLUMNS:,} columns, "
+            f"and this table has {len(frame):,} and {frame.shape[1]:,}; write a .csv instead"
+        )
+    for label, column in frame.items():
+        cells = column.tolist() if column.dtype.kind == "O" else ()
+        if any(isinstance(cell, str) and len(cell) > MOST_CELL_CHARACTERS for cell in cells):
+            raise InputError(
+                f"{path}: column {label!r} has text above a cell's limit of "
+                f"{MOST_CELL_CHARACTERS:,} characters; write a .csv instead"
+            )
+
+
+def save_workbook(sheets: dict[str, "pd.DataFrame"], path: Path) -> None:
+    from openpyxl import Workbook
+
+    book = Workbook(write_only=True)
+    for name, frame in sheets.items():
+        _fill(book.create_sheet(re.sub(r"[\\/*?:\[\]]", " ", name)[:31]), frame)
+    book.save(path)
+
+
+def _fill(sheet: Any, frame: "pd.DataFrame") -> None:
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.styles import Font
+    from openpyxl.utils import get_column_letter
+
+    def cell(value: Any, whole: bool = True) -> Any:
+        made = WriteOnlyCell(sheet, _storable(value))
+        if isinstance(made.value, str):
+            made.data_type = "s"  # otherwise "=..." becomes a formula and "#N/A" an error
+        elif not whole:
+            made.number_format = _number_format(value)
+        elif isinstance(value, int | float) and 1e11 <= abs(value) < _EXACT_INTEGERS:
+            made.number_format = "0"  # General would show a bar code with an exponent
+        return made
+
+    sample = [tuple(frame.columns), *islice(plain_rows(frame), 200)]
+    for at, values in enumerate(zip(*sample, strict=True), 1):
+        longest = max(len(f"{v:,.4f}" if isinstance(v, float) else str(v)) for v in values)
+        sheet.column_dimensions[get_column_letter(at)].width = min(max(longest + 2, 8), 60)
+    sheet.freeze_panes = "A2"
+    header = [cell(str(label)) for label in frame.columns]
+    for heading in header:
+        heading.font = Font(name="Calibri", size=11, bold=True)
+    sheet.append(header)
+    whole = whole_columns(frame)
+    for row in plain_rows(frame):
+        sheet.append([None if v is None else cell(v, w) for v, w in zip(row, whole, strict=True)])
+
+
+def _storable(value: Any) -> Any:
+    """The value itself if a cell can hold it exactly, and otherwise its text."""
+    if isinstance(value, float):
+        fits = math.isfinite(value)
+    elif isinstance(value, int):
+        fits = abs(value) < _EXACT_INTEGERS
+    else:
+        is_time = isinstance(value, datetime.date | datetime.time | datetime.timedelta)
+        fits = is_time and getattr(value, "tzinfo", None) is None
+    return value if fits else _NOT_XML.sub("\ufffd", str(value))
+
+
+def _number_format(number: float) -> str:
+    decimals = reading_decimals(number)
+    return "0.000E+00" if decimals is None else "#,##0." + "0" * decimals
