@@ -142,4 +142,6 @@ class Embedded:
         if status not in _SUCCESS:
             return Outcome(False, status)
         nlp.move_to(np.clip(answer["x"].full().ravel() * scales.variables, lbx, ubx))
-        return Outcome(True, status, -answer["lam_g"].full().ravel() * scales.objective / scales.rows)
+        return Outcome(
+            True, status, -answer["lam_g"].full().ravel() * scales.objective / scales.rows
+        )

@@ -144,7 +144,9 @@ def _cross_checked(plan: Plan, m: pyo.ConcreteModel) -> Plan:
             f"{amount(stated)}."
         )
         printed = sum(printed_emission_terms(plan.emissions.components, n, T).values())
-        plan = replace(plan, unit_consistent_cost=stated, emissions_as_printed=printed, notes=[note])
+        plan = replace(
+            plan, unit_consistent_cost=stated, emissions_as_printed=printed, notes=[note]
+        )
     if not cycle.APPROXIMATE:
         return plan
     if cautions.NEGATIVE_STOCK.applies(cycle):
@@ -153,7 +155,10 @@ def _cross_checked(plan: Plan, m: pyo.ConcreteModel) -> Plan:
         return replace(plan, warnings=[*warnings, cautions.CANNOT_RUN])
 
     run, real = cautions.run_exactly(consistent, n, T)
-    E_v, E_b = plan.emissions.vendor + real.E_v - books.E_v, plan.emissions.buyer + real.E_b - books.E_b
+    E_v, E_b = (
+        plan.emissions.vendor + real.E_v - books.E_v,
+        plan.emissions.buyer + real.E_b - books.E_b,
+    )
     may_trade = not m.permits_bought.fixed, not m.permits_sold.fixed
     traded = permits_traded(E_v + E_b, np.nan_to_num(p.carbon_cap), *may_trade)
     permits = permit_cost(m.permit_buy_price.value, m.permit_sell_price.value, *traded)

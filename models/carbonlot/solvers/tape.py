@@ -78,7 +78,9 @@ class Tape(StreamBasedExpressionVisitor):
             slot = arguments[0]
         else:
             slot = self._new_slot()
-            arithmetic = next((f for kind, f in _ARITHMETIC.items() if isinstance(node, kind)), None)
+            arithmetic = next(
+                (f for kind, f in _ARITHMETIC.items() if isinstance(node, kind)), None
+            )
             self.steps.append(Step(arithmetic, node, tuple(arguments), slot))
         self._seen[id(node)] = slot
         return slot
