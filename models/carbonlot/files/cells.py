@@ -1,7 +1,9 @@
 """One cell's value, whichever kind of file it came from."""
 
 import math
+from collections.abc import Iterator
 from decimal import Decimal
+from itertools import zip_longest
 from numbers import Real
 from typing import Any
 
@@ -20,9 +22,13 @@ def is_blank(cell: object) -> bool:
     return cell is None or (isinstance(cell, str) and not cell.strip())
 
 
-def is_none(cell: object) -> bool:
+def lifts_limit(key: Key, cell: object) -> bool:
     """Whether a cell says in so many words that there is no cap or limit."""
-    return isinstance(cell, str) and cell.strip().lower() == "none"
+    return key.kind in ("limit", "count") and str(cell).strip().lower() == "none"
+
+
+def columns_of(rows: list[Row]) -> Iterator[list[Any]]:
+    return map(list, zip_longest(*(cells for _, cells in rows)))
 
 
 def label_of(cell: object) -> str:

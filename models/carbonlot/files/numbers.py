@@ -38,7 +38,6 @@ def _grammar(mark: str, separator: str) -> re.Pattern[str]:
 _GRAMMARS = {"point": _grammar(".", ","), "comma": _grammar(",", ".")}
 _NO_SEPARATORS = str.maketrans("", "", ".,' _")
 _LONGEST = 400
-_SHAPES = bytes.maketrans(b"0123456789\x01", b"11111111110")
 
 
 def check_decimal(decimal: str | None) -> None:
@@ -83,12 +82,7 @@ def is_number(cell: object) -> bool:
 
 def marks_in(cells: Iterable[object]) -> set[str]:
     """The decimal marks proved by text that can be read in only one way."""
-    # Only the layout of the digits and a leading zero matter, so a million cells have few shapes.
-    joined = "\0".join([cell for cell in cells if isinstance(cell, str)]).encode(errors="replace")
-    if b"." not in joined and b"," not in joined:
-        return set()
-    shapes = joined.replace(b"0.", b"\x01.").replace(b"0,", b"\x01,").translate(_SHAPES)
-    readings = (_readings(shape.decode()) for shape in set(shapes.split(b"\0")))
+    readings = (_readings(cell) for cell in cells if isinstance(cell, str))
     return {mark for reading in readings if len(reading) == 1 for mark in reading}
 
 

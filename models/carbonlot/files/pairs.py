@@ -2,13 +2,11 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
-from itertools import zip_longest
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from carbonlot.errors import InputError
-from carbonlot.files.cells import Row, count_keys, is_blank, key_of, label_of
+from carbonlot.files.cells import Row, columns_of, count_keys, is_blank, key_of, label_of
 from carbonlot.files.numbers import is_number, quote
 from carbonlot.scenario import Unreadable, nearest_key
 
@@ -23,7 +21,7 @@ class Pair(NamedTuple):
 
 def keys_down(rows: list[Row]) -> int:
     """The most keys in any one column."""
-    return max(map(count_keys, _columns(rows)), default=0)
+    return max(map(count_keys, columns_of(rows)), default=0)
 
 
 def sheet_pairs(path: Path, rows: list[Row], delimiter: str | None) -> list[Pair]:
@@ -58,17 +56,13 @@ def sheet_pairs(path: Path, rows: list[Row], delimiter: str | None) -> list[Pair
     return pairs
 
 
-def _columns(rows: list[Row]) -> Iterator[list[Any]]:
-    return map(list, zip_longest(*(cells for _, cells in rows)))
-
-
 def _is_comment(cells: list[Any]) -> bool:
     first = next(cell for cell in cells if not is_blank(cell))
     return isinstance(first, str) and first.lstrip().startswith("#") and first.strip() != "#"
 
 
 def _key_column(path: Path, rows: list[Row]) -> int:
-    counts = [count_keys(column) for column in _columns(rows)]
+    counts = [count_keys(column) for column in columns_of(rows)]
     down = max(counts, default=0)
     if max((count_keys(cells) for _, cells in rows), default=0) > down:
         raise InputError(

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from carbonlot.errors import InputError
-from carbonlot.files.cells import is_blank, is_none, key_of, label_of, read_number
+from carbonlot.files.cells import is_blank, key_of, label_of, lifts_limit, read_number
 from carbonlot.files.delimited import delimited_rows
 from carbonlot.files.numbers import check_decimal, marks_in, quote, settle
 from carbonlot.files.pairs import Pair, keys_down, sheet_pairs
@@ -168,7 +168,7 @@ def _value(pair: Pair, decimal: str | None) -> Any:
     if key is None or not key.numeric:
         # JSON and the command line can carry half a surrogate pair, which nothing could print.
         return value.strip().encode(errors="replace").decode() if isinstance(value, str) else value
-    if is_none(value) and key.kind != "rate":
+    if lifts_limit(key, value):
         return None
     try:
         return read_number(value, decimal)

@@ -72,14 +72,8 @@ def to_utf8(path: Path, data: bytes, encoding: str | None) -> bytes:
     """The text of a file as UTF-8 with no byte-order mark."""
     declared = encoding or _evident_encoding(data)
     try:
-        try:
-            text = data.decode(declared or "utf-8")
-        except UnicodeDecodeError:
-            if declared:
-                raise
-            text = data.decode("cp1252")
         # Some DOS and Windows programs end a file with Ctrl-Z or pad it with NULs.
-        utf8 = text.lstrip("\ufeff").rstrip("\x1a\0").encode()
+        utf8 = _recoded(data, declared).rstrip(b"\x1a\0")
     except LookupError:
         raise InputError(
             f"{path}: unknown encoding {encoding!r}; "
@@ -102,6 +96,18 @@ def to_utf8(path: Path, data: bytes, encoding: str | None) -> bytes:
 def one_of(choices: tuple[str, ...]) -> str:
     """The choices in words: `a, b or c`."""
     return " or ".join(filter(None, (", ".join(choices[:-1]), choices[-1])))
+
+
+def _recoded(data: bytes, encoding: str | None) -> bytes:
+    if not encoding and data.isascii():
+        return data  # spares two copies of a large file
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        if encoding:
+            raise
+        text = data.decode("cp1252")
+    return text.lstrip("\ufeff").encode()
 
 
 def _evident_encoding(data: bytes) -> str | None:

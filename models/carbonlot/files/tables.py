@@ -1,0 +1,166 @@
+"""A table of items from a CSV, TSV or xlsx file, with its cells as they were typed."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import chain, islice, zip_longest
+from pathlib import Path
+from statistics import mode
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from carbonlot.errors import InputError
+from carbonlot.files.cells import HEAD_ROWS, Row, columns_of, count_keys, is_blank, key_of, label_of
+from carbonlot.files.columns import column_marks
+from carbonlot.files.delimited import delimited_rows
+from carbonlot.files.headers import near_miss
+from carbonlot.files.numbers import check_decimal, is_number, settle
+from carbonlot.files.packed import TEXT, PackedText
+from carbonlot.files.source import (
+    MOST_BYTES,
+    SHEET_SUFFIXES,
+    StrPath,
+    is_workbook,
+    read_bytes,
+    to_utf8,
+)
+from carbonlot.files.workbook import workbook_rows
+
+MOST_COLUMNS = 1_000
+_BLOCK_ROWS = 1_024
+
+
+class Table(NamedTuple):
+    """`frame` has the file's row numbers as its index. `decimal` is "point", "comma" or None."""
+
+    frame: pd.DataFrame
+    decimal: str | None
+
+
+def read_table(
+    path: StrPath,
+    *,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> Table:
+    """Read the rows below the header, without title rows, blank rows and empty columns.
+
+    A text file gives columns of text; a workbook gives each cell's own type.
+    """
+    check_decimal(decimal)
+    file = Path(path)
+    rows, delimiter = _open(file, sheet, encoding)
+    head = list(islice(rows, HEAD_ROWS))
+    at = _header_position(file, head)
+    (header_row, header), first_rows = head[at], head[at + 1 :]
+    rows = chain(first_rows, rows)
+    if delimiter:
+        usual = mode([len(cells) for _, cells in first_rows] or [0])
+        rows = _aligned(file, rows, len(header), usual, delimiter)
+    frame, marks = _gather(file, header, rows, is_text=bool(delimiter), find_marks=not decimal)
+    if frame.empty:
+        raise InputError(f"{file} has no rows below its header in row {header_row}; add the items")
+    return Table(frame, decimal or settle(marks, delimiter))
+
+
+def _open(path: Path, sheet: str | None, encoding: str | None) -> tuple[Iterator[Row], str | None]:
+    data = read_bytes(path, SHEET_SUFFIXES, MOST_BYTES)
+    if is_workbook(path, data, sheet):
+        return workbook_rows(path, data, sheet, _keys_across), None
+    return delimited_rows(path, to_utf8(path, data, encoding))
+
+
+def _sure_keys(cells: list[Any]) -> int:
+    """How many keys the cells name, not counting `name` and what could be a size or a class."""
+    labels = map(label_of, cells)
+    return count_keys([label for label in labels if len(label) > 1 and label.lower() != "name"])
+
+
+def _header_keys(cells: list[Any]) -> int:
+    if any(map(is_number, cells)):
+        return _sure_keys(cells)
+    return count_keys([cell for cell in cells if label_of(cell).lower() != "name"])
+
+
+def _keys_across(rows: list[Row]) -> int:
+    return max((_header_keys(cells) for _, cells in rows), default=0)
+
+
+def _header_position(path: Path, head: list[Row]) -> int:
+    """The row that names most keys; among equals, the fullest and then the first."""
+    ranks = [(_header_keys(cells), sum(not is_blank(c) for c in cells)) for _, cells in head]
+    across, _ = best = max(ranks, default=(0, 0))
+    if max(map(_sure_keys, columns_of(head)), default=0) > max(across, 1):
+        raise InputError(
+            f"{path} has keys down a column, like one scenario; use `carbonlot solve` or --base "
+            "for it, or put the keys across the top and one item in each row"
+        )
+    if not across:
+        # Headers that only resemble keys are named, one by one, when the columns are parsed.
+        for at, (_, cells) in enumerate(head):
+            if ranks[at][1] > best[1] / 2 and any(near_miss(label_of(cell)) for cell in cells):
+                return at
+        raise InputError(
+            f"{path} has no header that names a key in its first {HEAD_ROWS} rows; "
+            "head the columns demand, production_rate and so on (`carbonlot init` writes every key)"
+        )
+    at = ranks.index(best)
+    for number, cells in head[:at]:
+        filled = [cell for cell in cells if not is_blank(cell)]
+        if len(filled) > 1 and _sure_keys(filled[:1]) and is_number(filled[1]):
+            raise InputError(
+                f"{path}, row {number}: {label_of(filled[0])} is set above the header, where it "
+                "would be ignored; give it a column, or move it to the --base file"
+            )
+    return at
+
+
+def _aligned(
+    path: Path, rows: Iterator[Row], width: int, usual: int, delimiter: str
+) -> Iterator[Row]:
+    """The rows, unless a stray delimiter has pushed one's cells under the wrong headers."""
+    for row in rows:
+        number, cells = row
+        if len(cells) > width and (
+            any(map(str.strip, cells[width:])) or (delimiter == "," and len(cells) > usual)
+        ):
+            raise InputError(
+                f"{path}, row {number} has {len(cells)} cells and the header has {width}; "
+                f"put quotes round a cell that holds {delimiter!r}, or add the missing header"
+            )
+        yield row
+
+
+def _gather(
+    path: Path, header: list[Any], rows: Iterator[Row], *, is_text: bool, find_marks: bool
+) -> tuple[pd.DataFrame, set[str]]:
+    """The rows as a frame, and the decimal marks that its columns of numbers prove."""
+    dtype, gap = (TEXT, "") if is_text else (np.dtype(object), None)
+    labels = {at: str(cell) for at, cell in enumerate(header) if not is_blank(cell)}
+    numeric = {at for at, label in labels.items() if (key := key_of(label)) and key.numeric}
+    parts: defaultdict[int, dict[int, Any]] = defaultdict(dict, {at: {} for at in labels})
+    index: list[int] = []
+    marks: set[str] = set()
+    while block := list(islice(rows, _BLOCK_ROWS)):
+        numbers, lines = zip(*block, strict=True)
+        for at, cells in enumerate(zip_longest(*lines, fillvalue=gap)):
+            if at in labels or not all(map(is_blank, cells)):
+                parts[at][len(index)] = np.array(cells, dtype)
+            if find_marks and at in numeric:
+                marks |= column_marks(cells)
+        if len(parts) > MOST_COLUMNS:
+            raise InputError(f"{path} is above the limit of {MOST_COLUMNS:,} columns; delete some")
+        index += numbers
+
+    columns = {}
+    for at in sorted(parts):
+        column = np.empty(len(index), dtype)  # starts as gaps
+        for start, part in parts.pop(at).items():
+            column[start : start + len(part)] = part
+        columns[at] = pd.Series(PackedText(column)) if is_text else pd.Series(column, dtype=object)
+    frame = pd.DataFrame(columns, copy=False)
+    frame.index = pd.Index(np.array(index, np.int64))
+    frame.columns = pd.Index([labels.get(at, f"column {at + 1}") for at in columns])
+    return frame, marks
