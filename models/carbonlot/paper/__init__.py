@@ -1,0 +1,1 @@
+"""Daryanto and Wee's example, and the check of carbonlot against their tables."""

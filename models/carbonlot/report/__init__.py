@@ -1,0 +1,1 @@
+"""Results for people: text, plots, a page and a workbook."""

@@ -1,0 +1,96 @@
+"""Cost against emissions by the ε-constraint method: the cheapest plan under each of many caps."""
+
+import pandas as pd
+
+from carbonlot.errors import SolverError
+from carbonlot.model.limits import TIGHT
+from carbonlot.plan import Plan
+from carbonlot.scenario import Scenario
+from carbonlot.scenario.arguments import check_count, check_scenario
+from carbonlot.solvers.problem import Customize, Problem
+from carbonlot.solvers.routes import Route
+from carbonlot.solvers.search import Search
+from carbonlot.solvers.solve import plan_of, reach
+from carbonlot.studies import rows
+
+_CROWDING = 0.8  # below 1, caps lie closer at the cheap end, where the choices worth making are
+_VANISHING_CYCLE = 1e-4  # as a share of the cheapest plan's
+_NEAR_ENOUGH = 0.01  # as a share of the range of emissions
+
+
+def frontier(
+    scenario: Scenario,
+    points: int = 20,
+    *,
+    method: str = "enumerate",
+    solver: str | None = None,
+    customize: Customize | None = None,
+) -> pd.DataFrame:
+    """Up to `points` plans from the cheapest to the cleanest, none of them dominated.
+
+    Each row is the best plan under its `carbon_cap`, and `shadow_price` is the marginal cost of a
+    tonne there. The scenario's own `carbon_cap` and permit prices are set aside; its tax, party
+    caps and limits hold. There is one row if the cheapest plan is also the cleanest.
+    """
+    check_scenario(scenario)
+    points = check_count("points", points, 2, 1000)
+    capped = scenario.replace(carbon_cap=0, permit_buy_price=None, permit_sell_price=None)
+    problem, route = Problem(capped, customize), Route(method, solver)
+    m = problem.m
+
+    m.carbon_cap.deactivate()
+    cheapest = _cheapest(Search(problem, route))
+    most = cheapest.emissions.total
+    least = _cleanest_cap(Search(problem, route, m.emissions), cheapest)
+    m.carbon_cap.activate()
+
+    search, found = Search(problem, route), [(most, cheapest)]
+    for left in range(points - 1, 0, -1):
+        # A change of n can overshoot a cap, so each cap is spaced from the last plan's emissions.
+        above = found[-1][1].emissions.total - least
+        if above <= TIGHT * abs(least):
+            break
+        cap = least + above * (1 - 1 / left) ** _CROWDING
+        m.limit["carbon_cap"].value = cap
+        search.rescan()
+        plan = _cheapest(search)
+        while found and plan.cost.total <= found[-1][1].cost.total:  # cleaner and no dearer
+            found.pop()
+        found.append((cap, plan))
+
+    return rows.table(
+        (
+            rows.plan_cells(plan)
+            | {
+                "carbon_cap": cap,
+                "shadow_price": plan.shadow_prices.get("carbon_cap", 0.0),
+                "extra_cost": plan.cost.total - found[0][1].cost.total,
+            }
+            for cap, plan in found
+        ),
+        ["carbon_cap", *rows.plan_columns(scenario), "extra_cost", "shadow_price", "warnings"],
+    )
+
+
+def _cheapest(search: Search) -> Plan:
+    reach(search, contenders_only=True)
+    return plan_of(search)
+
+
+def _cleanest_cap(search: Search, cheapest: Plan) -> float:
+    """A hair above the least emissions, so that the cap leaves the solver some room.
+
+    Where trips emit nothing, emissions fall for ever as the cycle shrinks and cost grows without
+    bound. There is then no cleanest plan, and the frontier stops just short of the floor.
+    """
+    most, scan = cheapest.emissions.total, search.scan
+    if scan.T[scan.best] < _VANISHING_CYCLE * cheapest.T:
+        floor = float(scan.value[scan.best])
+        return floor + _NEAR_ENOUGH * (most - floor)
+    if search.problem.scannable:
+        least = float(scan.value[scan.best])
+    elif cleanest := search.best():
+        least = cleanest.value
+    else:
+        raise SolverError(f"{search.route.name} found no cleanest plan; try another --solver")
+    return least + TIGHT * abs(least)
