@@ -1,0 +1,1 @@
+"""Whole catalogues: one scenario per row. Only `ipopt` loads Pyomo and CasADi."""

@@ -1,0 +1,35 @@
+"""Rows solved one at a time with the Pyomo model and Ipopt. Workers run this module."""
+
+import threading
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from carbonlot.batch.results import Outcome
+from carbonlot.errors import InfeasibleError, SolverError
+from carbonlot.scenario import Scenario
+from carbonlot.solvers.problem import Problem
+from carbonlot.solvers.routes import Route
+from carbonlot.solvers.search import Search
+from carbonlot.solvers.solve import plan_of, reach
+
+_ONE_AT_A_TIME = threading.Lock()  # Ipopt is not thread-safe, and a user's workers may be threads
+
+
+def solve_rows(rows: Iterable[Mapping[str, Any]]) -> list[Outcome]:
+    with _ONE_AT_A_TIME:
+        route = Route()
+        return [_solve(Scenario(**values), route) for values in rows]
+
+
+def _solve(scenario: Scenario, route: Route) -> Outcome:
+    try:
+        search = Search(Problem(scenario), route)
+        reach(search, contenders_only=True)
+        plan = plan_of(search)
+    except InfeasibleError as error:
+        return Outcome("infeasible", str(error))
+    except SolverError as error:
+        return Outcome("failed", f"{error} (those are options of `carbonlot solve`)")
+    costs = plan.cost.total, plan.cost.vendor, plan.cost.buyer
+    figures = plan.n, plan.T, plan.Q, plan.R, *costs, plan.emissions.total
+    return Outcome("optimal", "", figures, plan.warnings)

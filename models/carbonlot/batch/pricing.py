@@ -1,0 +1,108 @@
+"""The search for the carbon price at which a catalogue just meets a cap."""
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.optimize.elementwise import find_root
+
+from carbonlot.batch.landscape import Floats
+from carbonlot.batch.market import Choice, Market
+
+ROUNDING = 1e-12  # of a total: so much of the cap is left unused, however the tonnes are summed
+_SETTLED = 1e-10  # the share of the cost that the width of a bracket may hide
+_DEAREST = 1e-8  # the s that stands for an infinite price
+
+
+class Pricing:
+    """Two prices that close in on the cap: the plans are `over` it at one and `under` at the other.
+
+    With `held`, there is one search for each of its rows, which fixes every item's n. Otherwise
+    there is one search, and n is free. By Lagrangian duality, no plans of a search that meet the
+    cap cost less than its `bound`.
+
+    The search is in s = (1 + price/usual price)^(−1/2), in which emissions are nearly linear.
+    """
+
+    def __init__(self, market: Market, cap: float, free: Choice, held: Floats | None = None):
+        self._market, self._cap, self._held = market, cap, held
+        self._money, self._tonnes = np.abs(free.cost).sum(), np.abs(free.tonnes).sum()
+        self._free = free if held is None else None
+        searches = 1 if held is None else len(held)
+        self._under, self._over = np.full((2, 4, searches, market.size), np.nan)
+        self.price, self._over_price = np.full(searches, np.inf), np.full(searches, -np.inf)
+        self.bound = np.full(searches, -np.inf)
+        ends, which = (_DEAREST, 1.0), (np.arange(searches),)
+        find_root(self._excess, ends, args=which, tolerances={"xrtol": 1e-11})
+
+    def under(self, search: int) -> Choice:
+        return Choice(*self._under[:, search])
+
+    def over(self, search: int) -> Choice:
+        return Choice(*self._over[:, search])
+
+    def _excess(self, s: Floats, searches: np.ndarray) -> Floats:
+        price, size = self._money / self._tonnes * (s**-2 - 1), self._market.size
+        if self._free is not None and not price.any():
+            choice = self._free
+        else:
+            n = None if self._held is None else self._held[searches].ravel()
+            choice = self._market.choose(np.tile(np.arange(size), len(s)), price.repeat(size), n)
+        plans = np.reshape(choice, (4, len(s), size))
+        cost, tonnes = plans[2:].sum(axis=2)
+        rounding = ROUNDING * np.abs(plans[3]).sum(axis=1)
+        excess = tonnes + rounding - self._cap
+        bound = cost + price * (excess - 2 * rounding)
+        self.bound[searches] = np.fmax(self.bound[searches], bound)
+
+        fits = (excess <= 0) & (price < self.price[searches])
+        breaks = ~(excess <= 0) & (price > self._over_price[searches])
+        self._under[:, searches[fits]], self.price[searches[fits]] = plans[:, fits], price[fits]
+        self._over[:, searches[breaks]] = plans[:, breaks]
+        self._over_price[searches[breaks]] = price[breaks]
+
+        spread = (self._over[3, searches] - self._under[3, searches]).sum(axis=1)
+        hidden = spread * (self.price - self._over_price)[searches]
+        return np.where(hidden <= _SETTLED * self._money, 0.0, excess / self._tonnes)
+
+    def filled(self, search: int) -> tuple[Choice, Floats]:
+        """The plans under the cap, with as many as fit exchanged for those over it.
+
+        Also returns their n after one exchange too many, which a higher price may make fit.
+        """
+        plans, over = Choice(*self._under[:, search].copy()), self.over(search)
+        rise = over.tonnes - plans.tonnes
+        jumps, slides = (
+            np.flatnonzero((rise > 0) & (same == (over.n == plans.n))) for same in (0, 1)
+        )
+        left_over = self._exchange(plans, over, jumps[np.argsort(-rise[jumps], kind="stable")])[:1]
+        for item in self._exchange(plans, over, slides)[:1]:
+            self._slide(plans, item, over.T[item])
+        beyond = plans.n.copy()
+        beyond[left_over] = over.n[left_over]
+        return plans, beyond
+
+    def _slack(self, plans: Choice) -> float:
+        return float(self._cap - plans.tonnes.sum() - ROUNDING * np.abs(plans.tonnes).sum())
+
+    def _exchange(self, plans: Choice, over: Choice, items: np.ndarray) -> np.ndarray:
+        """Give items their plans from `over` until one does not fit. Returns the items left."""
+        rises = np.cumsum((over.tonnes - plans.tonnes)[items])
+        moved, left = np.split(items, [np.searchsorted(rises, self._slack(plans))])
+        for column, other in zip(plans, over, strict=True):
+            column[moved] = other[moved]
+        return left
+
+    def _slide(self, plans: Choice, item: int, far_T: float) -> None:
+        """Move one item's cycle towards `far_T` until the slack is used up."""
+        at, allowed = np.array([item]), plans.tonnes[item] + self._slack(plans)
+
+        def plan(T: float) -> Choice:
+            return self._market.choose(at, 0.0, plans.n[at], np.array([T]))
+
+        def excess(T: float) -> float:
+            return float(plan(T).tonnes[0] - allowed)
+
+        if excess(plans.T[item]) < 0 < excess(far_T):
+            moved = plan(brentq(excess, plans.T[item], far_T, xtol=1e-30))
+            if moved.cost[0] < plans.cost[item]:
+                for column, value in zip(plans, moved, strict=True):
+                    column[at] = value

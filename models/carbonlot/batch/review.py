@@ -1,0 +1,47 @@
+"""The warnings of many plans at once, each row's as the bits of one integer."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from carbonlot.model import cautions
+from carbonlot.model.formulations import Cycle
+from carbonlot.model.ledger import Activities, Books
+from carbonlot.model.limits import TIGHT, limit_usage
+from carbonlot.scenario.rules import WARNINGS
+
+_ON_A_PLAN = (*cautions.AT_AN_EDGE, cautions.NEGATIVE_STOCK)
+_WHEN_RUN = "run exactly, this plan {}; " + cautions.USE_EXACT
+_MESSAGES = (
+    *(rule.message for rule in (*WARNINGS, *_ON_A_PLAN)),
+    cautions.CANNOT_RUN,
+    _WHEN_RUN.format("costs over 1% more or less than the approximation says"),
+    _WHEN_RUN.format("breaks truck_capacity_kg or buyer_storage_units"),
+)
+
+
+def warning_bits(cycle: Cycle) -> np.ndarray:
+    bits = np.zeros(len(cycle.T), dtype=np.int64)
+    for place, applies in enumerate(_findings(cycle)):
+        if applies is not False and applies.any():
+            bits |= applies * (1 << place)
+    return bits
+
+
+def warnings_in(bits: int) -> list[str]:
+    return [message for place, message in enumerate(_MESSAGES) if bits >> place & 1]
+
+
+def _findings(cycle: Cycle) -> Iterator[Any]:
+    """Whether each of `_MESSAGES` applies, in their order."""
+    p, n, T = cautions.with_consistent_units(cycle.p), cycle.n, cycle.T
+    yield from (rule.applies(p) for rule in WARNINGS)
+    yield from (rule.applies(cycle) for rule in _ON_A_PLAN)
+    if cycle.APPROXIMATE:
+        runs = cautions.can_be_run(p, n, T)
+        run, real = cautions.run_exactly(p, n, T)
+        yield ~runs
+        yield runs & cautions.misstates(Books(p, Activities.of(cycle)).cost, real.cost)
+        usage = limit_usage(p, T, run.Q).items()
+        yield runs & np.any([use > getattr(p, key) * (1 + 100 * TIGHT) for key, use in usage], 0)
