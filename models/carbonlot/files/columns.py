@@ -5,6 +5,7 @@ A million cells have a few dozen shapes, so each shape goes through the full par
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
@@ -25,10 +26,17 @@ def column_marks(cells: Sequence[Any]) -> set[str]:
 def quick_numbers(cells: Sequence[Any], decimal: str | None) -> NDArray[np.float64]:
     """Each cell's number where the text is one in a common form, and otherwise not finite."""
     joined = _joined(cells)
+    if decimal == "point" and not joined.translate(None, b"\0.0123456789e-"):
+        with suppress(ValueError):
+            return _floats(joined.split(b"\0"))
     shapes = _shapes(joined)
     texts = _bare(joined, decimal).split(b"\0")
     if odd := {shape for shape in set(shapes) if not _survives_baring(shape, decimal)}:
         texts = [b"nan" if s in odd else text for s, text in zip(shapes, texts, strict=True)]
+    return _floats(texts)
+
+
+def _floats(texts: list[bytes]) -> NDArray[np.float64]:
     return np.fromiter(map(float, texts), np.float64, len(texts))
 
 

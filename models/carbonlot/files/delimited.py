@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 
 from carbonlot.errors import InputError
@@ -48,8 +48,8 @@ def _numbered(path: Path, reader: Iterator[list[str]], number: int) -> Iterator[
 
 
 def _fit(sample: str, delimiter: str) -> tuple[int, int]:
-    """How many keys a delimiter lays bare, then how many rows it splits."""
+    """How many different keys a delimiter lays bare, then how many rows it splits."""
     lines = io.StringIO(sample, newline="")
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     rows = list(islice(filter(None, reader), HEAD_ROWS))
-    return sum(map(count_keys, rows)), sum(len(cells) > 1 for cells in rows)
+    return count_keys(list(chain(*rows))), sum(len(cells) > 1 for cells in rows)

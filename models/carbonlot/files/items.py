@@ -18,7 +18,7 @@ from carbonlot.scenario import KEYS, Key
 from carbonlot.scenario.keys import FORMULATION_NAMES
 from carbonlot.scenario.scenario import coerce
 
-_BLOCK_ROWS = 16_384
+_BLOCK_ROWS = 4_096
 _ALL_NUMBERS = ("floating", "integer", "mixed-integer-float", "empty")
 
 Numbers = NDArray[np.float64]

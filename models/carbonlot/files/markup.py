@@ -80,7 +80,7 @@ def _readable(value: Any, whole: bool) -> str:
     decimals = reading_decimals(value)
     if decimals is None:
         return f"{value:.3e}"
-    return f"{value:.0f}" if whole and value.is_integer() else f"{value:,.{decimals}f}"
+    return f"{value:z.0f}" if whole and value.is_integer() else f"{value:,.{decimals}f}"
 
 
 def _one_line(value: Any) -> str:

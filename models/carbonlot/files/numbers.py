@@ -17,7 +17,7 @@ _CURRENCY = (
 _NUMBER = re.compile(
     rf"(?P<sign>[+-])? ?(?:{_CURRENCY} ?(?(sign)|(?P<late_sign>[+-])?))?"
     r"(?P<digits>[.,]?\d(?:[\d.,' _]*\d)?)(?:[.,]-{0,2})?"
-    rf"(?:e(?P<exponent>[+-]?\d{{1,4}}))? ?(?:(?P<percent>%)|{_CURRENCY})?",
+    rf"(?:e(?P<exponent>[+-]?\d+))? ?(?:(?P<percent>%)|{_CURRENCY})?",
     re.IGNORECASE,
 )
 _LOOKALIKES = str.maketrans(

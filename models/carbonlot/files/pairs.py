@@ -30,7 +30,8 @@ def sheet_pairs(path: Path, rows: list[Row], delimiter: str | None) -> list[Pair
     key_at = _key_column(path, rows)
     # From here on a row starts with its key, and all rows are equally long.
     width = max(key_at + 2, *(len(cells) for _, cells in rows))
-    rows = [(number, (cells + [None] * width)[key_at:width]) for number, cells in rows]
+    step = -1 if any(map(_is_value_header, rows[0][1][:key_at])) else 1
+    rows = [(number, (cells + [None] * width)[:width][key_at::step]) for number, cells in rows]
     header_row, value_at, beside = _value_column(path, rows)
     first_key_row = next((n for n, cells in rows if n != header_row and key_of(cells[0])), 0)
     stated = {key_of(cells[0]) for _, cells in rows if not is_blank(cells[value_at])}
@@ -54,6 +55,10 @@ def sheet_pairs(path: Path, rows: list[Row], delimiter: str | None) -> list[Pair
         elif _meant_as_key(label, value, number < header_row, number < first_key_row):
             pairs.append(Pair(label, value, place))
     return pairs
+
+
+def _is_value_header(cell: object) -> bool:
+    return label_of(cell).lower() in _VALUE_HEADERS
 
 
 def _is_comment(cells: list[Any]) -> bool:
@@ -87,7 +92,7 @@ def _value_column(path: Path, rows: list[Row]) -> tuple[int, int, set[int]]:
     numeric = {at for at, count in counts.items() if 2 * count > max(counts.values())}
     for number, cells in rows:
         for at, cell in enumerate(cells[1:], 1):
-            if label_of(cell).lower() in _VALUE_HEADERS:
+            if _is_value_header(cell):
                 return number, at, {other for other in numeric if not is_blank(cells[other])}
         if key_of(cells[0]) and any(map(is_number, cells)):
             break

@@ -8,14 +8,20 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     import pandas as pd
 
-_BLOCK_ROWS = 10_000
+_BLOCK_ROWS = 2_048
+_PLAIN = frozenset((str, float, int, bool, type(None)))
+
+
+def plain_blocks(frame: "pd.DataFrame") -> Iterator[list[list[Any]]]:
+    """A few rows at a time, as columns with no NumPy or pandas scalars and None for a gap."""
+    columns = [column.array for _, column in frame.items()]
+    for start in range(0, len(frame), _BLOCK_ROWS):
+        yield [_plain_column(column[start : start + _BLOCK_ROWS]) for column in columns]
 
 
 def plain_rows(frame: "pd.DataFrame") -> Iterator[tuple[Any, ...]]:
-    """Each row with no NumPy or pandas scalars, and None for whatever is missing."""
-    for start in range(0, len(frame), _BLOCK_ROWS):
-        block = frame.iloc[start : start + _BLOCK_ROWS]
-        yield from zip(*(_plain_column(column) for _, column in block.items()), strict=True)
+    for columns in plain_blocks(frame):
+        yield from zip(*columns, strict=True)
 
 
 def json_safe(value: Any) -> Any:
@@ -29,14 +35,16 @@ def json_safe(value: Any) -> Any:
     return value.isoformat() if hasattr(value, "isoformat") else str(value)
 
 
-def _plain_column(column: "pd.Series[Any]") -> list[Any]:
-    cells = zip(column.tolist(), column.isna().tolist(), strict=True)
-    return [None if missing else _plain(value) for value, missing in cells]
+def _plain_column(column: Any) -> list[Any]:
+    cells = column.astype(object).tolist()
+    if not _PLAIN.issuperset(map(type, cells)):
+        cells = list(map(_plain, cells))
+    for at in column.isna().nonzero()[0].tolist():
+        cells[at] = None
+    return cells
 
 
 def _plain(value: Any) -> Any:
-    if type(value) in (str, float, int):
-        return value
     if isinstance(value, Decimal):
         return float(value)
     return value.tolist() if hasattr(value, "tolist") else value

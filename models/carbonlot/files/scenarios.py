@@ -102,7 +102,7 @@ def parse_settings(settings: list[str], *, decimal: str | None = None) -> dict[s
 
 
 def _document_pairs(path: Path, text: str) -> list[Pair]:
-    text = re.sub(r"\r\n?", "\n", text)
+    text = re.sub(r"\r\n?", "\n", text).replace("\xa0", " ")  # as pasted from a web page
     is_json = path.suffix.lower() == ".json"
     try:
         # An object comes as a tuple of pairs, which keeps a repeated key and is not a list.

@@ -6,6 +6,7 @@ import re
 from pathlib import Path
 
 from carbonlot.errors import InputError
+from carbonlot.figures import listed
 
 StrPath = str | os.PathLike[str]
 
@@ -25,6 +26,11 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _SAMPLE_BYTES = 4096
+# Western text has neither an accented letter in UTF-8 nor four accented letters in a row, as every
+# Cyrillic or East Asian word would seem to. Quotes, dashes and a repeated sign do not count.
+_NOT_WESTERN = re.compile(
+    rb"\xc3[\x80-\xbf]|([\x81-\x84\x86-\x90\x98-\x9f\xa1-\xff])(?!\1\1\1)[\xa1-\xff]{3}"
+)
 
 
 def read_bytes(path: Path, suffixes: tuple[str, ...], most_bytes: int) -> bytes:
@@ -35,7 +41,7 @@ def read_bytes(path: Path, suffixes: tuple[str, ...], most_bytes: int) -> bytes:
         with path.open("rb") as file:
             if path.suffix.lower() not in suffixes:
                 raise InputError(
-                    f"{path}: cannot read this kind of file; save it as {one_of(suffixes)}"
+                    f"{path}: only {listed(suffixes)} can be read; save it as one of them"
                 )
             too_large = os.fstat(file.fileno()).st_size > most_bytes
             data = b"" if too_large else file.read(most_bytes + 1)
@@ -81,8 +87,9 @@ def to_utf8(path: Path, data: bytes, encoding: str | None) -> bytes:
         ) from None
     except UnicodeError as error:
         raise InputError(
-            f"{path} is not {declared or 'UTF-8 or Windows-1252'} text (see byte "
-            f"{getattr(error, 'start', 0) + 1}); save it as UTF-8, or name its --encoding"
+            f"{path} does not read as {declared or 'UTF-8 or Windows-1252'} text "
+            f"(see byte {getattr(error, 'start', 0) + 1}); "
+            "save it as UTF-8, or name its --encoding, such as cp1251, cp1252 or shift_jis"
         ) from None
     if b"\0" in utf8 or re.search(rb"[\x01-\x08]", utf8[:_SAMPLE_BYTES]):
         raise InputError(
@@ -93,18 +100,13 @@ def to_utf8(path: Path, data: bytes, encoding: str | None) -> bytes:
     return utf8
 
 
-def one_of(choices: tuple[str, ...]) -> str:
-    """The choices in words: `a, b or c`."""
-    return " or ".join(filter(None, (", ".join(choices[:-1]), choices[-1])))
-
-
 def _recoded(data: bytes, encoding: str | None) -> bytes:
     if not encoding and data.isascii():
         return data  # spares two copies of a large file
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError:
-        if encoding:
+        if encoding or _NOT_WESTERN.search(data):
             raise
         text = data.decode("cp1252")
     return text.lstrip("\ufeff").encode()

@@ -28,7 +28,8 @@ from carbonlot.files.source import (
 from carbonlot.files.workbook import workbook_rows
 
 MOST_COLUMNS = 1_000
-_BLOCK_ROWS = 1_024
+_BLOCK_ROWS = 512
+_TOTALS = ("total", "totals", "grand total", "sum")
 
 
 class Table(NamedTuple):
@@ -62,6 +63,7 @@ def read_table(
     frame, marks = _gather(file, header, rows, is_text=bool(delimiter), find_marks=not decimal)
     if frame.empty:
         raise InputError(f"{file} has no rows below its header in row {header_row}; add the items")
+    _check_last_row(file, frame)
     return Table(frame, decimal or settle(marks, delimiter))
 
 
@@ -117,6 +119,16 @@ def _header_position(path: Path, head: list[Row]) -> int:
     return at
 
 
+def _check_last_row(path: Path, frame: pd.DataFrame) -> None:
+    """Refuse a row of totals, which would be planned as one more item and take part of a cap."""
+    first = next(filter(None, map(label_of, frame.iloc[-1].tolist())), "")
+    if first.lower() in _TOTALS:
+        raise InputError(
+            f"{path}, row {frame.index[-1]}: {first!r} looks like a row of totals; "
+            "delete it, or move it up if it is an item"
+        )
+
+
 def _aligned(
     path: Path, rows: Iterator[Row], width: int, usual: int, delimiter: str
 ) -> Iterator[Row]:
@@ -137,7 +149,7 @@ def _gather(
     path: Path, header: list[Any], rows: Iterator[Row], *, is_text: bool, find_marks: bool
 ) -> tuple[pd.DataFrame, set[str]]:
     """The rows as a frame, and the decimal marks that its columns of numbers prove."""
-    dtype, gap = (TEXT, "") if is_text else (np.dtype(object), None)
+    dtype: np.dtype[Any] = TEXT if is_text else np.dtype(object)
     labels = {at: str(cell) for at, cell in enumerate(header) if not is_blank(cell)}
     numeric = {at for at, label in labels.items() if (key := key_of(label)) and key.numeric}
     parts: defaultdict[int, dict[int, Any]] = defaultdict(dict, {at: {} for at in labels})
@@ -145,7 +157,7 @@ def _gather(
     marks: set[str] = set()
     while block := list(islice(rows, _BLOCK_ROWS)):
         numbers, lines = zip(*block, strict=True)
-        for at, cells in enumerate(zip_longest(*lines, fillvalue=gap)):
+        for at, cells in enumerate(zip_longest(*lines, fillvalue="" if is_text else None)):
             if at in labels or not all(map(is_blank, cells)):
                 parts[at][len(index)] = np.array(cells, dtype)
             if find_marks and at in numeric:

@@ -3,13 +3,14 @@
 import io
 import warnings
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from carbonlot.errors import InputError
+from carbonlot.figures import listed
 from carbonlot.files.cells import HEAD_ROWS, Row, is_blank
 from carbonlot.files.source import MOST_ROWS
 
@@ -92,7 +93,7 @@ class _Book:
                 saved = next(cells for at, cells in saved_rows if at == number)
                 cells = [self._value(*pair) for pair in zip(row, saved, strict=True)]
             else:
-                cells = [cell.value for cell in row]
+                cells = [_as_shown(cell) for cell in row]
             while cells and is_blank(cells[-1]):
                 cells.pop()
             if cells:
@@ -103,7 +104,17 @@ class _Book:
         missing = saved.value is None and saved.data_type != "str"
         if cell.data_type == "f" and (missing or (self.uncalculated and saved.value == 0)):
             return cell.value if isinstance(cell.value, str) else getattr(cell.value, "text", "=")
-        return saved.value
+        return _as_shown(saved)
+
+
+def _as_shown(cell: Any) -> Any:
+    """A cell's value, or its digits if a format such as `000` shows 7 as the code 007."""
+    value = cell.value
+    if type(value) is int and value >= 0 and cell.has_style:
+        form = cell.number_format
+        if set(form) == {"0"} and len(form) > len(str(value)):
+            return str(value).zfill(len(form))
+    return value
 
 
 def _choose_sheet(book: _Book, wanted: str | None, keys_in: Callable[[list[Row]], int]) -> str:
@@ -112,9 +123,7 @@ def _choose_sheet(book: _Book, wanted: str | None, keys_in: Callable[[list[Row]]
             name for name in book.sheets if name.strip().lower() == str(wanted).strip().lower()
         ]
         if not alike:
-            raise InputError(
-                f"{book.path} has no sheet {wanted!r}; give --sheet one of {_listed(book.sheets)}"
-            )
+            raise InputError(f"{book.path} has no sheet {wanted!r}; {_offer(book.sheets)}")
         return wanted if wanted in alike else alike[0]
     visible = [name for name, sheet in book.sheets.items() if sheet.sheet_state == "visible"]
     if len(visible) == 1:
@@ -125,12 +134,9 @@ def _choose_sheet(book: _Book, wanted: str | None, keys_in: Callable[[list[Row]]
     }
     best = [name for name in visible if found[name] == max(found.values())]
     if len(best) > 1:
-        raise InputError(
-            f"{book.path} has several sheets that could be meant; "
-            f"give --sheet one of {_listed(best)}"
-        )
+        raise InputError(f"{book.path} has several sheets that could be meant; {_offer(best)}")
     return best[0]
 
 
-def _listed(names: Any) -> str:
-    return ", ".join(map(repr, names))
+def _offer(names: Iterable[str]) -> str:
+    return f"give --sheet one of {listed([repr(name) for name in names])}"

@@ -1,28 +1,26 @@
 """Writing results: whole or not at all, and with users' text kept as text."""
 
-import csv
 import json
 import os
-import re
 import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TextIO
+from typing import TYPE_CHECKING, Any
 
 from carbonlot.errors import InputError
+from carbonlot.figures import listed
+from carbonlot.files.csv_out import delimited_lines
 from carbonlot.files.markup import latex_lines, markdown_lines
 from carbonlot.files.plain import json_safe, plain_rows
-from carbonlot.files.source import StrPath, one_of
+from carbonlot.files.source import StrPath
 from carbonlot.files.xlsx import check_fits, save_workbook
 
 if TYPE_CHECKING:
     import pandas as pd
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".json", ".md", ".tex")
-
-_FORMULA = re.compile(r"[\t\r]|\s*[=+@-]")
-_PLAIN_NUMBER = re.compile(r" *[+-][\d.,'’ \xa0\u202f$€£¥]*(?:\d[eE][+-]?\d+)?%? *")
+_DELIMITERS = {".csv": ",", ".tsv": "\t"}
 
 
 def check_output(
@@ -35,7 +33,7 @@ def check_output(
         if file.is_dir():
             raise InputError(f"{file} is a folder; name a file, such as {file}/out{suffixes[0]}")
         if file.suffix.lower() not in suffixes:
-            raise InputError(f"{file}: cannot write this kind of file; use {one_of(suffixes)}")
+            raise InputError(f"{file}: only {listed(suffixes)} can be written; change the suffix")
         if not folder.is_dir():
             raise InputError(f"{file}: there is no folder {folder}; create it, or choose another")
         if not os.access(folder, os.W_OK | os.X_OK):
@@ -73,18 +71,16 @@ def write_table(frame: "pd.DataFrame", path: StrPath) -> None:
     if suffix == ".xlsx":
         write_workbook({"results": frame}, path)
         return
-    # Excel reads a CSV as UTF-8 only after a byte-order mark, which ASCII does not need.
-    marked = suffix in (".csv", ".tsv") and not _is_ascii(frame)
-    encoding = "utf-8-sig" if marked else "utf-8"
-    with (
-        atomic(path) as temporary,
-        temporary.open("w", encoding=encoding, errors="replace", newline="") as stream,
-    ):
-        if suffix in (".csv", ".tsv"):
-            _write_delimited(frame, stream, "," if suffix == ".csv" else "\t")
+    with atomic(path) as temporary:
+        if suffix in _DELIMITERS:
+            # Excel reads a CSV as UTF-8 only after a byte-order mark, which ASCII does not need.
+            try:
+                _save(delimited_lines(frame, _DELIMITERS[suffix]), temporary, "ascii", "strict")
+            except UnicodeEncodeError:
+                _save(delimited_lines(frame, _DELIMITERS[suffix]), temporary, "utf-8-sig")
         else:
             lines = {".json": _json_lines, ".md": markdown_lines, ".tex": latex_lines}[suffix]
-            stream.writelines(lines(frame))
+            _save(lines(frame), temporary, "utf-8")
 
 
 def write_workbook(sheets: dict[str, "pd.DataFrame"], path: StrPath) -> None:
@@ -99,6 +95,11 @@ def write_workbook(sheets: dict[str, "pd.DataFrame"], path: StrPath) -> None:
 def records(frame: "pd.DataFrame") -> list[dict[str, Any]]:
     """The rows as strict JSON holds them: None for NaN and infinity, and dates as text."""
     return list(_records(frame))
+
+
+def _save(lines: Iterable[str], file: Path, encoding: str, errors: str = "replace") -> None:
+    with file.open("w", encoding=encoding, errors=errors, newline="") as stream:
+        stream.writelines(lines)
 
 
 def _target(file: Path) -> Path:
@@ -135,24 +136,3 @@ def _json_lines(frame: "pd.DataFrame") -> Iterator[str]:
     for at, record in enumerate(_records(frame)):
         yield f"{',' if at else ''}\n  {encode(record)}"
     yield "\n]\n"
-
-
-def _is_ascii(frame: "pd.DataFrame") -> bool:
-    texts = (column.tolist() for _, column in frame.items() if column.dtype.kind == "O")
-    return str(list(frame.columns)).isascii() and all(
-        "".join(map(str, cells)).isascii() for cells in texts
-    )
-
-
-def _write_delimited(frame: "pd.DataFrame", stream: TextIO, delimiter: str) -> None:
-    writer = csv.writer(stream, delimiter=delimiter)
-    writer.writerow(_inert(str(label)) for label in frame.columns)
-    writer.writerows(
-        [_inert(cell) if isinstance(cell, str) else cell for cell in row]
-        for row in plain_rows(frame)
-    )
-
-
-def _inert(text: str) -> str:
-    """Text that a spreadsheet would run as a formula, behind an apostrophe."""
-    return "'" + text if _FORMULA.match(text) and not _PLAIN_NUMBER.fullmatch(text) else text

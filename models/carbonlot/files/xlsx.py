@@ -55,7 +55,12 @@ def _fill(sheet: Any, frame: "pd.DataFrame") -> None:
         made = WriteOnlyCell(sheet, _storable(value))
         if isinstance(made.value, str):
             made.data_type = "s"  # otherwise "=..." becomes a formula and "#N/A" an error
-        elif not whole:
+            return made
+        if isinstance(value, float):
+            # openpyxl would keep 16 digits, and a float can need 17.
+            made.value = repr(value).removesuffix(".0")
+            made.data_type = "n"
+        if not whole:
             made.number_format = _number_format(value)
         elif isinstance(value, int | float) and 1e11 <= abs(value) < _EXACT_INTEGERS:
             made.number_format = "0"  # General would show a bar code with an exponent

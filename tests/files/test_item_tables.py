@@ -1,0 +1,203 @@
+"""Item tables from CSV, TSV and xlsx files."""
+
+import zipfile
+
+import openpyxl
+import pandas as pd
+import pytest
+
+from carbonlot.errors import InputError
+from carbonlot.files import workbook
+from carbonlot.files.items import parse_items
+from carbonlot.files.tables import read_table
+
+CLEAN = "sku,demand,setup_cost,theta\n007,500000,1250.5,0.1\nCrème,1200,400,0.25\n"
+NUMBERS = {
+    "demand": [500_000, 1200],
+    "setup_cost": [1250.5, 400],
+    "deterioration_rate": [0.1, 0.25],
+}
+
+
+@pytest.fixture
+def save(tmp_path):
+    def save(content, encoding="utf-8"):
+        """Text as a CSV file, or a list of rows as a workbook."""
+        if isinstance(content, str):
+            path = tmp_path / "items.csv"
+            path.write_bytes(content.encode(encoding))
+        else:
+            book, path = openpyxl.Workbook(), tmp_path / "items.xlsx"
+            for row in content:
+                book.active.append(row)
+            book.save(path)
+        return path
+
+    return save
+
+
+def numbers_in(path, **options):
+    frame, decimal = read_table(path, **options)
+    items = parse_items(frame, decimal=decimal)
+    assert items.faults == {}
+    return {name: values.tolist() for name, values in items.numbers.items()}
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
+def test_encodings(save, encoding):
+    path = save(CLEAN, encoding)
+    assert numbers_in(path) == NUMBERS
+    assert read_table(path).frame["sku"].tolist() == ["007", "Crème"]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        CLEAN.replace(",", "\t"),
+        CLEAN.replace("\n", "\r"),
+        CLEAN.replace("\n", ",\n").replace("theta,", "theta"),
+        "sep=|\n" + CLEAN.replace(",", "|"),
+        "Demand;Setup Cost;THETA\n500.000;1.250,50 €;10%\n1.200;400;0,25\n",
+        ' demand , setup-cost ,θ\n5e5,"$1,250.50",10%\n"1,200",$400,25 %\n',
+        "Demand\nName:,Spring list\n\n,D,,s,theta,\n,500000,,1250.5,.1,\n,,,,,\n,1200,,400,.25,\n",
+        [
+            ["Title"],
+            [],
+            [None, "D", "s", "theta"],
+            [None, 5e5, 1250.5, "10%"],
+            [0, 1200, 400, 0.25],
+        ],
+    ],
+)
+def test_a_file_as_people_save_it_gives_the_clean_numbers(save, content):
+    assert numbers_in(save(content)) == NUMBERS
+
+
+def test_cells_stay_as_typed_under_their_row_numbers(save):
+    text = 'Title\n\nsku,,demand,note,,note\n007,,1.50, a ,,\n\nNA,,5e5,"x,\n""y""",z,null\n1E5\n'
+    frame = read_table(save(text)).frame
+    assert frame.index.tolist() == [4, 6, 7]
+    assert frame.columns.tolist() == ["sku", "demand", "note", "column 5", "note"]
+    assert frame.to_numpy().tolist() == [
+        ["007", "1.50", " a ", "", ""],
+        ["NA", "5e5", 'x,\n"y"', "z", "null"],
+        ["1E5", "", "", "", ""],
+    ]
+
+
+def test_a_long_table_keeps_its_order_and_its_last_row_counts(save):
+    rows = "".join(f"{at:05};{at};\n" for at in range(5_000))
+    frame, decimal = read_table(save(f"sku;demand;\n{rows}last;0,5;late\n"))
+    assert decimal == "comma"
+    assert parse_items(frame).numbers["demand"].tolist() == [*range(5_000), 0.5]
+    assert frame["column 3"].tolist() == [""] * 5_000 + ["late"]
+
+
+def test_text_columns_can_be_picked_joined_and_reindexed(save):
+    frame = read_table(save(CLEAN)).frame
+    assert frame[frame["sku"] == "007"].copy()["demand"].tolist() == ["500000"]
+    assert pd.concat([frame, frame.iloc[[0]]])["sku"].tolist() == ["007", "Crème", "007"]
+    assert frame.reindex([3, 9])["sku"].isna().tolist() == [False, True]
+    assert frame.loc[2].tolist() == ["007", "500000", "1250.5", "0.1"]
+
+
+@pytest.mark.parametrize(
+    ("text", "decimal"),
+    [
+        ("D;s\n1.500;0,5\n", "comma"),
+        ("D;s\n1,500;0.5\n", "point"),
+        ("D,s\n1.500,2\n", "point"),
+        ("D;s\n1.500;2\n", None),
+        ("D;s\n0.5;0,5\n", None),
+        ("D;version\n1.500;2.1\n", None),
+    ],
+)
+def test_the_decimal_mark_is_settled_from_the_key_columns(save, text, decimal):
+    assert read_table(save(text)).decimal == decimal
+    assert read_table(save(text), decimal="comma").decimal == "comma"
+
+
+def test_sizes_that_spell_symbols_mislead_neither_delimiter_nor_header(save):
+    rows = "Shirt, S, blue;S;B;100\n" * 5
+    assert numbers_in(save(f"item;size;class;demand\n{rows}")) == {"demand": [100] * 5}
+
+
+def test_headers_that_only_resemble_keys_are_named(save):
+    frame = read_table(save("Title\nsku,Demand (units)\n1,2\n")).frame
+    with pytest.raises(InputError, match=r"'Demand \(units\)'.*looks like demand"):
+        parse_items(frame)
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("key,value\ndemand,1000\nsetup_cost,400\n", "like one scenario.*carbonlot solve"),
+        ([["D", 1000], ["h_v", 4], ["h_b", 5]], "like one scenario"),
+        ("1,2\n3,4\n", "no header that names a key"),
+        ([], "no header that names a key"),
+        ("sku,demand\n", "no rows below its header"),
+        ("carbon_tax,75\n" + CLEAN, "row 1: carbon_tax is set above the header"),
+        (CLEAN + "x,1,000,5,0.1\n", "row 4 has 5 cells and the header has 4"),
+        ("D,s,note\n1,2,\n3,4,\n5,000,6,\n", "row 4 has 4 cells"),
+        (CLEAN + "Total:,501200,1650.5,\n", "row 4: 'Total' looks like a row of totals"),
+        (CLEAN + '"x,1,2,3\n', "row 4: a quotation mark"),
+        ("demand" + ",x" * 1_000 + "\n1\n", "limit of 1,000 columns"),
+    ],
+    ids=lambda value: str(value)[:24],
+)
+def test_a_table_that_could_be_misread_is_refused(save, content, cause):
+    with pytest.raises(InputError, match=cause):
+        read_table(save(content))
+
+
+def test_the_size_limit(save):
+    path = save(CLEAN)
+    with path.open("r+b") as file:
+        file.truncate(1_000_000_001)
+    with pytest.raises(InputError, match="limit of 1,000 MB"):
+        read_table(path)
+
+
+def test_the_row_limit(save, monkeypatch):
+    with pytest.raises(InputError, match="limit of 5,000,000 rows"):
+        read_table(save("demand\n" + "1\n" * 5_000_300))
+    monkeypatch.setattr(workbook, "MOST_ROWS", 2)
+    with pytest.raises(InputError, match="limit of 2 rows"):
+        read_table(save([["demand"], [1], [2]]))
+
+
+def test_a_workbook_that_unpacks_to_far_more_than_its_size_is_refused(save):
+    path = save([["demand"], [1]])
+    with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("padding", bytes(25_000_000))
+    with pytest.raises(InputError, match="unpacks to 25 MB"):
+        read_table(path)
+
+
+def test_the_sheet_with_keys_is_chosen_unless_one_is_named(save):
+    path = save([["Notes"], ["demand"], [7]])
+    book = openpyxl.load_workbook(path)
+    sheet = book.create_sheet("Items")
+    sheet.append(["demand", "setup_cost"])
+    sheet.append([1, 2])
+    book.save(path)
+    assert numbers_in(path) == {"demand": [1], "setup_cost": [2]}
+    assert numbers_in(path, sheet="Sheet") == {"demand": [7]}
+
+
+def test_a_code_that_a_workbook_pads_with_zeros_keeps_them(save):
+    path = save([["sku", "demand"], [7, 5], ["NA", 6], [8, 7]])
+    book = openpyxl.load_workbook(path)
+    book.active["A2"].number_format = "000"
+    book.save(path)
+    assert read_table(path).frame["sku"].tolist() == ["007", "NA", 8]
+
+
+def test_a_formula_gives_its_saved_value_or_a_fault(save, tmp_path):
+    path, calculated = save([["demand"], ["=2*3"], ["=4*5"]]), tmp_path / "calculated.xlsx"
+    with zipfile.ZipFile(path) as source, zipfile.ZipFile(calculated, "w") as target:
+        for name in source.namelist():
+            target.writestr(name, source.read(name).replace(b"2*3</f>", b"2*3</f><v>6</v>"))
+    items = parse_items(read_table(calculated).frame)
+    assert items.numbers["demand"][0] == 6
+    assert "formula with no saved value" in items.faults[1]["demand"]
