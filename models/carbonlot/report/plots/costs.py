@@ -1,0 +1,91 @@
+"""Cost against each of the two decisions."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from carbonlot.figures import DAYS_PER_YEAR, days
+from carbonlot.plan import Plan
+from carbonlot.report.plots.chart import (
+    BLUE,
+    COST,
+    DELIVERIES,
+    DOTTED_LINE,
+    GREY,
+    VERMILION,
+    add_legend,
+    dress,
+    mark_missing,
+    mark_plan,
+    new_chart,
+    outer_axis,
+)
+from carbonlot.report.plots.checks import check_result, check_table
+from carbonlot.report.plots.ticks import Plain, Roomy
+from carbonlot.solvers.problem import Customize
+from carbonlot.studies.curve import cost_curve
+
+_MOST_DOTS = 60
+
+
+def plot_deliveries(table: pd.DataFrame) -> Figure:
+    """Cost against the number of deliveries, from the table of `enumerate_deliveries`."""
+    chart = new_chart(3.6)
+    _draw_deliveries(chart.subplots(), table)
+    return add_legend(chart)
+
+
+def plot_cycle(plan: Plan, customize: Customize | None = None) -> Figure:
+    """Cost against the length of the cycle at the plan's `n`: the paper's Fig. 2.
+
+    Pass the `customize` that the plan was solved with, if any.
+    """
+    chart = new_chart(3.9)
+    _draw_cycle(chart.subplots(), plan, customize)
+    return add_legend(chart)
+
+
+def plot_plan(table: pd.DataFrame, plan: Plan) -> Figure:
+    """`plot_deliveries` and `plot_cycle` side by side."""
+    chart = new_chart(4.2, width=11)
+    left, right = chart.subplots(1, 2)
+    _draw_deliveries(left, table)
+    _draw_cycle(right, plan, None)
+    return add_legend(chart)
+
+
+def _draw_deliveries(axes: Axes, table: pd.DataFrame) -> None:
+    check_table(table, "enumerate_deliveries", ["n", "status", "T_v1"])
+    table = table.sort_values("n")
+    n, cost = table["n"].to_numpy(float), table["cost"].to_numpy(float)
+    (line,) = axes.plot(n, cost, label="Each n at its best cycle", **DOTTED_LINE)
+    if len(table) > _MOST_DOTS:
+        line.set_markersize(1.5)
+    best = np.nanargmin(cost)
+    mark_plan(axes, n[best], cost[best], f"Least cost: n = {n[best]:.0f}")
+    axes.margins(y=0.08)
+    mark_missing(axes, table, "n")
+    dress(axes, DELIVERIES, COST)
+    axes.xaxis.set_major_locator(Roomy(whole=True))
+
+
+def _draw_cycle(axes: Axes, plan: Plan, customize: Customize | None) -> None:
+    check_result(plan, Plan, "solve")
+    curve = cost_curve(plan, customize)
+    span, cost, allowed = curve["T"] * DAYS_PER_YEAR, curve["cost"], curve["feasible"]
+    if allowed.any():
+        axes.plot(span, cost.where(allowed), color=BLUE, lw=2, label=f"Cost at n = {plan.n}")
+    if not allowed.all():
+        # The dashes run on to the nearest allowed point, so that the curve has no gap.
+        dashed = ~(allowed & allowed.shift(1, fill_value=True) & allowed.shift(-1, fill_value=True))
+        axes.plot(span, cost.where(dashed), "--", color=VERMILION, label="Breaks a cap or limit")
+    mark_plan(axes, plan.T * DAYS_PER_YEAR, plan.cost.total, f"The plan: {days(plan.T)}")
+    axes.margins(y=0.08)
+    dress(axes, "Cycle, T (days)", COST)
+    to_and_from_years = (lambda span: span / DAYS_PER_YEAR, lambda T: T * DAYS_PER_YEAR)
+    years = outer_axis(axes, "top", "Cycle, T (years)", to_and_from_years)
+    years.set_major_locator(Roomy())
+    years.set_major_formatter(Plain())
+    years.set_tick_params(length=3, color=GREY)
+    axes.spines["top"].set(visible=True, color=GREY)
