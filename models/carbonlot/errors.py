@@ -4,9 +4,13 @@
 class CarbonlotError(Exception):
     """Base class. The message names the cause and the fix."""
 
+    status = "failed"  # as a table's row and `--json` report it
+
 
 class InputError(CarbonlotError, ValueError):
     """A scenario, file or argument is unusable. `faults` lists everything that is wrong."""
+
+    status = "invalid"
 
     def __init__(self, *faults: str) -> None:
         super().__init__(*faults)
@@ -26,6 +30,8 @@ class InfeasibleError(CarbonlotError):
     `conflict` names a smallest set of them that cannot hold together. When a carbon cap is among
     them, `least_emissions` is the fewest tonnes a year that the capped party or chain can reach.
     """
+
+    status = "infeasible"
 
     def __init__(
         self, message: str, least_emissions: float | None = None, conflict: tuple[str, ...] = ()

@@ -43,7 +43,7 @@ def compare(
         "side_payment_min": max(buyers_loss, 0.0),
         "side_payment_max": max(buyers_loss + led.cost.total - joint.cost.total, 0.0),
     }
-    plans = {
+    plans: dict[str, tuple[Plan, rows.Cells]] = {
         "integrated": (joint, {}),
         "buyer_led": (led, payments),
         "carbon_blind": (blind, {"breaks": breaks}),
@@ -104,7 +104,7 @@ def _buyer_led(search: Search) -> Plan:
     found = [
         (float(buyer_cost.evaluate()[0]), point.value, point.n, point)
         for i in np.flatnonzero(search.contenders(estimates, _BUYER_CONTENDER))
-        if (point := search.at(i))
+        if (point := search.at(int(i)))
     ]
     min(found)[-1].load()
     return rows.unpriced_plan(m)

@@ -5,16 +5,15 @@ from typing import Any
 
 import pandas as pd
 
-from carbonlot.errors import CarbonlotError, InfeasibleError, SolverError
+from carbonlot.errors import CarbonlotError, SolverError
 from carbonlot.model.cautions import AT_AN_EDGE
 from carbonlot.model.formulations import FORMULATIONS
 from carbonlot.model.program import formulation_of, parameters_of
-from carbonlot.plan import Plan
+from carbonlot.plan import WARNING_SEPARATOR, Evaluation, Plan
 from carbonlot.scenario import Scenario
 from carbonlot.solvers.reading import describe
 
 Cells = dict[str, Any]
-WARNING_SEPARATOR = " | "
 
 
 def plan_columns(scenario: Scenario) -> list[str]:
@@ -58,8 +57,7 @@ def plan_cells(plan: Plan) -> Cells:
 
 def error_cells(error: CarbonlotError) -> Cells:
     """A row with no plan."""
-    kinds = {InfeasibleError: "infeasible", SolverError: "failed"}
-    return {"status": kinds.get(type(error), "invalid"), "message": str(error)}
+    return {"status": error.status, "message": str(error)}
 
 
 def raise_if_solver_never_worked(rows: Sequence[Cells]) -> None:
@@ -80,3 +78,13 @@ def table(rows: Iterable[Cells], columns: Sequence[str]) -> pd.DataFrame:
         else:
             frame[name] = frame[name].astype(float)
     return frame
+
+
+def plan_table(plan: Plan) -> pd.DataFrame:
+    """One plan as one row, with all of its warnings."""
+    cells = plan_cells(plan) | {"warnings": WARNING_SEPARATOR.join(plan.warnings)}
+    columns = ["status", *plan_columns(plan.scenario), "T_v1", "T_v2"]
+    if isinstance(plan, Evaluation):
+        cells |= {"saving": plan.saving, "breaks": ", ".join(plan.violated)}
+        columns += ["saving", "breaks"]
+    return table([cells], [*columns, "warnings"])

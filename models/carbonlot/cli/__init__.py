@@ -1,0 +1,54 @@
+"""The command line: parsing and printing only.
+
+Each command imports what it needs when it runs, so that `--help` loads no numerical library.
+"""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+import carbonlot
+from carbonlot.cli import catalogue, plans, setup, studies
+from carbonlot.cli.command import command
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    epilog="Exit codes: 0 done; 1 a check or some rows failed; 2 bad input; 3 infeasible; "
+    "4 the solver is missing or failed.",
+)
+for _function in (
+    *(plans.solve, plans.evaluate, studies.compare, studies.sensitivity, studies.frontier),
+    *(plans.simulate, catalogue.batch, plans.report, setup.reproduce, setup.init, setup.solvers),
+):
+    app.command()(command(_function))
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"carbonlot {carbonlot.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _about(
+    version: Annotated[
+        bool,
+        typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True),
+    ] = False,
+) -> None:
+    """How large should a batch be, and in how many deliveries should it go, when stock decays
+    and carbon has a price or a cap? Start with `carbonlot solve`, then `carbonlot init`."""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # not every console can show θ
+    words = sys.argv[1:] if arguments is None else arguments
+    app(studies.one_value_each(words), prog_name="carbonlot")

@@ -1,0 +1,136 @@
+"""The batch command."""
+
+import time
+from collections.abc import Callable
+from contextlib import nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import carbonlot as cl
+from carbonlot.cli import output
+from carbonlot.cli.options import AsJson, Out, Reading, text
+from carbonlot.figures import amount, figure
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_ROWS_SHOWN = 60
+_FAULTS_SHOWN = 10
+_SECONDS_BETWEEN_REPORTS = 2.0
+
+
+def batch(
+    items: Annotated[Path, typer.Argument(help="One item to a row: CSV, TSV or xlsx.")],
+    reading: Reading,
+    base: Annotated[Path | None, text("FILE", "A scenario with the keys that rows lack.")] = None,
+    base_sheet: Annotated[str | None, text("NAME", "The sheet of --base to read.")] = None,
+    out: Out = None,
+    shared_cap: Annotated[float | None, text("TONNES", "One yearly cap on all items.")] = None,
+    engine: Annotated[str, text("numpy|ipopt", "What solves the rows.")] = "numpy",
+    jobs: Annotated[int, text("N", "Processes for the rows that Ipopt solves.")] = 1,
+    scheduler: Annotated[str | None, text("ADDRESS", "A Dask cluster for them instead.")] = None,
+    keep: Annotated[
+        list[str] | None, text("COLUMN", "Pass on a column that only looks like a key.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Find the best plan for each row of a table."""
+    from carbonlot.batch.workers import connect
+    from carbonlot.files.cells import key_of
+    from carbonlot.files.scenarios import read_values
+    from carbonlot.files.tables import read_table
+    from carbonlot.files.write import check_output, records
+    from carbonlot.scenario.scenario import overlay
+
+    if out is not None:
+        check_output(out, inputs=filter(None, [items, base]))
+    changes = reading.changes()
+    values = read_values(base, **reading.file_options | {"sheet": base_sheet}) if base else {}
+    table = read_table(items, **reading.file_options)
+    columns = {key_of(label) for label in table.frame if label not in (keep or ())} - {None}
+    output.warn(
+        f"the table has a column for {spelling}, so your setting fills only its empty cells"
+        for spelling in changes
+        if key_of(spelling) in columns
+    )
+    with connect(scheduler) if scheduler else nullcontext() as executor:
+        result = cl.solve_batch(
+            table.frame,
+            overlay(values, changes),
+            shared_cap=shared_cap,
+            engine=engine,
+            jobs=jobs,
+            executor=executor,
+            decimal=table.decimal,
+            keep=keep or (),
+            progress=_progress(),
+        )
+    output.save_table(result, out)
+
+    unsolved = result[result["status"] != "optimal"]
+    summary = {
+        "rows": len(result),
+        "solved": len(result) - len(unsolved),
+        "cost": float(result["cost"].sum()),
+        "emissions": float(result["emissions"].sum()),
+        "shared_cap": result.attrs.get("shared_cap"),
+    }
+    if as_json:
+        output.print_json(summary | ({} if out else {"items": records(result)}))
+    else:
+        print(_summary_text(summary), *([] if out else _rows_text(result)), sep="\n\n")
+    output.warn_of_rows(result, lambda at: f"row {at}")
+    for message in unsolved["message"].head(_FAULTS_SHOWN):
+        output.tell(f"error: {message}")
+    if len(unsolved) > _FAULTS_SHOWN:
+        output.tell(f"error: {len(unsolved) - _FAULTS_SHOWN:,} more; see the message column")
+    if len(unsolved):
+        raise typer.Exit(1)
+
+
+def _progress() -> Callable[[int, int], None]:
+    """Silent for a short run."""
+    last = time.monotonic()
+
+    def report(done: int, total: int) -> None:
+        nonlocal last
+        if time.monotonic() - last >= _SECONDS_BETWEEN_REPORTS:
+            last = time.monotonic()
+            output.tell(f"{done:,} of {total:,} done")
+
+    return report
+
+
+def _summary_text(summary: dict[str, Any]) -> str:
+    from carbonlot.report.text import wrapped
+
+    lines = [
+        f"Solved {summary['solved']:,} of {summary['rows']:,} rows. Together they cost "
+        f"{amount(summary['cost'])} and emit {amount(summary['emissions'])} t CO2 a year."
+    ]
+    if cap := summary["shared_cap"]:
+        cut, extra = (
+            cap["uncapped_emissions"] - cap["emissions"],
+            cap["cost"] - cap["uncapped_cost"],
+        )
+        lines += [
+            f"The shared cap of {figure(cap['cap'])} t cuts {amount(cut, cap['emissions'])} t and "
+            f"costs {amount(extra, cap['cost'])} a year.",
+            f"The internal carbon price is {figure(cap['price'])} a tonne.",
+            f"No plan under the cap costs less than {amount(cap['lower_bound'])} "
+            f"(gap {cap['gap']:.1e}).",
+        ]
+    return "\n".join(map(wrapped, lines))
+
+
+def _rows_text(result: "pd.DataFrame") -> list[str]:
+    from carbonlot.report.text import table_text
+
+    first = result.head(_ROWS_SHOWN)
+    label = str(first.columns[0])
+    named = first.loc[:, ~first.columns.duplicated()].assign(_label=first.iloc[:, 0].map(str))
+    shown = {"_label": label} | output.headings("status", "n", "T", "Q", "cost", "emissions")
+    more = [f"These are the first {_ROWS_SHOWN} rows; --out FILE writes them all."]
+    return [table_text(named, shown), *more * (len(result) > _ROWS_SHOWN)]

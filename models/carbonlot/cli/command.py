@@ -1,0 +1,55 @@
+"""What every command shares: groups of options, and errors turned into exit codes."""
+
+import dataclasses
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import typer
+
+from carbonlot.cli.output import print_json, tell
+from carbonlot.errors import CarbonlotError, InfeasibleError, InputError
+
+
+def command(function: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer each dataclass parameter as its fields, so that a group is declared once."""
+    parameters = inspect.signature(function).parameters.values()
+    groups: dict[str, Any] = {
+        p.name: p.annotation for p in parameters if dataclasses.is_dataclass(p.annotation)
+    }
+
+    @functools.wraps(function)
+    def run(**given: Any) -> None:
+        as_json = given.get("as_json", False)
+        try:
+            for name, group in groups.items():
+                given[name] = group(*(given.pop(field.name) for field in dataclasses.fields(group)))
+            function(**given)
+        except CarbonlotError as error:
+            raise typer.Exit(_report(error, as_json)) from None
+
+    flat = [
+        field.replace(kind=inspect.Parameter.KEYWORD_ONLY)
+        for p in parameters
+        for field in (
+            inspect.signature(p.annotation).parameters.values() if p.name in groups else [p]
+        )
+    ]
+    run.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
+    run.__annotations__ = {p.name: p.annotation for p in flat}
+    return run
+
+
+def _report(error: CarbonlotError, as_json: bool) -> int:
+    details: dict[str, Any] = {}
+    if isinstance(error, InputError):
+        code, details = 2, {"faults": error.faults}
+    elif isinstance(error, InfeasibleError):
+        code, details = 3, {"least_emissions": error.least_emissions, "conflict": error.conflict}
+    else:
+        code = 4
+    if as_json:
+        print_json({"status": error.status, "message": str(error)} | details)
+    tell(f"{'infeasible' if code == 3 else 'error'}: {error}")
+    return code

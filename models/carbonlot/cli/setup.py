@@ -1,0 +1,136 @@
+"""The commands that take no scenario: reproduce, init and solvers."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import carbonlot as cl
+from carbonlot.cli import output
+from carbonlot.cli.options import AsJson, Solving, text
+from carbonlot.errors import InputError, SolverError
+from carbonlot.figures import amount, figure
+from carbonlot.registration import EMBEDDED_BONMIN, EMBEDDED_IPOPT
+
+
+def reproduce(
+    solving: Solving,
+    out: Annotated[Path | None, text("DIR", "Write the tables and Fig. 2 here.")] = None,
+    kind: Annotated[str, text("csv|xlsx|json|md|tex", "The tables' format.", "--format")] = "csv",
+    as_json: AsJson = False,
+) -> None:
+    """Compute the paper's tables, and check every printed cell."""
+    import pandas as pd
+
+    from carbonlot.files.write import records, write_table
+    from carbonlot.paper import tables
+    from carbonlot.paper.slips import slips
+    from carbonlot.studies.curve import cost_curve
+
+    if out is not None:
+        _make_folder(out, kind)
+    plan = cl.solve(cl.paper_example(), **solving.arguments)
+    computed = tables.reproduce(plan, **solving.arguments)
+    checks = pd.concat(map(tables.check, computed), ignore_index=True)
+    found = slips(plan, **solving.arguments)
+    agrees = bool(checks["agrees"].all())
+    if as_json:
+        remarks = [table.remark for table in computed if table.remark]
+        cells = {"checks": records(checks), "remarks": remarks, "slips": records(found)}
+        output.print_json({"status": "reproduced" if agrees else "missed"} | cells)
+    else:
+        print(*_reproduction_text(computed, checks, found), sep="\n\n")
+    if out is not None:
+        files = {table.name: table.computed.reset_index() for table in computed}
+        files |= {"figure2": cost_curve(plan), "checks": checks, "slips": found}
+        for name, frame in files.items():
+            write_table(frame, out / f"{name}.{kind}")
+        output.tell(f"wrote {len(files)} tables in {out}")
+        output.save_plot("plot_cycle", out / "figure2.png", plan)
+    if not agrees:
+        raise typer.Exit(1)
+
+
+def _make_folder(folder: Path, kind: str) -> None:
+    from carbonlot.files.write import TABLE_SUFFIXES, check_output
+
+    if f".{kind}" not in TABLE_SUFFIXES:
+        raise InputError(f"--format must be csv, xlsx, json, md or tex, not {kind!r}")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"{folder}: cannot make this folder ({error.strerror}); choose another name"
+        ) from None
+    check_output(folder / f"checks.{kind}")
+
+
+def _reproduction_text(computed: Any, checks: Any, slips: Any) -> list[str]:
+    from carbonlot.report.text import aligned, table_text, wrapped
+
+    counts = checks.groupby("table")["agrees"].agg(["sum", "size"])
+    tally = [(t.name, t.title, *map(str, counts.loc[t.name])) for t in computed]
+    parts = [
+        f"{counts['sum'].sum()} of {len(checks)} printed figures are reproduced.",
+        aligned([("", "", "agree", "of"), *tally], left=(0, 1)),
+        *(wrapped(table.remark) for table in computed if table.remark),
+    ]
+    if not checks["agrees"].all():
+        misses = checks[~checks["agrees"]].drop(columns="agrees")
+        parts.append("These miss:\n" + table_text(misses.astype(str)))
+    lines = ["Recomputing the example shows five slips. The paper's conclusions survive them."]
+    for slip in slips.itertuples():
+        printed, corrected = (amount(x) for x in (slip.as_printed, slip.corrected))
+        lines += [f"{slip.slip}. {slip.what}"]
+        lines += [f"   {slip.quantity}: {printed} as printed, {corrected} corrected"]
+    return [*parts, "\n".join(lines)]
+
+
+def init(
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="The new file, .toml or .json.")
+    ] = Path("scenario.toml"),
+) -> None:
+    """Write a commented scenario to edit. It never overwrites a file."""
+    from carbonlot.files.template import write_template
+
+    write_template(file)
+    print(f"Wrote {file}. Put in your own figures, then run: carbonlot solve {file}")
+
+
+def solvers(
+    names: Annotated[
+        list[str] | None, typer.Argument(metavar="NAME...", help="Try only these solvers.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Try each solver, and say how to get the missing ones."""
+    from carbonlot.report.text import wrapped
+
+    usual = [EMBEDDED_IPOPT, EMBEDDED_BONMIN, "cyipopt", "ipopt", "bonmin"]
+    trials = [_try_solver(name) for name in names or usual]
+    if as_json:
+        output.print_json(trials)
+    else:
+        width = max(len(trial["solver"]) for trial in trials)
+        for trial in trials:
+            start = f"{trial['solver']:<{width}}  {trial['method']:<9}  {trial['status']:<7}  "
+            print(wrapped(start + trial["message"], " " * len(start)))
+    works = [trial["status"] == "works" for trial in trials]
+    if not (all(works) if names else any(works)):
+        raise typer.Exit(4)
+
+
+def _try_solver(name: str) -> dict[str, str]:
+    from carbonlot.solvers.routes import Route
+
+    method = "minlp" if "bonmin" in name else "enumerate"
+    status = "missing"
+    try:
+        Route(method, name)
+        status = "fails"
+        plan = cl.solve(cl.paper_example(), method=method, solver=name)
+        status, message = "works", f"n = {plan.n}, cost {figure(plan.cost.total)}"
+    except SolverError as error:
+        message = str(error).removeprefix(f"the solver {name!r} is missing or does not start: ")
+    return {"solver": name, "method": method, "status": status, "message": message}
