@@ -31,7 +31,7 @@ _MOST_DOTS = 60
 
 def plot_deliveries(table: pd.DataFrame) -> Figure:
     """Cost against the number of deliveries, from the table of `enumerate_deliveries`."""
-    chart = new_chart(3.6)
+    chart = new_chart(3.3)
     _draw_deliveries(chart.subplots(), table)
     return add_legend(chart)
 
@@ -41,17 +41,24 @@ def plot_cycle(plan: Plan, customize: Customize | None = None) -> Figure:
 
     Pass the `customize` that the plan was solved with, if any.
     """
-    chart = new_chart(3.9)
-    _draw_cycle(chart.subplots(), plan, customize)
+    check_result(plan, Plan, "solve")
+    return plot_curve(cost_curve(plan, customize), plan)
+
+
+def plot_curve(curve: pd.DataFrame, plan: Plan) -> Figure:
+    """`plot_cycle`, for a caller that already has the `cost_curve`."""
+    chart = new_chart(3.7)
+    _draw_cycle(chart.subplots(), curve, plan)
     return add_legend(chart)
 
 
 def plot_plan(table: pd.DataFrame, plan: Plan) -> Figure:
     """`plot_deliveries` and `plot_cycle` side by side."""
+    check_result(plan, Plan, "solve")
     chart = new_chart(4.2, width=11)
     left, right = chart.subplots(1, 2)
     _draw_deliveries(left, table)
-    _draw_cycle(right, plan, None)
+    _draw_cycle(right, cost_curve(plan), plan)
     return add_legend(chart)
 
 
@@ -70,9 +77,7 @@ def _draw_deliveries(axes: Axes, table: pd.DataFrame) -> None:
     axes.xaxis.set_major_locator(Roomy(whole=True))
 
 
-def _draw_cycle(axes: Axes, plan: Plan, customize: Customize | None) -> None:
-    check_result(plan, Plan, "solve")
-    curve = cost_curve(plan, customize)
+def _draw_cycle(axes: Axes, curve: pd.DataFrame, plan: Plan) -> None:
     span, cost, allowed = curve["T"] * DAYS_PER_YEAR, curve["cost"], curve["feasible"]
     if allowed.any():
         axes.plot(span, cost.where(allowed), color=BLUE, lw=2, label=f"Cost at n = {plan.n}")

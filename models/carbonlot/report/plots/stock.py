@@ -13,7 +13,7 @@ def plot_stock(simulation: Simulation) -> Figure:
     check_result(simulation, Simulation, "simulate")
     history = simulation.history
     day, buyer = history["day"], history["buyer_stock"]
-    chart = new_chart(3.6)
+    chart = new_chart(3.3)
     axes = chart.subplots()
     axes.plot(day, history["vendor_stock"], color=BLUE, linewidth=2, label="Vendor", zorder=3)
     axes.fill_between(day, buyer, facecolor=SAND, edgecolor=ORANGE, label="Buyer", zorder=2)

@@ -1,0 +1,51 @@
+"""Everything about a scenario on one self-contained HTML page."""
+
+from carbonlot.files.source import StrPath
+from carbonlot.files.write import atomic, check_output
+from carbonlot.plan import Plan
+from carbonlot.report.display import render
+from carbonlot.report.provenance import provenance
+from carbonlot.report.sections import study_sections
+from carbonlot.scenario import KEYS, Key, Scenario
+from carbonlot.solvers.problem import Customize
+from carbonlot.solvers.solve import solve
+
+PAGE_SUFFIXES = (".html", ".htm")
+
+
+def write_report(
+    scenario: Scenario,
+    path: StrPath,
+    *,
+    method: str = "enumerate",
+    solver: str | None = None,
+    customize: Customize | None = None,
+) -> Plan:
+    """Solve, run every study, and write one page that opens offline. Returns the best plan.
+
+    A study that does not apply or cannot be computed is left out, with a line on why. If the
+    scenario itself cannot be solved, the error is raised and nothing is written. The other
+    arguments are `solve`'s.
+    """
+    check_output(path, suffixes=PAGE_SUFFIXES)
+    plan = solve(scenario, method=method, solver=solver, customize=customize)
+    page = render(
+        "page.html",
+        plan=plan,
+        sections=study_sections(plan, {"method": method, "solver": solver, "customize": customize}),
+        inputs=_inputs_in_use(scenario),
+        customized=customize is not None,
+        provenance=provenance(plan),
+    )
+    with atomic(path) as temporary:
+        temporary.write_text(page, encoding="utf-8", errors="replace")
+    return plan
+
+
+def _inputs_in_use(scenario: Scenario) -> list[tuple[Key, float]]:
+    values = ((key, getattr(scenario, key.name)) for key in KEYS.values() if key.numeric)
+    return [
+        (key, value)
+        for key, value in values
+        if value is not None and (value or key.required or key.kind == "limit")
+    ]

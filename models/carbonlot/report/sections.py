@@ -1,0 +1,117 @@
+"""The report's studies. Each gives a chart with its caption, or the reason that it is left out."""
+
+import base64
+import io
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from matplotlib.figure import Figure
+
+from carbonlot.errors import CarbonlotError
+from carbonlot.plan import Plan
+from carbonlot.report import captions, plots
+from carbonlot.report.breakdown import emits
+from carbonlot.report.plots.chart import add_legend
+from carbonlot.report.plots.costs import plot_curve
+from carbonlot.studies.comparison import compare
+from carbonlot.studies.curve import cost_curve
+from carbonlot.studies.deliveries import enumerate_deliveries
+from carbonlot.studies.frontier import frontier
+from carbonlot.studies.sensitivity import sensitivity
+from carbonlot.studies.simulation import simulate
+
+Options = dict[str, Any]  # the keyword arguments that `solve` and the studies share
+_Result = tuple[str, Figure | None]
+
+_STEPS = (-20, 20)
+_TORNADO_ROWS = 10
+_PHONE_WIDTH = 4.1  # inches; on a 390-pixel screen, a point is then more than a pixel
+
+
+class Picture(NamedTuple):
+    """One chart laid out for two widths of screen, as data URIs."""
+
+    wide: str
+    narrow: str
+
+
+class Section(NamedTuple):
+    name: str
+    title: str
+    words: str  # the caption, or why there is no picture
+    picture: Picture | None
+
+
+def study_sections(plan: Plan, options: Options) -> list[Section]:
+    studies: dict[str, tuple[str, Callable[[Plan, Options], _Result]]] = {
+        "deliveries": ("Cost against the number of deliveries", _deliveries),
+        "cycle": ("Cost against the length of the cycle", _cycle),
+        "stock": ("Stock over one cycle", _stock),
+        "comparison": ("Who gains from deciding jointly", _comparison),
+        "frontier": ("What it costs to emit less", _frontier),
+        "sensitivity": ("Which inputs matter most", _sensitivity),
+    }
+    sections = []
+    for name, (title, study) in studies.items():
+        try:
+            words, chart = study(plan, options)
+        except CarbonlotError as error:
+            words, chart = str(error).removesuffix("."), None
+        sections.append(Section(name, title, words, _picture(chart) if chart else None))
+    return sections
+
+
+def _deliveries(plan: Plan, options: Options) -> _Result:
+    table = enumerate_deliveries(plan.scenario, **options)
+    return captions.deliveries(table, plan), plots.plot_deliveries(table)
+
+
+def _cycle(plan: Plan, options: Options) -> _Result:
+    curve = cost_curve(plan, options["customize"])
+    return captions.cycle(curve, plan), plot_curve(curve, plan)
+
+
+def _stock(plan: Plan, options: Options) -> _Result:
+    simulation = simulate(plan.scenario, plan.n, plan.T, **options)
+    return captions.stock(simulation), plots.plot_stock(simulation)
+
+
+def _comparison(plan: Plan, options: Options) -> _Result:
+    table = compare(plan.scenario, **options)
+    rivals = table[captions.differs(table, plan)]
+    if rivals.empty:
+        blind = ", and so would a planner who ignored carbon" * emits(plan)
+        return f"the buyer alone would choose the same plan{blind}", None
+    drawn = table[table["decision"].isin(["integrated", *rivals["decision"]])]
+    return captions.comparison(rivals, plan), plots.plot_comparison(drawn)
+
+
+def _frontier(plan: Plan, options: Options) -> _Result:
+    if not emits(plan):
+        return "with these inputs nothing emits, so there is nothing to trade against cost", None
+    table = frontier(plan.scenario, **options)
+    if len(table) == 1:
+        return "the cheapest plan is also the cleanest", None
+    return captions.frontier(table, plan), plots.plot_frontier(table, plan)
+
+
+def _sensitivity(plan: Plan, options: Options) -> _Result:
+    """The inputs that matter most, and any whose change leaves no plan."""
+    table = sensitivity(plan.scenario, steps=_STEPS, **options).sort_values("rank", kind="stable")
+    keys = [*table["varied"].unique()[:_TORNADO_ROWS], *table["varied"][table["cost"].isna()]]
+    shown = table["varied"].isin(keys)
+    chart = plots.plot_sensitivity(table[shown])
+    return captions.sensitivity(table[shown], table[~shown]), chart
+
+
+def _picture(chart: Figure) -> Picture:
+    """A wide chart shrunk to a phone could not be read, so it is laid out again."""
+    wide = _data_uri(chart)
+    chart.set_figwidth(_PHONE_WIDTH)
+    return Picture(wide, _data_uri(add_legend(chart)))
+
+
+def _data_uri(chart: Figure) -> str:
+    stream = io.BytesIO()
+    chart.savefig(stream, format="svg", metadata={"Date": None})
+    return "data:image/svg+xml;base64," + base64.b64encode(stream.getvalue()).decode()
