@@ -84,7 +84,7 @@ def outcome(values: Values, n: Any, T: Any) -> dict[str, Any]:
         + rate("buyer_spoilage_cost") * L_b
         + rate("carbon_tax") * (E_v + E_b)
         + rate("permit_buy_price") * bought
-        - rate("permit_sell_price") * np.maximum(-excess, 0)
+        - rate("permit_sell_price") * (bought - excess)  # no kink at a strict cap to hide a dip
     )
     return {
         "cost": cost,

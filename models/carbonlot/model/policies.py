@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 
 from carbonlot.model.limits import cap_usage, limit_usage, permit_cost, permits_traded
@@ -34,20 +35,29 @@ def trades_permits(m: pyo.ConcreteModel) -> bool:
     return not (m.permits_bought.fixed and m.permits_sold.fixed)
 
 
+def limits_in_force(m: pyo.ConcreteModel) -> list[str]:
+    """The scenario's caps and limits, less any that the user has deactivated or deleted."""
+    return [key for key in m.limit if (row := m.component(key)) is not None and row.active]
+
+
 def best_permits(m: pyo.ConcreteModel, emissions: Any) -> list[tuple[Any, Any]]:
-    """Each free permit variable with its cheapest value for these emissions."""
-    if not trades_permits(m):
+    """Each free permit variable with its cheapest value for these emissions, within its bounds."""
+    if not trades_permits(m) or "carbon_cap" not in m.limit:
         return []
     variables = m.permits_bought, m.permits_sold
     cap = m.limit["carbon_cap"].value
     traded = permits_traded(emissions, cap, *(not variable.fixed for variable in variables))
-    return [(v, tonnes) for v, tonnes in zip(variables, traded, strict=True) if not v.fixed]
+    return [
+        (variable, np.clip(tonnes, variable.lb, np.inf if variable.ub is None else variable.ub))
+        for variable, tonnes in zip(variables, traded, strict=True)
+        if not variable.fixed
+    ]
 
 
 @contextmanager
 def without_caps(m: pyo.ConcreteModel) -> Iterator[None]:
     """Lift the scenario's carbon caps, and stop all trade in permits, for a while."""
-    caps = [cap for key in CARBON_CAPS if key in m.limit and (cap := m.component(key)).active]
+    caps = [m.component(key) for key in limits_in_force(m) if key in CARBON_CAPS]
     permits = [v for v in (m.permits_bought, m.permits_sold) if not v.fixed]
     for cap in caps:
         cap.deactivate()

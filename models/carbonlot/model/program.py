@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from carbonlot.errors import InputError
 from carbonlot.model.formulations import FORMULATIONS, Cycle
 from carbonlot.model.ledger import Activities, Books, cost_terms, emission_terms, share
 from carbonlot.model.limits import longest_times
@@ -68,10 +69,23 @@ def build_model(scenario: Scenario, n: int | None = None) -> pyo.ConcreteModel:
     m.TC_b = pyo.Expression(expr=share("buyer", m.cost_term))  # Eq. 9
     add_policies(m, scenario)
     m.TC_E = pyo.Objective(expr=m.TC_v + m.TC_b + m.permit_cost)  # Eq. 26, plus permits
+    m.own_parts = list(m.component_objects((pyo.Param, pyo.Var, pyo.Expression, pyo.Objective)))
 
     set_plan(m, *_starting_point(scenario, n))
     m.T.stale = True  # until a solver loads a value
     return m
+
+
+def check_intact(m: pyo.ConcreteModel) -> None:
+    """Pyomo lets `m.c1 = Constraint(...)` push out the parameter c1, with only a warning."""
+    for part in m.own_parts:
+        if part.parent_block() is not m:
+            raise InputError(
+                f"m.{part.local_name} is part of the model and has been replaced or deleted; give "
+                "your own component another name, or change this one through .value or .expr"
+            )
+    if not m.n.is_integer():
+        raise InputError("m.n must stay an integer; restrict it with bounds or constraints")
 
 
 def _named(terms: dict[str, Any]) -> pyo.Expression:

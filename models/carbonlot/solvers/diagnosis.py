@@ -19,7 +19,7 @@ _CAPS = {  # what each cap measures, and how to say so
 
 def least(search: Search, objective: Any, rows: Sequence[Row]) -> float | None:
     """The least value of `objective` under `rows`, or None if they cannot be met."""
-    other = Search(search.problem, search.route, objective, rows, search.counts)
+    other = search.under(rows, objective)
     if search.problem.scannable:
         found = other.scan
         return float(found.value[found.best]) if found.feasible.any() else None
@@ -27,25 +27,25 @@ def least(search: Search, objective: Any, rows: Sequence[Row]) -> float | None:
     return None if point is None else point.value
 
 
-def _feasible(search: Search, rows: Sequence[Row], counts: Sequence[int] | None = None) -> bool:
-    other = Search(search.problem, search.route, search.objective, rows, counts or search.counts)
-    if other.scan.feasible.any() or search.problem.scannable:
-        return bool(other.scan.feasible.any())
-    return other.best() is not None
+def _more_deliveries_would_do(search: Search) -> bool:
+    most = search.m.scenario.max_deliveries
+    more = range(most + 1, KEYS["max_deliveries"].default + 1)
+    if not (more and search.problem.scannable and search.counts[-1] == most):
+        return False
+    return Search(search.problem, search.route, search.objective, search.rows, more).is_feasible()
 
 
 def explain(search: Search) -> InfeasibleError:
     """Name a smallest set of constraints in conflict, by dropping each in turn."""
-    m, rows = search.m, search.rows
+    m, fewest = search.m, search
     # Caps are tried last, so that the answer speaks of them where there is a choice.
-    chosen = [row.name for row in rows if row.name not in STRUCTURE]
+    chosen = [row.name for row in search.rows if row.name not in STRUCTURE]
     for name in sorted(chosen, key=lambda name: (name in _CAPS, name == "carbon_cap")):
-        fewer = [row for row in rows if row.name != name]
-        if not _feasible(search, fewer):
-            rows = fewer
-    conflict = [row.name for row in rows if row.name not in STRUCTURE]
-    more = range(m.scenario.max_deliveries + 1, KEYS["max_deliveries"].default + 1)
-    if more and search.problem.scannable and _feasible(search, rows, more):
+        fewer = fewest.under([row for row in fewest.rows if row.name != name])
+        if not fewer.is_feasible():
+            fewest = fewer
+    conflict = [row.name for row in fewest.rows if row.name not in STRUCTURE]
+    if _more_deliveries_would_do(fewest):
         conflict.append("max_deliveries")
 
     cap = next((name for name in _CAPS if name in conflict and name in m.limit), None)
@@ -59,7 +59,10 @@ def explain(search: Search) -> InfeasibleError:
         )
 
     measured, emits = _CAPS[cap]
-    for kept in (search.rows, rows):  # under all other constraints, unless those conflict too
+    for kept in (
+        search.rows,
+        fewest.rows,
+    ):  # under all other constraints, unless those conflict too
         tonnes = least(search, m.component(measured), [row for row in kept if row.name != cap])
         if tonnes is not None:
             break

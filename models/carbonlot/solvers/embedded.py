@@ -8,11 +8,10 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-from pyomo.core import expr as ex
 
 from carbonlot.errors import SolverError
 from carbonlot.solvers.nlp import Floats, Nlp
-from carbonlot.solvers.tape import Tape, is_smooth
+from carbonlot.solvers.tape import Tape, is_smooth, name_of
 
 # For a scaled problem that starts near its optimum. Bounds are all but hard, so that a plan does
 # not overshoot a cap by Ipopt's usual 1e-8.
@@ -27,7 +26,12 @@ IPOPT_OPTIONS = {
 }
 # B-BB stays the algorithm: the outer approximations assume convexity and report a wrong n as
 # optimal. Without cutoff_decr = 0, a near-tie between two n goes to the first one found.
-BONMIN_OPTIONS = {"algorithm": "B-BB", "cutoff_decr": 0.0, "num_resolve_at_root": 3}
+BONMIN_OPTIONS = {
+    "algorithm": "B-BB",
+    "cutoff_decr": 0.0,
+    "num_resolve_at_root": 3,
+    "node_limit": 10_000,  # a user's unbounded integer could otherwise be branched on for ever
+}
 
 _SUCCESS = ("Solve_Succeeded", "Solved_To_Acceptable_Level", "SUCCESS")
 _ONE_AT_A_TIME = threading.Lock()  # the solvers crash when threads share them
@@ -61,8 +65,7 @@ def load_casadi(algorithm: str) -> Any:
 
 def _refuse_what_casadi_cannot_take(nlp: Nlp) -> None:
     def unfit(tape: Tape) -> list[Any]:
-        functions = (step.node for step in tape.steps if step.arithmetic is None)
-        return [f for f in functions if not (is_smooth(f) or isinstance(f, ex.AbsExpression))]
+        return [s.node for s in tape.steps if s.arithmetic is None and not is_smooth(s.node)]
 
     if not unfit(nlp.tape):
         return
@@ -70,8 +73,8 @@ def _refuse_what_casadi_cannot_take(nlp: Nlp) -> None:
     for where, expression in [*parts, ("the objective", nlp.objective)]:
         for node in unfit(Tape([expression]))[-1:]:
             raise SolverError(
-                f"the embedded solvers cannot take {node.getname()} in {where}: {str(node)[:120]}. "
-                "Write it with smooth functions (and integer variables, with method minlp), "
+                f"the embedded solvers cannot take {name_of(node)} in {where}; write it with "
+                "smooth functions and extra variables (integer ones need method minlp), "
                 "or choose another solver"
             )
 
@@ -88,7 +91,7 @@ class Embedded:
         self._name = f"the embedded {algorithm.title()}"
 
         def function(node: Any) -> Callable[..., Any]:
-            return getattr(casadi, node.getname() if is_smooth(node) else "fabs")
+            return getattr(casadi, node.getname())
 
         z = casadi.SX.sym("z", len(nlp.variables))
         given = casadi.SX.sym("given", len(nlp.is_free))  # a free leaf's scale, another's value
@@ -102,11 +105,15 @@ class Embedded:
         problem = {"x": z, "p": casadi.vertcat(given, size), "f": scaled[0], "g": scaled[1:, 0]}
 
         settings: dict[str, Any] = IPOPT_OPTIONS | {"sb": "yes", "print_level": 5 * log}
-        common = {"print_time": False, "calc_lam_p": False, "show_eval_warnings": False}
+        common: dict[str, Any] = {
+            "print_time": False,
+            "calc_lam_p": False,
+            "show_eval_warnings": False,
+        }
         if algorithm == "bonmin":
             settings |= BONMIN_OPTIONS | {"print_level": 0, "tol": 1e-9}
-            common["discrete"] = nlp.discrete.tolist()  # type: ignore[assignment]
-        common[algorithm] = settings | dict(options or {})  # type: ignore[assignment]
+            common["discrete"] = nlp.discrete.tolist()
+        common[algorithm] = settings | dict(options or {})
         self._solver = self._guarded(lambda: casadi.nlpsol("solver", algorithm, problem, common))
 
     def _guarded(self, call: Callable[[], Any]) -> Any:

@@ -66,12 +66,25 @@ def to_minimise(model: Any) -> Any:
 
 
 def give_value(variable: Any) -> None:
-    """Start a variable that has no value at 1, or as near to that as its bounds allow."""
-    if variable.value is None:
-        lower, upper = _ends([variable.bounds])
-        middle = np.nan_to_num((lower + upper) / 2, nan=1, posinf=1, neginf=1)
-        start = np.clip(np.minimum(middle, 1), lower, upper)
-        variable.set_value(float(start[0]), skip_validation=True)
+    """Give a variable a value that its bounds and domain allow, near its own or else near 1."""
+    if variable.fixed:
+        if variable.value is None:
+            raise InputError(f"{variable.name} is fixed but has no value; give it one")
+        return
+    if not (variable.is_continuous() or variable.is_integer()):
+        raise InputError(
+            f"the domain of {variable.name} is neither a range nor a run of whole numbers; "
+            "write its choices with integer variables and constraints"
+        )
+    (lower,), (upper,) = _ends([variable.bounds])
+    start = variable.value
+    if start is None:
+        start = min((lower + upper) / 2, 1) if np.isfinite([lower, upper]).all() else 1
+    if variable.is_integer():
+        start, lower, upper = round(start), np.ceil(lower), np.floor(upper)
+    if lower > upper:
+        raise InputError(f"the bounds of {variable.name} leave it no value; widen them")
+    variable.set_value(float(np.clip(start, lower, upper)), skip_validation=True)
 
 
 def _ends(pairs: Sequence[tuple[Any, Any]]) -> tuple[Floats, Floats]:
@@ -90,7 +103,9 @@ class Nlp:
         self.variables = [v for v, free in zip(self.tape.leaves, self.is_free, strict=True) if free]
         self.discrete = np.array([not v.is_continuous() for v in self.variables], dtype=bool)
         for variable in self.variables:
-            give_value(variable)
+            if variable.value is None:
+                give_value(variable)
+        self._known: tuple[list[float], tuple[Floats, Floats]] | None = None
 
     @classmethod
     def of(cls, model: Any) -> "Nlp":
@@ -111,20 +126,25 @@ class Nlp:
 
     def values(self) -> Floats:
         """The objective, then each row's body."""
-        return np.array(self.tape.evaluate(), dtype=float)
+        return self.jacobian()[0]
 
     def jacobian(self) -> tuple[Floats, Floats]:
         """`values`, and their derivatives to full precision by the complex step."""
-        count = len(self.variables)
-        probes = self.point()[:, None] + 1j * _COMPLEX_STEP * np.eye(count, count + 1)
-        outputs = self.tape.evaluate(list(zip(self.variables, probes, strict=True)))
-        table = np.array([output + np.zeros(count + 1, dtype=complex) for output in outputs])
-        return table[:, -1].real, table[:, :-1].imag / _COMPLEX_STEP
+        here = [leaf.value for leaf in self.tape.leaves]
+        if self._known is None or self._known[0] != here:
+            count = len(self.variables)
+            probes = self.point()[:, None] + 1j * _COMPLEX_STEP * np.eye(count, count + 1)
+            outputs = self.tape.evaluate(list(zip(self.variables, probes, strict=True)))
+            table = np.array([output + np.zeros(count + 1, dtype=complex) for output in outputs])
+            values = np.where(table[:, -1].imag == 0, table[:, -1].real, np.nan)  # log(-1), say
+            self._known = here, (values, table[:, :-1].imag / _COMPLEX_STEP)
+        return self._known[1]
 
     def scales(self) -> Scales:
         """Sizes at the present point."""
-        values, slopes = (np.abs(np.nan_to_num(a, posinf=0, neginf=0)) for a in self.jacobian())
-        bounds = np.abs(np.nan_to_num(self.row_bounds(), posinf=0, neginf=0))
+        values, slopes, bounds = (
+            np.where(np.isfinite(a), np.abs(a), 0) for a in (*self.jacobian(), self.row_bounds())
+        )
         values[1:] = np.maximum(values[1:], bounds.max(axis=0))
         x = np.abs(self.point())
         # A variable at or near 0 has no size of its own. It takes a hundredth of the step that

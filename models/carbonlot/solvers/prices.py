@@ -16,7 +16,11 @@ from carbonlot.solvers.nlp import Floats, Nlp
 class Prices(NamedTuple):
     by_row: dict[str, float]  # cost saved per extra unit allowed
     binding: list[str]
-    residual: float  # the share of the gradient left unexplained; near 0 at an optimum
+    residual: float  # the share of the gradient left unexplained
+
+    @property
+    def at_an_optimum(self) -> bool:
+        return self.residual <= 1e-3
 
 
 def _weights(normals: Floats, gradient: Floats, signed: Any, use: Any) -> tuple[Floats, float]:

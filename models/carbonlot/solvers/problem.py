@@ -1,42 +1,64 @@
 """A scenario's model with the user's changes, and what may still be assumed about it."""
 
+import operator
 from collections.abc import Callable
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.core.expr import SumExpression
 
 from carbonlot.errors import InputError
 from carbonlot.model.policies import trades_permits
-from carbonlot.model.program import LINKS, build_model
+from carbonlot.model.program import LINKS, build_model, check_intact
 from carbonlot.scenario import Scenario
-from carbonlot.solvers.nlp import give_value
+from carbonlot.solvers.nlp import give_value, rows_of
+from carbonlot.solvers.tape import Tape
 
 Customize = Callable[[pyo.ConcreteModel], object]
 
 _BUILT_IN_VARIABLES = ("n", "T_v1", "T_v2", "T", "permits_bought", "permits_sold")
+_TRADE = ("carbon_cap", "permit_cost")
 
 
 def added_variables(m: pyo.ConcreteModel) -> list[Any]:
     return [v for v in m.component_data_objects(pyo.Var) if v.name not in _BUILT_IN_VARIABLES]
 
 
+def _definitions(m: pyo.ConcreteModel, names: tuple[str, ...]) -> list[Any]:
+    parts = (m.component(name) for name in names)
+    return [
+        getattr(part, "expr", None) if part is not None and part.active else None for part in parts
+    ]
+
+
+def _permits_only_meet_the_cap(m: pyo.ConcreteModel) -> bool:
+    """Whether the best trade is still to buy just the excess, or to sell all of the surplus."""
+    permits = [v for v in (m.permits_bought, m.permits_sold) if not v.fixed]
+    terms = m.TC_E.expr.args if isinstance(m.TC_E.expr, SumExpression) else [m.TC_E.expr]
+    elsewhere = [term for term in terms if term is not m.permit_cost]
+    elsewhere += [part for row in rows_of(m) if row.name != "carbon_cap" for part in row[1:]]
+    used = {id(leaf) for leaf in Tape([e for e in elsewhere if e is not None]).leaves}
+    return (
+        m.TC_E.active
+        and "carbon_cap" in m.limit
+        and all(v.bounds == (0, None) and id(v) not in used for v in permits)
+        and all(v.value == 0 for v in (m.permits_bought, m.permits_sold) if v.fixed)
+        and (len(permits) == 1 or m.permit_sell_price.value <= m.permit_buy_price.value)
+    )
+
+
 class Problem:
-    """`counts` are the n allowed. `scannable` says that n and T alone settle every variable."""
+    """`counts` are the n allowed. Two flags say how far a scan over n and T can be trusted.
+
+    `scan_is_sound`: a point that the scan finds feasible is so.
+    `scannable`: n and T settle every variable, so the scan also sees every plan that there is.
+    """
 
     def __init__(self, scenario: Scenario, customize: Customize | None = None) -> None:
         self.m = m = build_model(scenario)
-        self.scannable = True
+        self.scan_is_sound = self.scannable = True
         if customize is not None:
-            if not callable(customize):
-                raise InputError("customize must be a function that takes the Pyomo model")
-            links = {name: m.component(name).expr for name in LINKS}
-            customize(m)
-            links_intact = all(
-                (link := m.component(name)) is not None and link.active and link.expr is equation
-                for name, equation in links.items()
-            )
-            more_freedom = trades_permits(m) or any(not v.fixed for v in added_variables(m))
-            self.scannable = links_intact and not (more_freedom or m.T_v1.fixed or m.T_v2.fixed)
+            self._customize(customize)
         for variable in added_variables(m):
             give_value(variable)
         self._starts = [(v, v.value) for v in added_variables(m)]
@@ -50,6 +72,24 @@ class Problem:
                 " check the bounds that it puts on m.n"
             )
         m.n.unfix()
+
+    def _customize(self, customize: Customize) -> None:
+        if not callable(customize):
+            raise InputError("customize must be a function that takes the Pyomo model")
+        m = self.m
+        before = {names: _definitions(m, names) for names in (LINKS, _TRADE)}
+        customize(m)
+        check_intact(m)
+        links_kept, trade_kept = (
+            all(map(operator.is_, _definitions(m, names), old)) for names, old in before.items()
+        )
+        divisible = m.permits_bought.is_continuous() and m.permits_sold.is_continuous()
+        self.scan_is_sound = links_kept and divisible
+        self.scannable = (
+            self.scan_is_sound
+            and all(variable.fixed for variable in added_variables(m))
+            and (not trades_permits(m) or (trade_kept and _permits_only_meet_the_cap(m)))
+        )
 
     def restart(self) -> None:
         """Put the user's own variables back at their starting values."""

@@ -11,8 +11,10 @@ from carbonlot.figures import amount, listed
 from carbonlot.model import cautions
 from carbonlot.model.ledger import Activities, Books, printed_emission_terms
 from carbonlot.model.limits import TIGHT, cap_usage, limit_usage, permit_cost, permits_traded
-from carbonlot.model.program import LINKS, STRUCTURE, formulation_of, parameters_of
+from carbonlot.model.policies import limits_in_force
+from carbonlot.model.program import LINKS, STRUCTURE, check_intact, formulation_of, parameters_of
 from carbonlot.plan import ByParty, Cost, Emissions, Permits, Plan
+from carbonlot.solvers.feasibility import settle_permits
 from carbonlot.solvers.nlp import Nlp, objective_of
 from carbonlot.solvers.prices import shadow_prices
 from carbonlot.solvers.problem import added_variables
@@ -33,14 +35,19 @@ def read_plan(model: pyo.ConcreteModel, results: Any = None) -> Plan:
         raise SolverError(f"the solver stopped with {results.solver.termination_condition}")
     if model.T.stale and not model.T.fixed:
         raise SolverError("the model holds no solution; solve it first, and check the results")
+    check_intact(model)
     nlp = Nlp.of(model)
-    excess = nlp.excess(nlp.scales())
+    settle_permits(model, nlp)
+    scales, (lower, upper) = nlp.scales(), nlp.variable_bounds()
+    excess, room = nlp.excess(scales), TIGHT * scales.variables
     whole = nlp.point()[nlp.discrete]
     if excess.max() > TIGHT:
         fault = f"break {nlp.rows[excess.argmax()].name}"
+    elif ((nlp.point() < lower - room) | (nlp.point() > upper + room)).any():
+        fault = "lie outside the variables' bounds"
     elif (abs(whole - whole.round()) > 1e-4).any():
         fault = "leave an integer variable at a fraction"
-    elif shadow_prices(nlp).residual > 1e-3:
+    elif not shadow_prices(nlp).at_an_optimum:
         fault = "are not an optimum"
     else:
         name = None if results is None else str(results.solver.name)
@@ -72,20 +79,13 @@ def optimal_plan(m: pyo.ConcreteModel, method: str, solver: str | None) -> Plan:
 
 def describe(m: pyo.ConcreteModel, status: str) -> Plan:
     """The plan that the model's variables hold, whether or not it is the best."""
-    both = min(m.permits_bought.value, m.permits_sold.value)  # idle trade, at a single price
-    if both > 0 and m.permit_buy_price.value == m.permit_sell_price.value:
-        m.permits_bought.value -= both
-        m.permits_sold.value -= both
     v = _values({name: m.component(name) for name in (*_TOTALS, "permit_cost")})
-    noise = 1e-9 * abs(v["emissions"])
-    bought, sold = (x.value if x.value > noise else 0.0 for x in (m.permits_bought, m.permits_sold))
-    permits = float(permit_cost(m.permit_buy_price.value, m.permit_sell_price.value, bought, sold))
+    permits = v["permit_cost"]
 
-    costs = _itemised(m.cost_term, v["TC_v"], v["TC_b"], v["TC_E"] - v["permit_cost"])
+    costs = _itemised(m.cost_term, v["TC_v"], v["TC_b"], v["TC_E"] - permits)
     if m.scenario.permit_buy_price is not None or m.scenario.permit_sell_price is not None:
         costs["permits"] = permits
     emitted = _itemised(m.emission_term, v["E_v"], v["E_b"], v["emissions"])
-    total, other = v["TC_E"] - v["permit_cost"] + permits, costs.get("other", 0.0)
     plan = Plan(
         status=status,
         formulation=m.scenario.formulation,
@@ -97,11 +97,11 @@ def describe(m: pyo.ConcreteModel, status: str) -> Plan:
         T_v2=float(m.T_v2.value),
         Q=v["Q"],
         R=v["R"],
-        cost=Cost(total, v["TC_v"], v["TC_b"], permits, other, costs),
+        cost=Cost(v["TC_E"], v["TC_v"], v["TC_b"], permits, costs.get("other", 0.0), costs),
         emissions=Emissions(v["emissions"], v["E_v"], v["E_b"], emitted),
         stock=ByParty(v["I_v"], v["I_b"]),
         loss=ByParty(*(v[k] if m.theta.value > 0 else 0.0 for k in ("L_v", "L_b"))),
-        permits=Permits(float(bought), float(sold)),
+        permits=Permits(float(m.permits_bought.value), float(m.permits_sold.value)),
         variables={x.name: float(x.value) for x in added_variables(m) if x.value is not None},
         warnings=list(m.scenario.warnings),
         scenario=m.scenario,
@@ -169,7 +169,7 @@ def _cross_checked(plan: Plan, m: pyo.ConcreteModel) -> Plan:
         gap = f"{abs(exact - stated) / abs(stated):.1%} {'more' if exact > stated else 'less'}"
         findings.append(f"costs {amount(exact)}{units}, {gap} than the approximation says")
     usage = cap_usage(E_v, E_b, *traded) | limit_usage(p, T, run.Q)
-    if broken := [key for key in m.limit if usage[key] > getattr(p, key) * (1 + 100 * TIGHT)]:
+    if broken := [k for k in limits_in_force(m) if usage[k] > getattr(p, k) * (1 + 100 * TIGHT)]:
         findings.append(f"breaks {listed(broken)}")
     if findings:
         warnings.append(f"run exactly, this plan {', and '.join(findings)}; {cautions.USE_EXACT}")

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from carbonlot.model.policies import best_permits, trades_permits
-from carbonlot.model.program import LINKS, formulation_of, parameters_of
+from carbonlot.model.program import LINKS, STRUCTURE, formulation_of, parameters_of
 from carbonlot.solvers.nlp import Floats, Nlp, Row
 from carbonlot.solvers.tape import Tape
 
@@ -62,7 +62,8 @@ def scan(m: Any, objective: Any, rows: Sequence[Row], counts: Sequence[int]) -> 
 
 def _measure(m: Any, objective: Any, rows: Sequence[Row]) -> Measure:
     """A function from arrays of n and log T to the objective and the summed violation."""
-    bounds = [Row(v.name, v.lb, v, v.ub) for v in (m.T_v1, m.T_v2, m.T)]
+    ranges = [(v, *((v.value, v.value) if v.fixed else v.bounds)) for v in (m.T_v1, m.T_v2, m.T)]
+    bounds = [Row(v.name, low, v, high) for v, low, high in ranges]
     nlp = Nlp(objective, [*(row for row in rows if row.name not in LINKS), *bounds])
     lower, upper = nlp.row_bounds()
     usual = nlp.scales().rows
@@ -78,7 +79,12 @@ def _measure(m: Any, objective: Any, rows: Sequence[Row]) -> Measure:
             value, *bodies = nlp.tape.evaluate(changes)
             value = value + np.zeros_like(c.tau)
             violation = 0 * value  # NaN wherever the objective is not finite
-            for body, low, high, size in zip(bodies, lower, upper, usual, strict=True):
+            for row, body, low, high, size in zip(
+                nlp.rows, bodies, lower, upper, usual, strict=True
+            ):
+                if row.name in STRUCTURE:  # beyond these the equations mean nothing
+                    violation += np.where(body > high * (1 + _ROUNDING), np.inf, 0)
+                    continue
                 if low > -np.inf:
                     violation += np.maximum(low - body, 0) / (abs(low) or size)
                 if high < np.inf:
@@ -102,7 +108,9 @@ def _dips(value: Floats, violation: Floats) -> Any:
     at_an_end = ok & ~(padded[:, :-2] & padded[:, 2:])
     least = cost.min(axis=1, keepdims=True)
     dips = lowest(cost) | (~ok & lowest(breach)) | (at_an_end & (cost <= least + abs(least) / 2))
-    dips[:, 0] |= ~dips.any(axis=1)
+    # Where the violation does not depend on T, the cheapest T is the one to start a solver from.
+    unmet = np.flatnonzero(~ok.any(axis=1))
+    dips[unmet, np.where(np.isfinite(violation), value, np.inf)[unmet].argmin(axis=1)] = True
     return dips
 
 

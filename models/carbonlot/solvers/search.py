@@ -9,16 +9,17 @@ import numpy as np
 import pyomo.environ as pyo
 
 from carbonlot.errors import SolverError
-from carbonlot.model.limits import TIGHT
-from carbonlot.model.program import LINKS, set_plan
+from carbonlot.model.program import set_plan
+from carbonlot.solvers.feasibility import BROKEN, ample_sales, least_breach, settle_permits
 from carbonlot.solvers.nlp import Nlp, Row, integers_fixed, rows_of, to_minimise
+from carbonlot.solvers.prices import shadow_prices
 from carbonlot.solvers.problem import Problem
 from carbonlot.solvers.routes import Backend, Route
 from carbonlot.solvers.scan import Scan, scan
 
 _BEHIND_SCAN = 2e-7  # a solver's answer may be this share dearer than the scan's, and no more
 _CONTENDER = 1e-6  # an n that scans within this share of the best may win
-_BROKEN = 1e-7  # a row that is out by this share of its size is not satisfied
+_HOPELESS = 10  # give up on a solver that fails at this many n before it solves one
 
 
 class Point(NamedTuple):
@@ -52,17 +53,38 @@ class Search:
         self.rows = rows_of(self.m) if rows is None else list(rows)
         self.counts = problem.counts if counts is None else list(counts)
         self.failures: dict[int, str] = {}  # the n that `best` had to pass over
+        self.reached: dict[int, float] = {}  # the objective at each n that `best` solved
+        self.floors: dict[int, float] = {}  # what a search under fewer rows reached
+        self._obstacles: dict[int | None, set[str]] = {}  # the rows that rule out an n, or all n
         self._backends: dict[tuple[bool, bool], Backend] = {}
 
     @cached_property
     def scan(self) -> Scan:
         self.problem.restart()
-        return scan(self.m, self.objective, self.rows, self.counts)
+        found = scan(self.m, self.objective, self.rows, self.counts)
+        return (
+            found if self.problem.scan_is_sound else found._replace(violation=found.violation + 1)
+        )
 
     def rescan(self) -> None:
         """Call after changing a parameter of the model. The built solvers are kept."""
         vars(self).pop("scan", None)
-        self.failures = {}
+        self.failures, self.reached, self.floors, self._obstacles = {}, {}, {}, {}
+
+    def under(self, rows: Sequence[Row], objective: Any = None) -> "Search":
+        """A search under some of these rows. It skips each n that they are known to rule out."""
+        objective = self.objective if objective is None else objective
+        other = Search(self.problem, self.route, objective, rows, self.counts)
+        names = {row.name for row in rows}
+        other._obstacles = {n: found for n, found in self._obstacles.items() if found <= names}
+        return other
+
+    def is_feasible(self) -> bool:
+        if self.problem.scannable or self.scan.feasible.any():
+            return bool(self.scan.feasible.any())
+        if self.route.method == "minlp":
+            return self._minlp() is not None
+        return any(self.at(i) for i in self.scan.violation.argsort().tolist())
 
     def best(self, contenders_only: bool = False) -> Point | None:
         """The optimum over all n, left loaded in the model.
@@ -81,16 +103,22 @@ class Search:
         if len(wanted) and not contenders_only:
             wanted = np.arange(min(wanted[-1] + 2, len(contends)))
         best = None
-        for i in wanted:
+        for i in wanted.tolist():
+            if best is not None and self.floors.get(self.counts[i], -np.inf) > best.value:
+                continue
             try:
                 point = self.at(i)
             except SolverError as error:
                 if self.problem.scannable and contends[i]:
                     raise
                 self.failures[self.counts[i]] = str(error)
+                if best is None and len(self.failures) == _HOPELESS and not self.problem.scannable:
+                    break
                 continue
-            if point and (best is None or point.value < best.value - 1e-10 * abs(best.value)):
-                best = point
+            if point is not None:
+                self.reached[point.n] = point.value
+                if best is None or point.value < best.value - 1e-10 * abs(best.value):
+                    best = point
         if best is None and self.failures:
             raise SolverError(next(iter(self.failures.values())))
         return best
@@ -125,10 +153,10 @@ class Search:
             self.problem.restart()
             set_plan(m, n, T)
             with _within(m.n, n - spread, n + spread), _within(m.T, T / factor, T * factor):
+                backend = self._backend(elastic=False)
                 if scanned is None and not self._find_feasible_point():
                     return None
-                backend = self._backend(elastic=False)
-                fault = self._run(backend) or self._check(backend.nlp, scanned)
+                fault = self._attempt(backend, scanned)
             if fault is None:
                 variables = m.component_data_objects(pyo.Var)
                 settings = [(v, v.value) for v in variables]
@@ -142,6 +170,16 @@ class Search:
             "or try another --method or --solver"
         )
 
+    def _attempt(self, backend: Backend, scanned: float | None) -> str | None:
+        """Solve and check. A far start makes for poor scales, so a near miss gets a second run."""
+        for _ in range(2):
+            with _within(self.m.permits_sold, 0, ample_sales(self.m)):
+                if fault := self._run(backend):
+                    break
+            if (fault := self._check(backend.nlp, scanned)) is None:
+                break
+        return fault
+
     def _run(self, backend: Backend) -> str | None:
         """Solve, and polish with the integers held. Returns what went wrong, if anything did."""
         nlp = backend.nlp
@@ -150,51 +188,49 @@ class Search:
             whole = nlp.point()[nlp.discrete]
             if np.abs(whole - whole.round()).max() > 1e-4:
                 return "it left an integer variable at a fraction, so it is no MINLP solver"
+            settle_permits(self.m, nlp)
             with integers_fixed(nlp) as continuous:
-                outcome = self.route.backend(continuous).solve()
-        return None if outcome.solved else outcome.status
+                if continuous.variables:
+                    outcome = self.route.backend(continuous).solve()
+        if not outcome.solved:
+            return outcome.status
+        settle_permits(self.m, nlp)
+        return None
 
     def _check(self, nlp: Nlp, scanned: float | None) -> str | None:
+        """Take no solver's word for its answer. Returns what is wrong with it, if anything is."""
         scales = nlp.scales()
-        excess = nlp.excess(scales)
-        if excess.max() > _BROKEN:
+        excess, value = nlp.excess(scales), nlp.values()[0]
+        if excess.max(initial=0) > BROKEN:
             return f"its answer breaks {nlp.rows[excess.argmax()].name}"
-        if scanned is not None and not nlp.values()[0] <= scanned + _BEHIND_SCAN * scales.objective:
+        if not value <= (np.inf if scanned is None else scanned + _BEHIND_SCAN * scales.objective):
             return "it stopped at a point that is not the best"
+        if not (self.problem.scannable or shadow_prices(nlp).at_an_optimum):
+            return "it stopped at a point that is not an optimum"
         return None
 
     def _find_feasible_point(self) -> bool:
         """Minimise the worst violation. That problem is always feasible, so it ends quickly, and
         a failure to converge is never mistaken for infeasibility."""
+        n = self.m.n.value if self.m.n.fixed else None
+        if n in self._obstacles:
+            return False
         backend = self._backend(elastic=True)
-        breach = backend.nlp.objective
+        nlp, breach = backend.nlp, backend.nlp.objective
         breach.set_value(1.0)
-        if fault := self._run(backend):
+        if fault := self._attempt(backend, None):
             raise self._failure(fault)
-        return bool(breach.value <= TIGHT / 10)
+        if breach.value <= BROKEN:
+            return True
+        self._obstacles[n] = set(shadow_prices(nlp).binding)
+        return False
 
     def _backend(self, elastic: bool) -> Backend:
         key = (self.m.n.fixed, elastic)
         if key not in self._backends:
             nlp = Nlp(self.objective, self.rows)
-            self._backends[key] = self.route.backend(_elastic(nlp) if elastic else nlp)
+            self._backends[key] = self.route.backend(least_breach(nlp) if elastic else nlp)
         return self._backends[key]
-
-
-def _elastic(nlp: Nlp) -> Nlp:
-    breach = pyo.Var(bounds=(-0.01, None), initialize=1.0)
-    breach.construct()
-    rows = [row for row in nlp.rows if row.name in LINKS]
-    for row, usual in zip(nlp.rows, nlp.scales().rows.tolist(), strict=True):
-        if row.name in LINKS:
-            continue
-        if row.lower is not None:
-            size = abs(pyo.value(row.lower)) or usual
-            rows.append(Row(row.name, row.lower, row.body + size * breach, None))
-        if row.upper is not None:
-            size = abs(pyo.value(row.upper)) or usual
-            rows.append(Row(row.name, None, row.body - size * breach, row.upper))
-    return Nlp(breach, rows)
 
 
 @contextmanager

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from carbonlot.model.policies import without_caps
+from carbonlot.model.policies import limits_in_force, trades_permits, without_caps
 from carbonlot.plan import Plan
 from carbonlot.scenario import Scenario
 from carbonlot.scenario.keys import CARBON_CAPS
@@ -36,10 +36,16 @@ def solve(
     """
     problem, route = Problem(scenario, customize), Route(method, solver, solver_log)
     search = Search(problem, route)
+    if not search.is_feasible():
+        raise explain(search)
+    uncapped = _cost_without_caps(search)
     point = reach(search)
     plan = plan_of(search)
     prices = plan.shadow_prices | {"max_deliveries": _worth_of_another_delivery(search, point)}
-    return replace(plan, shadow_prices=prices, policy_cost=_policy_cost(search, plan))
+    if uncapped is not None:
+        extra = plan.cost.total - uncapped
+        plan = replace(plan, policy_cost=extra if abs(extra) > 1e-9 * abs(uncapped) else 0.0)
+    return replace(plan, shadow_prices=prices)
 
 
 def reach(search: Search, contenders_only: bool = False) -> Point:
@@ -69,12 +75,16 @@ def _worth_of_another_delivery(search: Search, point: Point) -> float:
     return 0.0 if beyond is None else max(0.0, point.value - beyond.value)
 
 
-def _policy_cost(search: Search, plan: Plan) -> float | None:
-    if not any(key in search.m.limit for key in CARBON_CAPS):
+def _cost_without_caps(search: Search) -> float | None:
+    """The best total with no carbon cap, if there is a cap. What it finds may speed `search`."""
+    m = search.m
+    if not any(key in CARBON_CAPS for key in limits_in_force(m)):
         return None
-    with without_caps(search.m):
+    with without_caps(m):
         uncapped = Search(search.problem, search.route)
         if uncapped.best(contenders_only=True) is None:  # the user's own rows need the permits
             return None
-        difference = plan.cost.total - float(search.m.TC_E())
-    return difference if abs(difference) > 1e-9 * abs(plan.cost.total) else 0.0
+        cost = float(m.TC_E())
+    if not trades_permits(m):  # a strict cap can only raise the cost of each n
+        search.floors = uncapped.reached
+    return cost

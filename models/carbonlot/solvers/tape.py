@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.core import expr as ex
+from pyomo.core.expr.expr_common import ExpressionType
 from pyomo.core.expr.visitor import StreamBasedExpressionVisitor
 
 _ARITHMETIC: dict[type, Callable[..., Any]] = {
@@ -88,7 +89,7 @@ class Tape(StreamBasedExpressionVisitor):
     @property
     def signature(self) -> tuple[Any, ...]:
         """Equal for two tapes that compute the same function of their leaves."""
-        steps = [(step.arithmetic or step.node.getname(), step.arguments) for step in self.steps]
+        steps = [(step.arithmetic or name_of(step.node), step.arguments) for step in self.steps]
         return steps, self._slots, self._leaf_slots, self._outputs
 
     def run(self, leaves: Sequence[Any], functions: Functions) -> list[Any]:
@@ -117,6 +118,10 @@ def pyomo_function(node: Any) -> Callable[..., Any]:
     return lambda *arguments: node.create_node_with_local_data(arguments)
 
 
+def name_of(node: Any) -> str:
+    return "a comparison" if node.is_expression_type(ExpressionType.RELATIONAL) else node.getname()
+
+
 def is_smooth(node: Any) -> bool:
     return isinstance(node, ex.UnaryFunctionExpression) and node.getname() in SMOOTH_FUNCTIONS
 
@@ -131,7 +136,10 @@ def _numpy_function(node: Any) -> Callable[..., Any]:
         except (ArithmeticError, ValueError, TypeError):
             return np.nan
 
-    plain = np.abs if node.getname() == "abs" else np.vectorize(at_one_point, otypes=[float])
+    if isinstance(node, ex.UnaryFunctionExpression):  # abs, ceil and floor
+        plain = getattr(np, node.getname())
+    else:
+        plain = np.vectorize(at_one_point, otypes=[float])
 
     def with_derivative(*arguments: Any) -> Any:
         """Carry a complex-step derivative through a function that takes only real numbers."""
