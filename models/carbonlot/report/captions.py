@@ -75,6 +75,8 @@ def comparison(rivals: pd.DataFrame, plan: Plan) -> str:
             f"Both gain from the joint plan if the vendor pays the buyer between {least} and "
             f"{most} a year.",
         ]
+        if "permits" in plan.cost.components:
+            words.append("That range counts the trade in permits as the vendor's.")
     if (blind := rows.get("carbon_blind")) is not None:
         effects = [f"cost {_money(blind['cost'] - plan.cost.total, plan)}"]
         if emits(plan):

@@ -41,7 +41,7 @@ def plot_frontier(table: pd.DataFrame, plan: Plan | None = None) -> Figure:
     table = table.dropna(subset="cost").drop_duplicates("emissions").sort_values("emissions")
     tonnes, cost = table["emissions"].to_numpy(float), table["cost"].to_numpy(float)
     several = len(table) > 1
-    chart = new_chart(5.4 if several else 3.6)
+    chart = new_chart(5.2 if several else 3.6)
     ratios = [3, 2][: 1 + several]
     panels = list(
         chart.subplots(len(ratios), sharex=True, squeeze=False, height_ratios=ratios).flat

@@ -53,7 +53,7 @@ def _tornado(table: pd.DataFrame) -> Figure:
         )
     keys = list(table.sort_values("rank", kind="stable")["varied"].unique())
     table = table.assign(row=table["varied"].map(keys.index))
-    chart = new_chart(1.2 + 0.32 * len(keys))
+    chart = new_chart(1.2 + 0.3 * len(keys))
     axes = chart.subplots()
     dress_for_bars(axes, "Change in cost (%)", [key.replace("+", " +\n") for key in keys])
     axes.set_xlim(-1.08 * (reach or 1), 1.08 * (reach or 1))
