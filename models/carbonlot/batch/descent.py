@@ -6,77 +6,93 @@ from carbonlot.batch.landscape import Floats, Landscape, Plans
 from carbonlot.scenario.keys import SHORTEST_CYCLE
 
 _H = 2e-4  # the spacing in log T of the three points that give a slope and a curvature
-_SETTLED = 5e-4  # after a step this short, log T is within about its square of the optimum
+_STENCIL = np.exp([[-_H], [0.0], [_H]])
+_SETTLED = 1e-3  # after a step this short, log T is within about its square of the optimum
 _LONGEST_STEP = np.tanh(1.0)
 _MOST_STEPS = 80
+_GALLOP = 4
+_GOLDEN = 0.382
+_FRACTION = 0.02  # of a delivery
+_SURE = 1e-9  # a gain of this share is more than the error of a settled value
 _TIE = 1e-13
 
 
 def settle(land: Landscape, n: Floats, T: Floats, rival: Floats | None = None) -> Plans:
     """The best cycle near T for each row's n. A row stops early once it cannot beat `rival`.
 
-    The objective is close to a/T + b·T + c, so each step goes to the least point of the curve of
-    that form through three points. A step that leaves the bracket is replaced by bisection.
+    Steps stay between the cycles that are known to be too short and too long; one that would
+    reach either is replaced by bisection.
     """
-    best_T, best_value = np.empty(len(land)), np.full(len(land), np.nan)
-    plans, rows = Plans(n, best_T, best_value), np.arange(len(land))
-    longest = land.longest(n)
-    T = np.maximum(np.fmin(T, longest), SHORTEST_CYCLE)
-    low, high = np.zeros(len(land)), np.full(len(land), np.inf)
+    low, high = np.broadcast_to(SHORTEST_CYCLE, len(n)), (top := land.longest(n))
+    T, target, value, going = _step(land, n, T, low, high, rival)
+    plans, rows = Plans(n, target, value), np.arange(len(n))
     for _ in range(_MOST_STEPS):
-        T = np.minimum(T, longest * np.exp(-_H))
-        before, here, after = (land.value(n, at) for at in (T * np.exp(-_H), T, T * np.exp(_H)))
-        fall = (before - after) * (0.5 / _H)
-        bend = (before + after - 2 * here) * _H**-2
-        tanh = fall / (np.maximum(bend, np.abs(fall) * (1 / _LONGEST_STEP)) + 1e-300)
-        target = np.minimum(np.maximum(T * np.sqrt((1 + tanh) / (1 - tanh)), low), high)
-        best_T[rows] = target = np.minimum(np.maximum(target, SHORTEST_CYCLE), longest)
-        ratio = target / T
-        value = here + (0.5 - 0.5 / ratio) * (bend * (ratio - 1) - fall * (ratio + 1))
-        step = np.abs(ratio - 1)
-        going = step > _SETTLED
-        if rival is not None:  # `value` is out by far less than half of the gain that it predicts
-            going &= (step > 0.2) | (value - 0.5 * (here - value) <= rival)
-        best_value[rows] = value
-        on = np.flatnonzero(going)
-        if not len(on):
+        if not len(on := np.flatnonzero(going)):
             return plans
-        land, rows, n, longest = land.take(on), rows[on], n[on], longest[on]
-        rival = None if rival is None else rival[on]
-        T, target = T[on], target[on]
+        land, rival = land.take(on), None if rival is None else rival[on]
+        rows, n, T, target, top = rows[on], n[on], T[on], target[on], top[on]
         low, high = np.where(target > T, T, low[on]), np.where(target > T, high[on], T)
-        T = np.where((low < target) & (target < high), target, np.sqrt(low * high))
-    best_value[rows] = np.nan
+        known = ((target <= low) & (low > SHORTEST_CYCLE)) | ((target >= high) & (high < top))
+        T = np.where(known, np.sqrt(low * high), target)
+        T, target, value, going = _step(land, n, T, low, high, rival)
+        plans.T[rows], plans.value[rows] = target, value
+    plans.value[rows[going]] = np.nan
     return plans
+
+
+def _step(
+    land: Landscape, n: Floats, T: Floats, low: Floats, high: Floats, rival: Floats | None
+) -> tuple[Floats, Floats, Floats, np.ndarray]:
+    """Fit a/T + b·T + c through three points beside T, and go to that curve's least point.
+
+    Returns the middle point, the new T, the curve's value there, and whether to go on.
+    """
+    T = np.minimum(T, high * _STENCIL[0])
+    before, here, after = land.value(n, T * _STENCIL)
+    fall, bend = (before - after) * (0.5 / _H), (before - here + after - here) * _H**-2
+    steep = np.maximum(bend, np.abs(fall) * (1 / _LONGEST_STEP)) + 1e-300
+    target = np.minimum(np.maximum(T * np.sqrt((steep + fall) / (steep - fall)), low), high)
+    ratio = target / T
+    rise = ratio - 1
+    gain = rise / ratio * (fall + 0.5 * rise * (fall - bend))
+    value, step = here - gain, np.abs(rise)
+    going = step > _SETTLED
+    if rival is not None:  # after a short step, the gain is out by far less than its own size
+        going &= (step > 0.2) | (value - gain <= rival)
+    return T, target, value, going
 
 
 def descend(land: Landscape, start: Floats, T: Floats) -> Plans:
     """A plan that beats both neighbouring n, from a start whose n need not be whole.
 
-    The stride doubles while it gains and halves when it does not.
+    Each trial goes to the side with more untried n, by a golden section of them or by a stride
+    that grows with every gain, whichever is less.
     """
-    most = np.broadcast_to(land.p.max_deliveries, len(land))
     n = np.rint(start)
-    plans = settle(land, n, T * land.per_cycle(n) / land.per_cycle(start))
-    rows, (n, T, value) = np.arange(len(land)), plans
-    below, above = np.zeros(len(land)), most + 1.0  # the nearest n that are known to lose
-    stride = np.copysign(1.0, start - n)
-    while True:
-        on = np.flatnonzero((above - below > 2) & (value == value))
-        if not len(on):
-            return plans
-        if len(on) < len(rows):
-            land, rows, n, T, value = land.take(on), rows[on], n[on], T[on], value[on]
-            below, above, stride = below[on], above[on], stride[on]
-        up = (n - below == 1) | ((stride > 0) & (above - n > 1))
-        stride = np.copysign(stride, up - 0.5)
-        trial = np.minimum(np.maximum(n + stride, below + 1), above - 1)
-        tried = settle(land, trial, T * land.per_cycle(trial) / land.per_cycle(n), value)
-        wins = ~(tried.value >= value - _TIE * np.abs(value))  # a NaN wins, and so ends the row
-        loser = np.where(wins, n, trial)
-        below, above = np.where(up == wins, loser, below), np.where(up == wins, above, loser)
-        stride = np.where(wins, 2 * (trial - n), np.copysign(np.ceil(abs(trial - n) / 2), -stride))
-        n, T, value = (
-            np.where(wins, new, old) for new, old in zip(tried, (n, T, value), strict=True)
-        )
-        plans.n[rows], plans.T[rows], plans.value[rows] = n, T, value
+    plans = settle(land, n, land.rescaled(start, T, n))
+    rows, (n, T, value), stride = np.arange(len(n)), plans, np.full(len(n), 1 / _GALLOP)
+    fewer, more = n - 1, land.p.max_deliveries - n  # how many n on each side may yet be better
+
+    # If a fraction of a delivery gains on one side, the other side can only lose.
+    nearby = n + np.copysign(_FRACTION, start - n)
+    no_gain = ~(land.value(nearby, land.rescaled(n, T, nearby)) < value - _SURE * np.abs(value))
+    fewer *= no_gain | (nearby < n)
+    more *= no_gain | (nearby > n)
+
+    while len(on := np.flatnonzero((fewer + more > 0) & (value == value))):
+        land, rows, n, T, value = land.take(on), rows[on], n[on], T[on], value[on]
+        fewer, more, stride = fewer[on], more[on], stride[on]
+        up, ahead = more > fewer, np.maximum(fewer, more)
+        step = np.ceil(np.minimum(stride, _GOLDEN * ahead))
+        trial = n + np.copysign(step, up - 0.5)
+        tried = settle(land, trial, land.rescaled(n, T, trial), value)
+
+        # A NaN wins, and so ends its row.
+        won = np.flatnonzero(~(tried.value >= value - _TIE * np.abs(value)))
+        for best, here, new in zip(plans, (n, T, value), tried, strict=True):
+            best[rows[won]] = here[won] = new[won]
+        stride[won] *= _GALLOP
+        left_ahead, behind = step - 1, np.minimum(fewer, more)
+        behind[won], left_ahead[won] = left_ahead[won], ahead[won] - step[won]
+        fewer, more = np.where(up, behind, left_ahead), np.where(up, left_ahead, behind)
+    return plans

@@ -1,86 +1,107 @@
 """The NumPy engine: the best plan of every row, from the model's own equations.
 
-Neither formulation is convex. Besides the usual optimum, a cheaper plan may lie where the cycle
-or the interval between deliveries is as long as it can be, so those edges are always probed.
+Neither formulation is convex. Besides the usual optimum, a plan may be locally best where the
+interval between deliveries is as long as it can be: in `misra` with one delivery and a negative
+stock, in `exact` with a vendor who never rests. Where such an edge comes near the best plan, the
+row is searched again from both places.
 """
-
-from collections.abc import Iterator
 
 import numpy as np
 
 from carbonlot.batch.descent import descend, settle
 from carbonlot.batch.landscape import Floats, Landscape, Plans
 from carbonlot.scenario.keys import SHORTEST_CYCLE
+from carbonlot.scenario.rules import is_set
 
 _NUDGE = 1e-3
-_PROMISING = 0.05  # a probe within this share of the best plan is worth a search of its own
+_NEAR = 0.03  # as a share of the best plan's value
 
 
 @np.errstate(all="ignore")
 def best_plans(land: Landscape) -> Plans:
     """The best n and T of each row."""
-    n = _within(land, np.sqrt(np.divide(land.rates.batches, land.rates.deliveries)))
-    n, T = _refined(land, *_refined(land, n, _rough_cycle(land, n)))
-    plans = descend(land, n, T)
-    for edge in _edges(land, plans):
-        n = _within(land, edge)
-        T = land.longest(n)
-        rows = np.flatnonzero(land.value(n, T) < plans.value + _PROMISING * np.abs(plans.value))
-        if len(rows):
-            _keep_better(plans, rows, descend(land.take(rows), n[rows], T[rows]))
+    rough_n, rough_T = _fitted(land, *_rough_slopes(land))
+    plans = descend(land, *_fitted(land, *_slopes(land, rough_n, rough_T)))
+
+    starts = []
+    for rows, n, T in _near_edges(land, plans):
+        starts += [(rows, n, T), (rows, rough_n[rows], rough_T[rows])]
+    rows, n, T = map(np.concatenate, zip(*starts, strict=True))
+    _keep_best(plans, rows, descend(land.take(rows), n, T))
     return _checked(land, plans)
 
 
 @np.errstate(all="ignore")
 def best_cycles(land: Landscape, n: Floats) -> Plans:
     """The best T of each row for a given n."""
-    plans, T = settle(land, n, _rough_cycle(land, n)), land.longest(n)
+    plans, T = settle(land, n, _cycle(land, n, *_rough_slopes(land))), land.longest(n)
     rows = np.flatnonzero(land.value(n, T) < plans.value)
-    if len(rows):
-        _keep_better(plans, rows, settle(land.take(rows), n[rows], T[rows]))
+    _keep_best(plans, rows, settle(land.take(rows), n[rows], T[rows]))
     return _checked(land, plans)
 
 
-def _edges(land: Landscape, plans: Plans) -> Iterator[Floats]:
-    """Numbers of deliveries to try with the longest cycle that each allows."""
-    yield land.longest_T / land.longest_tau  # both times at their longest
-    yield land.longest_T / plans.T * plans.n  # the longest cycle, with the same interval
-    yield plans.T / land.longest_tau  # the longest interval, with the same cycle
-    yield np.ones(len(land))
+def _near_edges(land: Landscape, plans: Plans) -> list[tuple[np.ndarray, Floats, Floats]]:
+    """Rows, n and T where the longest interval is promising.
+
+    It is tried with the longest cycle and, where a delivery's size is limited, the plan's own.
+    """
+    bar = plans.value + _NEAR * np.abs(plans.value)
+    limited = is_set(land.p.truck_capacity_kg) | is_set(land.p.buyer_storage_units)
+    some = np.flatnonzero(np.broadcast_to(limited, len(land)))
+    edges = []
+    for rows, cycle in ((slice(None), land.longest_T), (some, plans.T[some])):
+        part = land.take(rows)
+        n = _within(part, cycle / part.longest_tau)
+        T = part.longest(n)
+        near = np.flatnonzero(part.value(n, T) < bar[rows])
+        edges.append((np.arange(len(land))[rows][near], n[near], T[near]))
+    return edges
 
 
-def _within(land: Landscape, n: Floats) -> Floats:
-    return np.broadcast_to(np.fmin(np.fmax(n, 1.0), land.p.max_deliveries), len(land))
+def _rough_slopes(land: Landscape) -> tuple[Floats, Floats]:
+    """a and b in A/T + a·T + B/τ + b·τ + c, much as in the classical joint lot size.
 
-
-def _allowed(land: Landscape, n: Floats, T: Floats) -> Floats:
-    return np.fmax(np.fmin(T, land.longest(n)), SHORTEST_CYCLE)
-
-
-def _rough_cycle(land: Landscape, n: Floats) -> Floats:
-    """An economic order cycle that errs on the short side."""
+    b errs on the high side, which starts the search away from the edges.
+    """
     rates, p = land.rates, land.p
-    holding = rates.I_v + p.theta * rates.L_v + (rates.I_b + p.theta * rates.L_b) / n
-    return _allowed(land, n, np.sqrt(2 * land.per_cycle(n) / (p.D * holding)))
+    at_vendor, at_buyer = rates.I_v + p.theta * rates.L_v, rates.I_b + p.theta * rates.L_b
+    half, busy = p.D / 2, p.D / p.P
+    return half * (1 - busy) * at_vendor, half * (at_buyer + busy * busy * at_vendor)
 
 
-def _refined(land: Landscape, n: Floats, T: Floats) -> tuple[Floats, Floats]:
-    """Fit A/T + a·T + B/τ + b·τ + c near the plan, and go to its least point. n is not whole."""
+def _slopes(land: Landscape, n: Floats, T: Floats) -> tuple[Floats, Floats]:
+    """a and b again, as the equations give them near a plan."""
     A, B, tau, k = land.rates.batches, land.rates.deliveries, T / n, 1 - _NUDGE
     here = land.value(n, T)
     a = ((here - land.value(n * k, T * k)) * (1 / _NUDGE) + A / (k * T)) / T
     b = ((here - land.value(n * (1 / k), T)) * (1 / _NUDGE) + B / (k * tau)) / tau
-    T, tau = np.fmin(np.sqrt(A / a), land.longest_T), np.fmin(np.sqrt(B / b), land.longest_tau)
-    free = T / tau
-    n = _within(land, free)
-    return n, _allowed(land, n, np.where(n == free, T, np.sqrt(land.per_cycle(n) / (a + b / n))))
+    return a, b
 
 
-def _keep_better(plans: Plans, rows: np.ndarray, found: Plans) -> None:
-    """A search that did not converge leaves its row in doubt, so its NaN is kept too."""
-    better = ~(found.value >= plans.value[rows] - 1e-12 * np.abs(found.value))
+def _fitted(land: Landscape, a: Floats, b: Floats) -> tuple[Floats, Floats]:
+    """The n, not yet whole, and the T that suit these slopes."""
+    T = np.fmin(np.sqrt(land.rates.batches / a), land.longest_T)
+    tau = np.fmin(np.sqrt(land.rates.deliveries / b), land.longest_tau)
+    n = _within(land, T / tau)
+    return n, _cycle(land, n, a, b)
+
+
+def _within(land: Landscape, n: Floats) -> Floats:
+    return np.minimum(np.fmax(n, 1.0), land.p.max_deliveries)
+
+
+def _cycle(land: Landscape, n: Floats, a: Floats, b: Floats) -> Floats:
+    return land.allowed(n, np.sqrt(land.per_cycle(n) / (a + b / n)))
+
+
+def _keep_best(plans: Plans, rows: np.ndarray, found: Plans) -> None:
+    """`rows` may repeat. A search that did not converge leaves its row in doubt."""
+    better = np.flatnonzero(found.value < plans.value[rows])
+    better = better[np.lexsort((found.value[better], rows[better]))]
+    best = better[np.unique(rows[better], return_index=True)[1]]
     for column, new in zip(plans, found, strict=True):
-        column[rows[better]] = new[better]
+        column[rows[best]] = new[best]
+    plans.value[rows[np.isnan(found.value)]] = np.nan
 
 
 def _checked(land: Landscape, plans: Plans) -> Plans:

@@ -20,7 +20,7 @@ from carbonlot.scenario.keys import FORMULATION_NAMES
 from carbonlot.scenario.rules import FAULTS
 from carbonlot.scenario.scenario import by_symbol, given_values
 
-_BLOCK_ROWS = 8_192  # the temporaries of this many rows stay in the processor's cache
+_BLOCK_ROWS = 131_072  # bounds the memory, and spreads the cost of the slowest rows' last steps
 
 
 def base_values(base: Any) -> dict[str, Any]:

@@ -10,8 +10,11 @@ from carbonlot.batch.rates import charge
 from carbonlot.model.formulations import Cycle
 from carbonlot.model.ledger import Activities
 from carbonlot.model.limits import longest_times
+from carbonlot.scenario.keys import SHORTEST_CYCLE
 
 Floats = NDArray[np.float64]
+
+_CACHED = 32_768  # the equations' temporaries for this many plans stay in the processor's cache
 
 
 def pick(column: Any, rows: Any) -> Any:
@@ -63,7 +66,14 @@ class Landscape:
         return Activities.of(self.formulation(self.p, n, T))
 
     def value(self, n: Floats, T: Floats) -> Floats:
-        return charge(self.rates, self.activities(n, T))
+        """T may have several lines, each with a cycle for every row."""
+        if T.size <= _CACHED:
+            return charge(self.rates, self.activities(n, T))
+        width = _CACHED * len(self) // T.size
+        parts = (slice(start, start + width) for start in range(0, len(self), width))
+        return np.concatenate(
+            [self.take(at).value(n[..., at], T[..., at]) for at in parts], axis=-1
+        )
 
     def longest(self, n: Floats) -> Floats:
         """The longest cycle allowed with n deliveries."""
@@ -72,3 +82,11 @@ class Landscape:
     def per_cycle(self, n: Floats) -> Floats:
         """What a cycle is charged however short it is."""
         return self.rates.batches + self.rates.deliveries * n
+
+    def allowed(self, n: Floats, T: Floats) -> Floats:
+        """The allowed cycle that is nearest to T. NaN counts as too long."""
+        return np.maximum(np.fmin(T, self.longest(n)), SHORTEST_CYCLE)
+
+    def rescaled(self, n: Floats, T: Floats, other_n: Floats) -> Floats:
+        """A guess at the best cycle for `other_n`, given that T is the best for n."""
+        return self.allowed(other_n, T * self.per_cycle(other_n) / self.per_cycle(n))

@@ -74,7 +74,7 @@ class Pricing:
             np.flatnonzero((rise > 0) & (same == (over.n == plans.n))) for same in (0, 1)
         )
         left_over = self._exchange(plans, over, jumps[np.argsort(-rise[jumps], kind="stable")])[:1]
-        for item in self._exchange(plans, over, slides)[:1]:
+        for item in self._exchange(plans, over, slides)[:1].tolist():
             self._slide(plans, item, over.T[item])
         beyond = plans.n.copy()
         beyond[left_over] = over.n[left_over]

@@ -57,7 +57,9 @@ class Results:
     def beside(self, items: pd.DataFrame, more: Mapping[str, np.ndarray]) -> pd.DataFrame:
         """The user's columns, then the results, then `more`."""
         codes, kinds = pd.factorize(self._bits)
-        texts = [("optimal", "", "numpy", SEPARATOR.join(warnings_in(bits))) for bits in kinds]
+        texts = [
+            ("optimal", "", "numpy", SEPARATOR.join(warnings_in(bits))) for bits in kinds.tolist()
+        ]
         codes[list(self._others)] = len(texts) + np.arange(len(self._others))
         texts += self._others.values()
         status, message, engine, warnings = (

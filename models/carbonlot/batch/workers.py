@@ -72,7 +72,7 @@ def solve_with_ipopt(
     from carbonlot.batch.ipopt import solve_rows
 
     if executor is None and min(jobs, len(rows)) == 1:
-        yield from ((row, *solve_rows([values_of(row)])) for row in rows)
+        yield from ((row, solve_rows([values_of(row)])[0]) for row in rows)
         return
     with ExitStack() as stack:
         if executor is None:  # a forked copy of a process that has threads may deadlock

@@ -21,7 +21,7 @@ def _series(x: Any, terms: int) -> Any:
 
 
 def phi(x: Any) -> tuple[Any, Any]:
-    """φ1(x) = (eˣ − 1)/x and φ2(x) = (eˣ − 1 − x)/x².
+    """φ1(x) = (eˣ − 1)/x and φ2(x) = (eˣ − 1 − x)/x², for x ≥ 0.
 
     A Pyomo expression cannot branch near 0, so it gets the power series throughout.
 
@@ -29,11 +29,12 @@ def phi(x: Any) -> tuple[Any, Any]:
     [1.0, 0.5]
     """
     if _is_number(x):
-        small = np.abs(x) < _SMALL
         with np.errstate(all="ignore"):
-            phi2 = np.asarray((np.expm1(x) - x) / (x * x))
-        if small.any():
-            phi2[small] = _series(np.asarray(x)[small], 5)
+            phi2 = np.asarray((np.expm1(x) - x) / (x * x), order="C")
+        flat = np.ravel(x)
+        (small,) = (flat < _SMALL).nonzero()
+        if small.size:
+            phi2.ravel()[small] = _series(flat[small], 5)
     else:
         phi2 = _series(x, len(_SERIES))
     return 1 + x * phi2, phi2

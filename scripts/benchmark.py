@@ -1,0 +1,172 @@
+"""Measure carbonlot against its speed targets, each beside its baseline in the same run.
+
+Prints a Markdown table, and exits with 1 if a target is missed. Run it on a quiet machine.
+"""
+
+import argparse
+import os
+import platform
+import re
+import resource
+import subprocess
+import sys
+import sysconfig
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+import carbonlot as cl
+from float_loop import least_cost
+from random_scenarios import draw
+
+ROWS = 100_000
+LOOP_ROWS = 1_000  # the loop is timed on the first of them
+CAP_SHARE = 0.9  # of the emissions with no cap
+TABLE_1 = range(1, 26)
+
+
+class Line(NamedTuple):
+    work: str
+    seconds: float
+    baseline: str
+    measured: str
+    target: str
+    met: bool
+
+
+def fastest(repeats: int, *works: Callable[[], object]) -> list[float]:
+    """Each work's shortest time by the clock. They take turns, so that noise hits them alike."""
+
+    def seconds(work: Callable[[], object]) -> float:
+        start = time.perf_counter()
+        work()
+        return time.perf_counter() - start
+
+    return list(np.min([[seconds(work) for work in works] for _ in range(repeats)], axis=0))
+
+
+def catalogue_lines(repeats: int) -> Iterator[Line]:
+    rng = np.random.default_rng(0)
+    items = pd.DataFrame([draw(rng, "exact") for _ in range(ROWS)])
+    solve = partial(cl.solve_batch, items)
+    plans = solve()
+    if not (plans["status"] == "optimal").all():
+        sys.exit("some rows were not solved, so the times would mean nothing")
+
+    sample: list[Any] = items[:LOOP_ROWS].to_dict("records")
+    batch, loop = fastest(repeats, solve, lambda: [least_cost(row) for row in sample])
+    excess = plans["cost"].to_numpy()[:LOOP_ROWS] / [least_cost(row) for row in sample] - 1
+    stuck = excess < -1e-7
+    gain = (loop / LOOP_ROWS) / (batch / ROWS)
+    yield Line(
+        f"`solve_batch`, {ROWS:,} `exact` rows",
+        batch,
+        f"a loop on floats, {loop / LOOP_ROWS * 1e3:.2f} ms a row",
+        f"{gain:,.0f}× faster; costs within {np.abs(excess[~stuck]).max():.0e}, but for "
+        f"{stuck.sum()} of {LOOP_ROWS:,} rows where the loop stops at a dearer plan",
+        "1,000× faster; 1e-7",
+        gain >= 1000 and excess.max() <= 1e-7,
+    )
+
+    million = pd.concat([items] * 10, ignore_index=True)
+    batch, large = fastest(repeats, solve, partial(cl.solve_batch, million))
+    unit = 1 if sys.platform == "darwin" else 1024
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9
+    yield Line(
+        f"{len(million):,} rows",
+        large,
+        f"{ROWS:,} rows, {batch:.3f} s",
+        f"{large / batch:.1f}× the time; {peak:.2f} GB",
+        "at most 12×; 1.5 GB",
+        large <= 12 * batch and peak < 1.5,
+    )
+
+    under_cap = partial(solve, shared_cap=CAP_SHARE * plans["emissions"].sum())
+    gap = under_cap().attrs["shared_cap"]["gap"]
+    batch, capped = fastest(repeats, solve, under_cap)
+    yield Line(
+        f"a shared cap on {ROWS:,} rows",
+        capped,
+        f"no cap, {batch:.3f} s",
+        f"{capped / batch:.1f}× the time; gap {gap:.0e}",
+        "at most 15×; 1e-5",
+        capped <= 15 * batch and gap < 1e-5,
+    )
+
+
+def table_lines(repeats: int) -> Iterator[Line]:
+    import pyomo.environ as pyo  # only now, so that the catalogue's memory is measured without it
+
+    scenario = cl.paper_example()
+
+    def rebuild() -> None:
+        for n in TABLE_1:
+            model = cl.build_model(scenario, n)
+            pyo.assert_optimal_termination(pyo.SolverFactory("carbonlot.ipopt").solve(model))
+
+    table, anew = fastest(repeats, partial(cl.enumerate_deliveries, scenario, TABLE_1), rebuild)
+    yield Line(
+        "Table 1 for n = 1 to 25",
+        table,
+        f"a new model and solver for each n, {anew:.3f} s",
+        f"{anew / table:.1f}× faster",
+        "4× faster",
+        anew >= 4 * table,
+    )
+
+
+def command_lines(repeats: int) -> Iterator[Line]:
+    def run(*command: str | Path) -> Callable[[], object]:
+        return partial(subprocess.run, command, check=True, capture_output=True)
+
+    program = Path(sysconfig.get_path("scripts"), "carbonlot")
+    imports = run(sys.executable, "-c", "import pyomo.environ, casadi")
+    targets = {"solve": 2, "--help": 0.5}
+    floor, *times = fastest(repeats, imports, *(run(program, argument) for argument in targets))
+    for (argument, most), seconds in zip(targets.items(), times, strict=True):
+        yield Line(
+            f"`carbonlot {argument}`",
+            seconds,
+            f"importing Pyomo and CasADi, {floor:.3f} s",
+            f"{seconds / floor:.2f}× the time",
+            f"at most {most}×",
+            seconds <= most * floor,
+        )
+
+
+def machine() -> str:
+    details = Path("/proc/cpuinfo")
+    named = re.search(r"model name\s*: (.*)", details.read_text()) if details.exists() else None
+    libraries = (f"{name} {version(name)}" for name in ("numpy", "pandas", "pyomo", "casadi"))
+    return (
+        f"{named[1] if named else platform.processor()}, {os.cpu_count()} cores, "
+        f"{platform.system()} {platform.machine()}, Python {platform.python_version()}, "
+        + ", ".join(libraries)
+    )
+
+
+def main() -> int:
+    parts = {"catalogue": catalogue_lines, "table": table_lines, "commands": command_lines}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--repeats", type=int, default=5, help="runs of each; the fastest counts")
+    parser.add_argument("--only", choices=parts, help="measure just one part")
+    options = parser.parse_args()
+    print(f"{machine()}\n\n| work | time | baseline | measured | target |\n" + "|---" * 5 + "|")
+    missed = False
+    for part in [options.only] if options.only else parts:
+        for line in parts[part](options.repeats):
+            target = line.target + " (missed)" * (not line.met)
+            cells = line.work, f"{line.seconds:.3f} s", line.baseline, line.measured, target
+            print(f"| {' | '.join(cells)} |", flush=True)
+            missed |= not line.met
+    return int(missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
