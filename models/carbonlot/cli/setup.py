@@ -78,7 +78,7 @@ def _reproduction_text(computed: Any, checks: Any, slips: Any) -> list[str]:
     if not checks["agrees"].all():
         misses = checks[~checks["agrees"]].drop(columns="agrees")
         parts.append("These miss:\n" + table_text(misses.astype(str)))
-    lines = ["Recomputing the example shows five slips. The paper's conclusions survive them."]
+    lines = ["The paper gives its workings in full, and recomputing them shows five slips:"]
     for slip in slips.itertuples():
         printed, corrected = (amount(x) for x in (slip.as_printed, slip.corrected))
         lines += [f"{slip.slip}. {slip.what}"]
