@@ -132,6 +132,12 @@ def test_the_side_payment_says_who_pays_for_permits():
     assert "counts the trade in permits as the vendor's" in caption
 
 
+def test_a_difference_too_small_to_show_is_not_called_zero():
+    plan = cl.solve(CLASSIC)
+    table = cl.enumerate_deliveries(CLASSIC, 4).assign(cost=plan.cost.total + 0.001)
+    assert "under 0.01 a year more with 4" in captions.deliveries(table, plan)
+
+
 def test_a_bad_path_is_refused_before_any_solve(tmp_path, monkeypatch):
     monkeypatch.setattr(page_module, "solve", lambda *_, **__: pytest.fail("solved first"))
     with pytest.raises(cl.InputError, match="no folder"):

@@ -150,7 +150,10 @@ def _more_or_less(difference: float) -> str:
 
 
 def _money(difference: float, plan: Plan) -> str:
-    return f"{amount(abs(difference), plan.cost.total)} a year {_more_or_less(difference)}"
+    size = amount(abs(difference), plan.cost.total)
+    if not size.strip("0."):
+        size = f"under {size[:-1]}1"
+    return f"{size} a year {_more_or_less(difference)}"
 
 
 def _step(row: Any) -> str:

@@ -25,7 +25,8 @@ def write_report(
 
     A study that does not apply or cannot be computed is left out, with a line on why. If the
     scenario itself cannot be solved, the error is raised and nothing is written. The other
-    arguments are `solve`'s.
+    arguments are `solve`'s. The studies solve about seventy times, so a `customize` that slows
+    `solve` slows this as much; lowering `max_deliveries` helps.
     """
     check_output(path, suffixes=PAGE_SUFFIXES)
     plan = solve(scenario, method=method, solver=solver, customize=customize)
