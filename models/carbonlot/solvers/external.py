@@ -101,6 +101,7 @@ class External:
             copy.z[j].domain = pyo.Integers if nlp.discrete[j] else pyo.Reals
             copy.z[j].bounds = float(lbx[j]) / scale, float(ubx[j]) / scale
             copy.z[j].set_value(float(start[j]) / scale, skip_validation=True)
+            copy.z[j].stale = True  # until the solver loads a value
         free = (scale * copy.z[j] for j, scale in enumerate(scales.variables.tolist()))
         leaves = [
             next(free) if is_free else float(leaf.value)
@@ -126,5 +127,7 @@ class External:
         if not pyo.check_optimal_termination(results):
             return Outcome(False, status)
         answer = np.array([z.value for z in copy.z.values()], dtype=float)
+        if all(z.stale for z in copy.z.values()) or not np.isfinite(answer).all():
+            return Outcome(False, "it claimed success but gave no usable values")
         nlp.move_to(np.clip(answer * scales.variables, lbx, ubx))
         return Outcome(True, status)

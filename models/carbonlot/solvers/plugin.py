@@ -77,11 +77,15 @@ class PyomoSolver:
         if self._algorithm == "ipopt":
             refuse_integers(nlp, self.name)
         start = nlp.point()
-        outcome = self._run(nlp, self._algorithm, tee, dict(self.options) | dict(options or {}))
-        if outcome.solved and self._algorithm == "bonmin":  # its duals are NaN
-            with integers_fixed(nlp) as continuous:
-                if continuous.variables:
-                    outcome = self._run(continuous, "ipopt", tee, {})
+        settings = dict(self.options) | dict(options or {})
+        if nlp.discrete.any():
+            outcome = self._run(nlp, "bonmin", tee, settings)
+            if outcome.solved:  # Bonmin's duals are NaN
+                with integers_fixed(nlp) as continuous:
+                    if continuous.variables:
+                        outcome = self._run(continuous, "ipopt", tee, {})
+        else:  # Bonmin would only call Ipopt, and may crash; its options would mean nothing here
+            outcome = self._run(nlp, "ipopt", tee, settings if self._algorithm == "ipopt" else {})
 
         results = SolverResults()
         results.solver.name, results.solver.message = self.name, outcome.status

@@ -50,8 +50,8 @@ def read_plan(model: pyo.ConcreteModel, results: Any = None) -> Plan:
     elif not shadow_prices(nlp).at_an_optimum:
         fault = "are not an optimum"
     else:
-        name = None if results is None else str(results.solver.name)
-        return optimal_plan(model, "user", name)
+        name = None if results is None else results.solver.name  # executables often give none
+        return optimal_plan(model, "user", name if isinstance(name, str) else None)
     raise SolverError(f"the model's values {fault}; solve it again, and check the results")
 
 

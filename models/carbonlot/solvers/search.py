@@ -69,7 +69,7 @@ class Search:
     def rescan(self) -> None:
         """Call after changing a parameter of the model. The built solvers are kept."""
         vars(self).pop("scan", None)
-        self.failures, self.reached, self.floors, self._obstacles = {}, {}, {}, {}
+        self.failures, self.floors, self._obstacles = {}, {}, {}
 
     def under(self, rows: Sequence[Row], objective: Any = None) -> "Search":
         """A search under some of these rows. It skips each n that they are known to rule out."""
@@ -84,7 +84,7 @@ class Search:
             return bool(self.scan.feasible.any())
         if self.route.method == "minlp":
             return self._minlp() is not None
-        return any(self.at(i) for i in self.scan.violation.argsort().tolist())
+        return any(self._solve_each(self.scan.violation.argsort().tolist(), vital=()))
 
     def best(self, contenders_only: bool = False) -> Point | None:
         """The optimum over all n, left loaded in the model.
@@ -98,30 +98,37 @@ class Search:
         return point
 
     def _enumerate(self, contenders_only: bool) -> Point | None:
-        contends = self.contenders(self.scan.value, _CONTENDER)
-        wanted = np.flatnonzero(contends)
-        if len(wanted) and not contenders_only:
-            wanted = np.arange(min(wanted[-1] + 2, len(contends)))
+        contenders = np.flatnonzero(self.contenders(self.scan.value, _CONTENDER)).tolist()
+        wanted: Sequence[int] = contenders
+        if contenders and not contenders_only:
+            wanted = range(min(contenders[-1] + 2, len(self.counts)))
         best = None
-        for i in wanted.tolist():
-            if best is not None and self.floors.get(self.counts[i], -np.inf) > best.value:
+        for point in self._solve_each(wanted, vital=contenders if self.problem.scannable else ()):
+            if best is None or point.value < best.value - 1e-10 * abs(best.value):
+                best = point
+        return best
+
+    def _solve_each(self, wanted: Sequence[int], vital: Sequence[int]) -> Iterator[Point]:
+        """The optimum at each feasible position. A failure is noted, or raised if it is vital."""
+        self.failures, self.reached = {}, {}
+        for i in wanted:
+            n = self.counts[i]
+            if self.floors.get(n, -np.inf) > min(self.reached.values(), default=np.inf):
                 continue
             try:
                 point = self.at(i)
             except SolverError as error:
-                if self.problem.scannable and contends[i]:
+                if i in vital:
                     raise
-                self.failures[self.counts[i]] = str(error)
-                if best is None and len(self.failures) == _HOPELESS and not self.problem.scannable:
+                self.failures[n] = str(error)
+                if len(self.failures) == _HOPELESS and not (self.reached or vital):
                     break
                 continue
             if point is not None:
-                self.reached[point.n] = point.value
-                if best is None or point.value < best.value - 1e-10 * abs(best.value):
-                    best = point
-        if best is None and self.failures:
+                self.reached[n] = point.value
+                yield point
+        if self.failures and not self.reached:
             raise SolverError(next(iter(self.failures.values())))
-        return best
 
     def contenders(self, values: Any, margin: float) -> Any:
         """Which n may have the least of `values`. All may, if the scan does not see everything."""
@@ -149,6 +156,7 @@ class Search:
         if scanned is None and self.problem.scannable:
             return None
         fences = [(np.inf, np.inf), (1, 1.5), (0, 1.02)]
+        faults = []
         for spread, factor in fences if self.problem.scannable else fences[:1]:
             self.problem.restart()
             set_plan(m, n, T)
@@ -161,9 +169,10 @@ class Search:
                 variables = m.component_data_objects(pyo.Var)
                 settings = [(v, v.value) for v in variables]
                 return Point(round(m.n.value), float(backend.nlp.values()[0]), settings)
-        raise self._failure(fault)
+            faults.append(fault)
+        raise self._failure(faults[0])
 
-    def _failure(self, fault: str | None) -> SolverError:
+    def _failure(self, fault: str) -> SolverError:
         where = f" at n = {self.m.n.value}" if self.m.n.fixed else ""
         return SolverError(
             f"{self.route.name} failed{where} ({fault}); see its log with --solver-log, "
@@ -174,8 +183,8 @@ class Search:
         """Solve and check. A far start makes for poor scales, so a near miss gets a second run."""
         for _ in range(2):
             with _within(self.m.permits_sold, 0, ample_sales(self.m)):
-                if fault := self._run(backend):
-                    break
+                if failure := self._run(backend):
+                    return failure
             if (fault := self._check(backend.nlp, scanned)) is None:
                 break
         return fault
