@@ -1,0 +1,129 @@
+import pyomo.environ as pyo
+import pytest
+from pytest import approx
+from solver_support import needs_bonmin, needs_cyipopt, needs_pounce, run_python
+
+import carbonlot as cl
+
+IPOPT, BONMIN = "carbonlot.ipopt", pytest.param("carbonlot.bonmin", marks=needs_bonmin)
+
+
+@pytest.fixture
+def solved(exact):
+    model = cl.build_model(exact, n=11)
+    pyo.SolverFactory(IPOPT).solve(model)
+    return model
+
+
+@pytest.mark.parametrize("imports", ["carbonlot, pyomo.environ", "pyomo.environ, carbonlot"])
+def test_the_solvers_are_registered_in_either_import_order(imports):
+    program = (
+        f"import {imports}; factory = pyomo.environ.SolverFactory;"
+        "print(factory('carbonlot.ipopt').available(), factory('carbonlot.bonmin').name)"
+    )
+    assert run_python("-c", program) == "True carbonlot.bonmin\n"
+
+
+@pytest.mark.parametrize(
+    ("solver", "n"),
+    [
+        (IPOPT, 10),
+        pytest.param("carbonlot.bonmin", None, marks=needs_bonmin),
+        pytest.param("cyipopt", 10, marks=needs_cyipopt),
+        pytest.param("pounce", 10, marks=needs_pounce),
+    ],
+)
+def test_build_edit_solve_and_read(exact, solver, n):
+    model = cl.build_model(exact, n)
+    model.my_cap = pyo.Constraint(expr=model.emissions <= 750)
+    plan = cl.read_plan(model, pyo.SolverFactory(solver).solve(model))
+    assert (plan.n, plan.cost.total) == (10, approx(2_834_726.83, rel=1e-8))
+    assert plan.shadow_prices["my_cap"] == approx(417.91, abs=0.01)
+    assert plan.solver in (solver, None)
+
+
+@pytest.mark.parametrize("solver", [IPOPT, BONMIN])
+def test_duals_are_the_change_in_the_objective(exact, solver):
+    model = cl.build_model(exact.replace(carbon_cap=750), n=10 if solver == IPOPT else None)
+    model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    pyo.SolverFactory(solver).solve(model)
+    assert model.dual[model.carbon_cap] == approx(-417.91, abs=0.01)
+
+
+@needs_bonmin
+def test_bonmin_by_hand_with_permits_at_one_price(exact):
+    model = cl.build_model(exact.replace(carbon_cap=600, permit_buy_price=80, permit_sell_price=80))
+    plan = cl.read_plan(model, pyo.SolverFactory("carbonlot.bonmin").solve(model))
+    assert (plan.n, round(plan.cost.total, 2), plan.permits.sold) == (11, 2_835_579.51, 0)
+
+
+@pytest.mark.parametrize("solver", [IPOPT, BONMIN])
+def test_any_smooth_model_and_a_solver_that_is_used_again(solver):
+    m = pyo.ConcreteModel()
+    m.room = pyo.Param(initialize=4, mutable=True)
+    m.x, m.y = pyo.Var(bounds=(0, None)), pyo.Var(bounds=(0, None))
+    m.fence = pyo.Constraint(expr=m.x + m.y <= m.room)
+    m.area = pyo.Objective(expr=m.x * m.y, sense=pyo.maximize)
+    m.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    with pyo.SolverFactory(solver) as opt:
+        opt.solve(m)
+        assert (m.x.value, m.dual[m.fence]) == approx((2, 2))
+        m.room = 10
+        opt.solve(m)
+        assert (m.x.value, m.dual[m.fence]) == approx((5, 5))
+        m.narrow = pyo.Constraint(expr=pyo.exp(m.x) <= pyo.exp(1))
+        opt.solve(m)
+        assert (m.x.value, m.y.value) == approx((1, 9))
+
+
+@pytest.mark.parametrize("solver", [IPOPT, BONMIN])
+def test_a_failed_solve_loads_nothing_and_gives_no_plan(exact, solver):
+    model = cl.build_model(exact.replace(carbon_cap=50), n=1)
+    start = model.T.value
+    results = pyo.SolverFactory(solver).solve(model)
+    assert not pyo.check_optimal_termination(results)
+    assert model.T.value == start
+    with pytest.raises(cl.SolverError, match="stopped with"):
+        cl.read_plan(model, results)
+    with pytest.raises(cl.SolverError, match="holds no solution"):
+        cl.read_plan(model)
+
+
+def test_options_reach_ipopt(exact):
+    results = pyo.SolverFactory(IPOPT).solve(cl.build_model(exact, n=8), options={"max_iter": 1})
+    assert results.solver.termination_condition == pyo.TerminationCondition.maxIterations
+
+
+def test_ipopt_refuses_a_free_n(exact):
+    with pytest.raises(cl.InputError, match="cannot keep n whole"):
+        pyo.SolverFactory(IPOPT).solve(cl.build_model(exact))
+
+
+@pytest.mark.parametrize(
+    ("edit", "fault"),
+    [
+        (lambda m: m.add_component("late", pyo.Constraint(expr=m.R <= 100)), "break late"),
+        (lambda m: m.s.set_value(1000), "not an optimum"),
+        (lambda m: m.T.setub(0.01), "outside the variables' bounds"),
+    ],
+)
+def test_read_plan_refuses_values_that_no_longer_solve_the_model(solved, edit, fault):
+    assert cl.read_plan(solved).n == 11
+    edit(solved)
+    with pytest.raises(cl.SolverError, match=fault):
+        cl.read_plan(solved)
+
+
+@needs_pounce
+def test_read_plan_refuses_a_fraction_of_a_delivery(exact):
+    model = cl.build_model(exact)
+    pyo.SolverFactory("pounce").solve(model)
+    with pytest.raises(cl.SolverError, match="fraction"):
+        cl.read_plan(model)
+
+
+def test_read_plan_takes_a_clone_but_no_other_model(solved):
+    clone = solved.clone()
+    assert cl.read_plan(clone, pyo.SolverFactory(IPOPT).solve(clone)).n == 11
+    with pytest.raises(cl.InputError, match="build_model"):
+        cl.read_plan(pyo.ConcreteModel())
