@@ -68,6 +68,7 @@ def test_sections_come_in_order_and_each_study_has_its_chart(page):
         ("comparison", "pays the buyer between 131,166 and 242,373 a year"),
         ("comparison", "would cost 687 a year more and emit 25.4 t more"),
         ("frontier", "The cheapest plan emits 828.4 t a year"),
+        ("frontier", "average stock comes out negative"),
         (
             "sensitivity",
             "most on demand: 20% less lowers it by 9.5% and 20% more raises it by 7.9%",

@@ -33,6 +33,7 @@ def test_the_plan_is_in_numbers_with_formats_and_units(written):
     assert cost.value == pytest.approx(plan.cost.total, rel=1e-14)
     assert (cost.number_format, unit.value) == ("#,##0.00", "money/year")
     assert rows["Deliveries per batch, n"][0].value == 11
+    assert rows["Deliveries per batch, n"][0].number_format == "#,##0"
     assert rows["Cycle, T"][0].number_format == "#,##0.00000"
     assert rows["Permits bought"][0].value == pytest.approx(plan.emissions.total - 750)
     assert rows["Shadow price of carbon_cap"][0].value == pytest.approx(80)

@@ -144,8 +144,10 @@ def report(
     as_json: AsJson = False,
 ) -> None:
     """Write the plan and every study of it as one HTML page."""
+    from carbonlot.report.page import PAGE_SUFFIXES
+
     scenario = source.scenario()
-    source.check_outputs(out, suffixes=(".html", ".htm"))
+    source.check_outputs(out, suffixes=PAGE_SUFFIXES)
     plan = cl.write_report(scenario, out, **solving.arguments)
     if as_json:
         output.print_json(plan.to_dict())

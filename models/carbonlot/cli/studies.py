@@ -21,7 +21,7 @@ def _show(
     scenario: "cl.Scenario",
     frame: "pd.DataFrame",
     as_json: bool,
-    as_text: Callable[["pd.DataFrame"], list[str]],
+    passages: list[str],
     label: Callable[[Any], str],
 ) -> None:
     from carbonlot.files.write import records
@@ -30,7 +30,7 @@ def _show(
         output.print_json(records(frame))
     else:
         printed = ["Note: as_printed is on, so costs are at the paper's printed rates."]
-        print(*as_text(frame), *printed * scenario.as_printed, sep="\n\n")
+        print(*passages, *printed * scenario.as_printed, sep="\n\n")
     output.warn(scenario.warnings)
     output.warn_of_rows(frame, lambda at: label(frame.loc[at]))
 
@@ -42,23 +42,21 @@ def compare(
     scenario = source.scenario()
     source.check_outputs(out, plot)
     frame = cl.compare(scenario, **solving.arguments)
-    _show(scenario, frame, as_json, _comparison_text, lambda row: row["decision"])
+    _show(scenario, frame, as_json, _comparison_text(frame, scenario), lambda row: row["decision"])
     output.save_table(frame, out)
     output.save_plot("plot_comparison", plot, frame)
 
 
-def _comparison_text(frame: "pd.DataFrame") -> list[str]:
+def _comparison_text(frame: "pd.DataFrame", scenario: "cl.Scenario") -> list[str]:
+    from carbonlot.report.breakdown import side_payment
     from carbonlot.report.text import table_text, wrapped
 
     joint, led, _ = frame.to_dict("records")
-    low, high = (amount(led[f"side_payment_{end}"], led["cost"]) for end in ("min", "max"))
-    verdict = (
-        f"Deciding jointly saves {amount(led['cost'] - joint['cost'], led['cost'])} a year against "
-        "the buyer's choice. Both gain if the vendor pays the buyer "
-        f"between {low} and {high} a year."
-        if led["n"] != joint["n"]
-        else "The buyer would choose the joint plan anyway, so no side payment is needed."
-    )
+    verdict = "The buyer would choose the joint plan anyway, so no side payment is needed."
+    if led["n"] != joint["n"]:
+        saving = amount(led["cost"] - joint["cost"], led["cost"])
+        verdict = f"Deciding jointly saves {saving} a year against the buyer's choice. "
+        verdict += side_payment(led, scenario)
     shown = (
         {"decision": "decision"}
         | output.headings("n", "T", "buyer_cost", "vendor_cost", "cost", "emissions")
@@ -93,7 +91,7 @@ def sensitivity(
         values=_numbers("--values", values) if values else None,
         **solving.arguments,
     )
-    _show(scenario, frame, as_json, _sensitivity_text, _point)
+    _show(scenario, frame, as_json, _sensitivity_text(frame), _point)
     output.save_table(frame, out)
     output.save_plot("plot_sensitivity", plot, frame)
     output.exit_if_rows_failed(frame)
@@ -169,7 +167,13 @@ def frontier(
     scenario = source.scenario()
     source.check_outputs(out, plot)
     frame = cl.frontier(scenario, points, **solving.arguments)
-    _show(scenario, frame, as_json, _frontier_text, lambda row: f"cap {figure(row['carbon_cap'])}")
+    _show(
+        scenario,
+        frame,
+        as_json,
+        _frontier_text(frame),
+        lambda row: f"cap {figure(row['carbon_cap'])}",
+    )
     output.save_table(frame, out)
     if plot is not None:
         chosen = None

@@ -94,4 +94,6 @@ def _storable(value: Any) -> Any:
 
 def _number_format(number: float) -> str:
     decimals = reading_decimals(number)
-    return "0.000E+00" if decimals is None else "#,##0." + "0" * decimals
+    if decimals is None:
+        return "0.000E+00"
+    return "#,##0" if number % 1 == 0 else "#,##0." + "0" * decimals

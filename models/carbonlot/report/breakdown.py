@@ -1,11 +1,12 @@
 """What is said about a plan, and in what order. The terminal, page and workbook all show this."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from carbonlot.figures import amount, days, figure
 from carbonlot.model.limits import LIMIT_UNITS
 from carbonlot.plan import Cost, Emissions, Plan
+from carbonlot.scenario import Scenario
 
 _LABELS = {
     "setup": "Set-up",
@@ -91,3 +92,13 @@ def facts(plan: Plan) -> list[tuple[str, str]]:
             f"{amount(plan.emissions_as_printed)} t a year, by its own formula"
         )
     return [*lines.items(), *((name, figure(value)) for name, value in plan.variables.items())]
+
+
+def side_payment(buyer_led: Any, scenario: Scenario) -> str:
+    """The range of payments in the buyer-led row of `compare`, as a sentence or two."""
+    ends = (buyer_led["side_payment_min"], buyer_led["side_payment_max"])
+    least, most = (amount(end, buyer_led["cost"]) for end in ends)
+    words = f"Both gain if the vendor pays the buyer between {least} and {most} a year."
+    if scenario.permit_buy_price is None and scenario.permit_sell_price is None:
+        return words
+    return f"{words} That range counts the trade in permits as the vendor's."

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from carbonlot.figures import amount, days, figure, listed
+from carbonlot.model.cautions import NEGATIVE_STOCK
 from carbonlot.plan import Plan
-from carbonlot.report.breakdown import emits
+from carbonlot.report.breakdown import emits, side_payment
 from carbonlot.report.display import sentence
 from carbonlot.studies.simulation import Simulation
 
@@ -66,17 +67,11 @@ def comparison(rivals: pd.DataFrame, plan: Plan) -> str:
     rows = {row["decision"]: row for _, row in rivals.iterrows()}
     words = ["The buyer alone would choose the same plan."]
     if (led := rows.get("buyer_led")) is not None:
-        least, most = (
-            amount(led[f"side_payment_{end}"], plan.cost.total) for end in ("min", "max")
-        )
         words = [
             f"Left to choose, the buyer would take {_deliveries(led['n'])} per batch, and the two "
             f"together would spend {_money(led['cost'] - plan.cost.total, plan)}.",
-            f"Both gain from the joint plan if the vendor pays the buyer between {least} and "
-            f"{most} a year.",
+            side_payment(led, plan.scenario),
         ]
-        if "permits" in plan.cost.components:
-            words.append("That range counts the trade in permits as the vendor's.")
     if (blind := rows.get("carbon_blind")) is not None:
         effects = [f"cost {_money(blind['cost'] - plan.cost.total, plan)}"]
         if emits(plan):
@@ -109,6 +104,8 @@ def frontier(table: pd.DataFrame, plan: Plan) -> str:
         )
     words.append(f"The star is the chosen plan, at {figure(plan.emissions.total)} t.")
     words.append("The lower panel shows what each further tonne costs to cut.")
+    if count := int(table["warnings"].str.contains(NEGATIVE_STOCK.message, regex=False).sum()):
+        words.append(f"In {count} of these plans {NEGATIVE_STOCK.message}.")
     return " ".join(words)
 
 
