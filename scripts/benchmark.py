@@ -23,7 +23,7 @@ import pandas as pd
 
 import carbonlot as cl
 from float_loop import least_cost
-from random_scenarios import draw
+from random_scenarios import draw, rescale
 
 ROWS = 100_000
 LOOP_ROWS = 1_000  # the loop is timed on the first of them
@@ -53,7 +53,9 @@ def fastest(repeats: int, *works: Callable[[], object]) -> list[float]:
 
 def catalogue_lines(repeats: int) -> Iterator[Line]:
     rng = np.random.default_rng(0)
-    items = pd.DataFrame([draw(rng, "exact") for _ in range(ROWS)])
+    drawn = (draw(rng, "exact") for _ in range(ROWS))
+    # A catalogue has one currency, so each row's money is rescaled to a common carbon tax.
+    items = pd.DataFrame(rescale(row, 61.8 / row["carbon_tax"], 1) for row in drawn)
     solve = partial(cl.solve_batch, items)
     plans = solve()
     if not (plans["status"] == "optimal").all():

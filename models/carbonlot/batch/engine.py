@@ -3,7 +3,7 @@
 Neither formulation is convex. Besides the usual optimum, a plan may be locally best where the
 interval between deliveries is as long as it can be: in `misra` with one delivery and a negative
 stock, in `exact` with a vendor who never rests. Where such an edge comes near the best plan, the
-row is searched again from both places.
+row is searched again from there.
 """
 
 import numpy as np
@@ -20,13 +20,9 @@ _NEAR = 0.03  # as a share of the best plan's value
 @np.errstate(all="ignore")
 def best_plans(land: Landscape) -> Plans:
     """The best n and T of each row."""
-    rough_n, rough_T = _fitted(land, *_rough_slopes(land))
-    plans = descend(land, *_fitted(land, *_slopes(land, rough_n, rough_T)))
-
-    starts = []
-    for rows, n, T in _near_edges(land, plans):
-        starts += [(rows, n, T), (rows, rough_n[rows], rough_T[rows])]
-    rows, n, T = map(np.concatenate, zip(*starts, strict=True))
+    n, T = _fitted(land, *_rough_slopes(land))
+    plans = descend(land, *_fitted(land, *_slopes(land, n, T)))
+    rows, n, T = map(np.concatenate, zip(*_near_edges(land, plans), strict=True))
     _keep_best(plans, rows, descend(land.take(rows), n, T))
     return _checked(land, plans)
 

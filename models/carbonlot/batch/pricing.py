@@ -8,8 +8,22 @@ from carbonlot.batch.landscape import Floats
 from carbonlot.batch.market import Choice, Market
 
 ROUNDING = 1e-12  # of a total: so much of the cap is left unused, however the tonnes are summed
-_SETTLED = 1e-10  # the share of the cost that the width of a bracket may hide
+_SETTLED = 1e-9  # the share of the cost that the width of a bracket may hide
 _DEAREST = 1e-8  # the s that stands for an infinite price
+_SAMPLE = 400
+_TRIAL_PRICES = np.logspace(-9, 6, 46)  # times the catalogue's cost per tonne
+
+
+def guess_price(market: Market, cap: float, free: Choice) -> float:
+    """The price at which a sample of the tonnes falls by the share that the cap asks for."""
+    tonnes = np.abs(free.tonnes).cumsum()
+    marks = (np.arange(_SAMPLE) + 0.5) / _SAMPLE * tonnes[-1]
+    items, times = np.unique(np.searchsorted(tonnes, marks), return_counts=True)
+    prices = _TRIAL_PRICES * (np.abs(free.cost).sum() or 1) / tonnes[-1]
+    choice = market.choose(np.tile(items, len(prices)), prices.repeat(len(items)))
+    cuts = np.nan_to_num(free.tonnes[items] - choice.tonnes.reshape(len(prices), -1))
+    cut = cuts @ (times / np.abs(free.tonnes[items])) * tonnes[-1] / _SAMPLE
+    return float(np.interp(free.tonnes.sum() - cap, np.maximum.accumulate(cut), prices))
 
 
 class Pricing:
@@ -19,11 +33,14 @@ class Pricing:
     there is one search, and n is free. By Lagrangian duality, no plans of a search that meet the
     cap cost less than its `bound`.
 
-    The search is in s = (1 + price/usual price)^(−1/2), in which emissions are nearly linear.
+    The search is in s = (1 + 3·price/guess)^(−1/2). Emissions are nearly linear in s, every price
+    lies between 0 and 1, and the first trial, at a half, is the guess.
     """
 
-    def __init__(self, market: Market, cap: float, free: Choice, held: Floats | None = None):
-        self._market, self._cap, self._held = market, cap, held
+    def __init__(
+        self, market: Market, cap: float, free: Choice, guess: float, held: Floats | None = None
+    ) -> None:
+        self._market, self._cap, self._guess, self._held = market, cap, guess, held
         self._money, self._tonnes = np.abs(free.cost).sum(), np.abs(free.tonnes).sum()
         self._free = free if held is None else None
         searches = 1 if held is None else len(held)
@@ -31,7 +48,7 @@ class Pricing:
         self.price, self._over_price = np.full(searches, np.inf), np.full(searches, -np.inf)
         self.bound = np.full(searches, -np.inf)
         ends, which = (_DEAREST, 1.0), (np.arange(searches),)
-        find_root(self._excess, ends, args=which, tolerances={"xrtol": 1e-11})
+        find_root(self._excess, ends, args=which, tolerances={"xrtol": 1e-6})
 
     def under(self, search: int) -> Choice:
         return Choice(*self._under[:, search])
@@ -40,7 +57,7 @@ class Pricing:
         return Choice(*self._over[:, search])
 
     def _excess(self, s: Floats, searches: np.ndarray) -> Floats:
-        price, size = self._money / self._tonnes * (s**-2 - 1), self._market.size
+        price, size = self._guess / 3 * (s**-2 - 1), self._market.size
         if self._free is not None and not price.any():
             choice = self._free
         else:
@@ -61,7 +78,11 @@ class Pricing:
 
         spread = (self._over[3, searches] - self._under[3, searches]).sum(axis=1)
         hidden = spread * (self.price - self._over_price)[searches]
-        return np.where(hidden <= _SETTLED * self._money, 0.0, excess / self._tonnes)
+        return np.where(
+            hidden <= _SETTLED * np.minimum(self._money, price * self._tonnes),
+            0.0,
+            excess / self._tonnes,
+        )
 
     def filled(self, search: int) -> tuple[Choice, Floats]:
         """The plans under the cap, with as many as fit exchanged for those over it.

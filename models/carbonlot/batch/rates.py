@@ -34,8 +34,14 @@ class _Linear:
         sums = {name: self.weights[name] + other.weights[name] for name in shared}
         return _Linear(self.weights | other.weights | sums)
 
+    def __neg__(self) -> "_Linear":
+        return -1 * self
+
     def __sub__(self, other: Any) -> "_Linear":
-        return self + -1 * other
+        return self + -other
+
+    def __rsub__(self, other: Any) -> "_Linear":
+        return -self + other
 
     __rmul__ = __mul__
     __radd__ = __add__

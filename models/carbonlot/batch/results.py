@@ -28,7 +28,7 @@ class Results:
     def __init__(self, size: int) -> None:
         self.figures = {name: np.full(size, np.nan) for name in FIGURES}
         self._bits = np.zeros(size, dtype=np.int64)
-        self._others: dict[int, tuple[str, str, str, str]] = {}
+        self._others: dict[int, Sequence[str]] = {}  # status, message, engine and warnings
 
     @property
     def solved(self) -> np.ndarray:
@@ -50,6 +50,12 @@ class Results:
         warnings = SEPARATOR.join(outcome.warnings)
         self._others[row] = outcome.status, outcome.message, engine, warnings
 
+    def remark(self, rows: Iterable[int], text: str) -> None:
+        """Add to the messages of rows that were not solved."""
+        for row in rows:
+            status, message, *rest = self._others[row]
+            self._others[row] = [status, message + SEPARATOR + text, *rest]
+
     def _write(self, rows: Any, figures: Iterable[Any]) -> None:
         for column, values in zip(self.figures.values(), figures, strict=True):
             column[rows] = values
@@ -57,7 +63,7 @@ class Results:
     def beside(self, items: pd.DataFrame, more: Mapping[str, np.ndarray]) -> pd.DataFrame:
         """The user's columns, then the results, then `more`."""
         codes, kinds = pd.factorize(self._bits)
-        texts = [
+        texts: list[Sequence[str]] = [
             ("optimal", "", "numpy", SEPARATOR.join(warnings_in(bits))) for bits in kinds.tolist()
         ]
         codes[list(self._others)] = len(texts) + np.arange(len(self._others))

@@ -1,11 +1,13 @@
 """The cheapest plans for a whole catalogue under one carbon cap."""
 
+from functools import partial
+
 import numpy as np
 
 from carbonlot.batch.inputs import Inputs, blocks
 from carbonlot.batch.landscape import Floats
 from carbonlot.batch.market import Choice, Market
-from carbonlot.batch.pricing import ROUNDING, Pricing
+from carbonlot.batch.pricing import ROUNDING, Pricing, guess_price
 from carbonlot.batch.results import Results
 from carbonlot.errors import InfeasibleError, SolverError
 from carbonlot.figures import figure
@@ -22,6 +24,7 @@ def hold_under(cap: float, inputs: Inputs, results: Results) -> dict[str, float]
     """
     solved, figures = results.solved, results.figures
     rows = np.flatnonzero(solved)
+    results.remark(np.flatnonzero(~solved).tolist(), "this row is not counted under the shared cap")
     free = Choice(*(figures[name][rows] for name in ("n", "T", "cost", "emissions")))
     price, bound = 0.0, float(free.cost.sum())
     if free.tonnes.sum() > cap:
@@ -47,7 +50,8 @@ def hold_under(cap: float, inputs: Inputs, results: Results) -> dict[str, float]
 
 def _allocate(market: Market, cap: float, free: Choice) -> tuple[Choice, float, float]:
     """The plans, the price and a lower bound on the cost."""
-    pricing = Pricing(market, cap, free)
+    search = partial(Pricing, market, cap, free, guess_price(market, cap, free))
+    pricing = search()
     price, bound = float(pricing.price[0]), float(pricing.bound[0])
     if np.isnan(pricing.over(0).cost).any():
         raise SolverError(
@@ -57,12 +61,11 @@ def _allocate(market: Market, cap: float, free: Choice) -> tuple[Choice, float, 
     if price == np.inf:
         raise _impossible(pricing.over(0).tonnes, cap)
     best, beyond = pricing.filled(0)
-    if _is_open(best, bound):  # whole n leave slack: hold them, and price again
-        held = Pricing(market, cap, free, np.array([best.n, beyond]))
-        best = _cheapest(held, best)
+    if _is_open(best, bound) and (beyond != best.n).any():  # hold each n, and price again
+        best = _cheapest(search(np.array([best.n, beyond])), best)
     if _is_open(best, bound) and market.most_deliveries.sum() <= _MOST_OPTIONS:
         counts, untried = _contenders(market, cap, price, best.cost.sum())
-        held = Pricing(market, cap, free, counts)
+        held = search(counts)
         best, bound = _cheapest(held, best), max(bound, min(untried, held.bound.min()))
     return best, price, float(bound)
 

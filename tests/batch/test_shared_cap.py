@@ -1,0 +1,152 @@
+import numpy as np
+import pandas as pd
+import pyomo.environ as pyo
+import pytest
+
+import carbonlot as cl
+from conftest import DATA
+
+
+@pytest.fixture(scope="module")
+def items():
+    return pd.read_csv(DATA / "items.csv", header=1).drop(columns=["code", "group"])
+
+
+def scenario_of(row):
+    return cl.Scenario(**row.dropna().to_dict())
+
+
+def least_total(items):
+    with pytest.raises(cl.InfeasibleError) as refusal:
+        cl.solve_batch(items, shared_cap=0)
+    return refusal.value.least_emissions
+
+
+def cap_between(items, share):
+    """A cap that asks for this share of the largest possible cut."""
+    most = cl.solve_batch(items)["emissions"].sum()
+    return most - share * (most - least_total(items))
+
+
+def joint_minlp(items, cap):
+    """The least cost, from one Pyomo model with a block for each item."""
+    bonmin = pyo.SolverFactory("carbonlot.bonmin")
+    if not bonmin.available():
+        pytest.skip("this platform's casadi wheel has no Bonmin")
+    joint = pyo.ConcreteModel()
+    parts = [cl.build_model(scenario_of(row)) for _, row in items.iterrows()]
+    for i, part in enumerate(parts):
+        part.TC_E.deactivate()
+        joint.add_component(f"item{i}", part)
+    joint.cap = pyo.Constraint(expr=sum(part.emissions for part in parts) <= cap)
+    joint.cost = pyo.Objective(expr=sum(part.TC_E.expr for part in parts))
+    pyo.assert_optimal_termination(bonmin.solve(joint))
+    return pyo.value(joint.cost)
+
+
+@pytest.mark.parametrize("share", [0.2, 0.5, 0.8])
+@pytest.mark.parametrize("rows", [[0, 11], [3, 24, 41], [5, 17, 33, 46], [7, 7, 7]], ids=str)
+def test_small_tables_match_one_joint_minlp(items, rows, share):
+    table = items.iloc[rows]
+    cap = cap_between(table, share)
+    result = cl.solve_batch(table, shared_cap=cap)
+    summary = result.attrs["shared_cap"]
+    assert result["emissions"].sum() <= cap
+    assert summary["cost"] == pytest.approx(joint_minlp(table, cap), rel=1e-7)
+    assert 0 <= summary["gap"] < 1e-7
+
+
+@pytest.mark.parametrize("formulation", ["exact", "misra"])
+@pytest.mark.parametrize("cap", [800, 750, 600, 400, 150])
+def test_one_item_gets_the_plan_of_its_own_cap(exact, formulation, cap):
+    scenario = exact.replace(formulation=formulation)
+    row = cl.solve_batch(pd.DataFrame(index=[0]), scenario, shared_cap=cap).iloc[0]
+    plan = cl.solve(scenario.replace(carbon_cap=cap))
+    assert row["n"] == plan.n
+    assert row["cost"] == pytest.approx(plan.cost.total, rel=1e-7)
+
+
+@pytest.mark.parametrize("share", [1e-9, 0.01, 0.5, 0.99])
+def test_the_cap_is_met_and_used_up(items, share):
+    mixed = items.assign(formulation=["exact", "misra"] * 25)
+    cap = cap_between(mixed, share)
+    result, free = cl.solve_batch(mixed, shared_cap=cap), cl.solve_batch(mixed)
+    summary = result.attrs["shared_cap"]
+    assert cap * (1 - 1e-6) < sum(result["emissions"]) <= cap
+    assert summary["emissions"] == result["emissions"].sum()
+    assert summary["uncapped_cost"] == free["cost"].sum()
+    assert summary["cost"] == result["cost"].sum()
+    assert 0 <= summary["gap"] < 1e-6
+    assert result["uncapped_emissions"].equals(free["emissions"])
+    assert result["emissions_cut"].equals(free["emissions"] - result["emissions"])
+
+
+def test_the_price_is_the_least_extra_tax_that_meets_the_cap(items):
+    cap = cap_between(items, 0.5)
+    price = cl.solve_batch(items, shared_cap=cap).attrs["shared_cap"]["price"]
+    lower, higher = (
+        cl.solve_batch(items.assign(carbon_tax=items["carbon_tax"] + price * factor))
+        for factor in (0.999, 1.001)
+    )
+    assert higher["emissions"].sum() < cap < lower["emissions"].sum()
+
+
+def test_costs_leave_out_the_internal_price(items):
+    row = cl.solve_batch(items, shared_cap=cap_between(items, 0.5)).iloc[3]
+    plan = cl.evaluate(scenario_of(items.iloc[3]), n=row["n"], T=row["T"])
+    assert row["cost"] == pytest.approx(plan.cost.total, rel=1e-12)
+
+
+def test_identical_items_split_between_two_plans(exact):
+    """All copies change n at the same price, so no price alone can use up the cap."""
+    taxed = cl.solve_batch(pd.DataFrame({"carbon_tax": np.linspace(60, 2000, 2000)}), exact)
+    jump = taxed["emissions"].diff().idxmin()
+    cap = 3000 * taxed["emissions"][[jump - 1, jump]].mean()
+    result = cl.solve_batch(pd.DataFrame(index=range(3000)), exact, shared_cap=cap)
+    assert result["n"].nunique() == 2
+    assert result["emissions"].sum() <= cap
+    assert result.attrs["shared_cap"]["gap"] < 1e-7
+
+
+def test_a_slack_cap_changes_nothing(items):
+    free = cl.solve_batch(items)
+    result = cl.solve_batch(items, shared_cap=free["emissions"].sum())
+    pd.testing.assert_frame_equal(result[free.columns], free, check_exact=True)
+    assert (result.attrs["shared_cap"]["price"], result.attrs["shared_cap"]["gap"]) == (0, 0)
+
+
+def test_an_impossible_cap_names_a_least_total_that_can_be_reached(items):
+    table = items.iloc[[1, 22]]
+    alone = 0
+    for _, row in table.iterrows():
+        with pytest.raises(cl.InfeasibleError) as refusal:
+            cl.solve(scenario_of(row).replace(carbon_cap=0))
+        alone += refusal.value.least_emissions
+    least = least_total(table)
+    assert least == pytest.approx(alone, rel=1e-7)
+    assert cl.solve_batch(table, shared_cap=least)["emissions"].sum() <= least
+    with pytest.raises(cl.InfeasibleError, match=f"under {least:.4g} t a year; .* is 1"):
+        cl.solve_batch(table, shared_cap=1)
+
+
+def test_items_that_emit_nothing_keep_their_plans(exact):
+    table = pd.DataFrame({"V": [0, 2.6], "w": [0, 100], "v_de": [0, 4], "b_de": [0, 5]})
+    result = cl.solve_batch(table, exact, shared_cap=500)
+    assert result["cost"][0] == pytest.approx(cl.solve_batch(table, exact)["cost"][0], rel=1e-12)
+    assert result["emissions"][1] == pytest.approx(500)
+
+
+def test_bad_rows_are_left_out_and_counted(items):
+    good = items[:5]
+    cap = cap_between(good, 0.5)
+    result = cl.solve_batch(pd.concat([good, items[5:6].assign(demand=-1)]), shared_cap=cap)
+    assert list(result["status"]) == ["optimal"] * 5 + ["invalid"]
+    assert "not counted under the shared cap" in result["message"][5]
+    assert result.attrs["shared_cap"]["rows_left_out"] == 1
+    assert result["cost"][:5].equals(cl.solve_batch(good, shared_cap=cap)["cost"])
+
+
+def test_an_items_own_cap_is_refused_by_row_and_column(items):
+    table = items[:3].assign(**{"Buyer carbon cap": [None, 9.0, None]})
+    with pytest.raises(cl.InputError, match=r"row 1, column 'Buyer carbon cap'.*its own"):
+        cl.solve_batch(table, shared_cap=100)
