@@ -81,6 +81,11 @@ def test_the_cap_is_met_and_used_up(items, share):
     assert result["emissions_cut"].equals(free["emissions"] - result["emissions"])
 
 
+def test_a_large_jump_in_one_items_n_leaves_no_gap(items):
+    """At this cap's price one item leaps by many tonnes, and the others must make up for it."""
+    assert cl.solve_batch(items, shared_cap=3400).attrs["shared_cap"]["gap"] < 2e-8
+
+
 def test_the_price_is_the_least_extra_tax_that_meets_the_cap(items):
     cap = cap_between(items, 0.5)
     price = cl.solve_batch(items, shared_cap=cap).attrs["shared_cap"]["price"]

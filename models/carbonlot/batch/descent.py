@@ -17,7 +17,7 @@ _SURE = 1e-9  # a gain of this share is more than the error of a settled value
 _TIE = 1e-13
 
 
-def settle(land: Landscape, n: Floats, T: Floats, rival: Floats | None = None) -> Plans:
+def _settle(land: Landscape, n: Floats, T: Floats, rival: Floats | None = None) -> Plans:
     """The best cycle near T for each row's n. A row stops early once it cannot beat `rival`.
 
     Steps stay between the cycles that are known to be too short and too long; one that would
@@ -69,9 +69,9 @@ def descend(land: Landscape, start: Floats, T: Floats) -> Plans:
     that grows with every gain, whichever is less.
     """
     n = np.rint(start)
-    plans = settle(land, n, land.rescaled(start, T, n))
+    plans = _settle(land, n, land.rescaled(start, T, n))
     rows, (n, T, value), stride = np.arange(len(n)), plans, np.full(len(n), 1 / _GALLOP)
-    fewer, more = n - 1, land.p.max_deliveries - n  # how many n on each side may yet be better
+    fewer, more = n - land.fewest, land.most - n  # how many n on each side may yet be better
 
     # If a fraction of a delivery gains on one side, the other side can only lose.
     nearby = n + np.copysign(_FRACTION, start - n)
@@ -85,7 +85,7 @@ def descend(land: Landscape, start: Floats, T: Floats) -> Plans:
         up, ahead = more > fewer, np.maximum(fewer, more)
         step = np.ceil(np.minimum(stride, _GOLDEN * ahead))
         trial = n + np.copysign(step, up - 0.5)
-        tried = settle(land, trial, land.rescaled(n, T, trial), value)
+        tried = _settle(land, trial, land.rescaled(n, T, trial), value)
 
         # A NaN wins, and so ends its row.
         won = np.flatnonzero(~(tried.value >= value - _TIE * np.abs(value)))

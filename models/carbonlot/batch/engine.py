@@ -8,7 +8,7 @@ row is searched again from there.
 
 import numpy as np
 
-from carbonlot.batch.descent import descend, settle
+from carbonlot.batch.descent import descend
 from carbonlot.batch.landscape import Floats, Landscape, Plans
 from carbonlot.scenario.keys import SHORTEST_CYCLE
 from carbonlot.scenario.rules import is_set
@@ -24,15 +24,6 @@ def best_plans(land: Landscape) -> Plans:
     plans = descend(land, *_fitted(land, *_slopes(land, n, T)))
     rows, n, T = map(np.concatenate, zip(*_near_edges(land, plans), strict=True))
     _keep_best(plans, rows, descend(land.take(rows), n, T))
-    return _checked(land, plans)
-
-
-@np.errstate(all="ignore")
-def best_cycles(land: Landscape, n: Floats) -> Plans:
-    """The best T of each row for a given n."""
-    plans, T = settle(land, n, _cycle(land, n, *_rough_slopes(land))), land.longest(n)
-    rows = np.flatnonzero(land.value(n, T) < plans.value)
-    _keep_best(plans, rows, settle(land.take(rows), n[rows], T[rows]))
     return _checked(land, plans)
 
 
@@ -79,15 +70,11 @@ def _fitted(land: Landscape, a: Floats, b: Floats) -> tuple[Floats, Floats]:
     T = np.fmin(np.sqrt(land.rates.batches / a), land.longest_T)
     tau = np.fmin(np.sqrt(land.rates.deliveries / b), land.longest_tau)
     n = _within(land, T / tau)
-    return n, _cycle(land, n, a, b)
+    return n, land.allowed(n, np.sqrt(land.per_cycle(n) / (a + b / n)))
 
 
 def _within(land: Landscape, n: Floats) -> Floats:
-    return np.minimum(np.fmax(n, 1.0), land.p.max_deliveries)
-
-
-def _cycle(land: Landscape, n: Floats, a: Floats, b: Floats) -> Floats:
-    return land.allowed(n, np.sqrt(land.per_cycle(n) / (a + b / n)))
+    return np.minimum(np.fmax(n, land.fewest), land.most)
 
 
 def _keep_best(plans: Plans, rows: np.ndarray, found: Plans) -> None:

@@ -48,19 +48,22 @@ class Landscape:
     rates: Activities
     longest_T: Floats
     longest_tau: Floats
+    fewest: Any  # deliveries
+    most: Any
 
     @classmethod
     def of(cls, formulation: type[Cycle], p: Any, rates: Activities, size: int) -> "Landscape":
-        T, tau = (np.broadcast_to(time, size) for time in longest_times(formulation, p))
-        return cls(formulation, p, rates, T, tau)
+        with np.errstate(over="ignore"):
+            T, tau = (np.broadcast_to(time, size) for time in longest_times(formulation, p))
+        return cls(formulation, p, rates, T, tau, 1.0, p.max_deliveries)
 
     def __len__(self) -> int:
         return len(self.longest_T)
 
     def take(self, rows: Any) -> "Landscape":
         rates = Activities(*(pick(rate, rows) for rate in self.rates))
-        longest = self.longest_T[rows], self.longest_tau[rows]
-        return Landscape(self.formulation, _SomeRows(self.p, rows), rates, *longest)
+        limits = (pick(x, rows) for x in (self.longest_T, self.longest_tau, self.fewest, self.most))
+        return Landscape(self.formulation, _SomeRows(self.p, rows), rates, *limits)
 
     def activities(self, n: Floats, T: Floats) -> Activities:
         return Activities.of(self.formulation(self.p, n, T))

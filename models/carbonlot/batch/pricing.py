@@ -1,5 +1,7 @@
 """The search for the carbon price at which a catalogue just meets a cap."""
 
+from functools import partial
+
 import numpy as np
 from scipy.optimize import brentq
 from scipy.optimize.elementwise import find_root
@@ -20,7 +22,8 @@ def guess_price(market: Market, cap: float, free: Choice) -> float:
     marks = (np.arange(_SAMPLE) + 0.5) / _SAMPLE * tonnes[-1]
     items, times = np.unique(np.searchsorted(tonnes, marks), return_counts=True)
     prices = _TRIAL_PRICES * (np.abs(free.cost).sum() or 1) / tonnes[-1]
-    choice = market.choose(np.tile(items, len(prices)), prices.repeat(len(items)))
+    trials = np.tile(items, len(prices))
+    choice = market.choose(trials, prices.repeat(len(items)), market.counts[:, trials])
     cuts = np.nan_to_num(free.tonnes[items] - choice.tonnes.reshape(len(prices), -1))
     cut = cuts @ (times / np.abs(free.tonnes[items])) * tonnes[-1] / _SAMPLE
     return float(np.interp(free.tonnes.sum() - cap, np.maximum.accumulate(cut), prices))
@@ -29,29 +32,27 @@ def guess_price(market: Market, cap: float, free: Choice) -> float:
 class Pricing:
     """Two prices that close in on the cap: the plans are `over` it at one and `under` at the other.
 
-    With `held`, there is one search for each of its rows, which fixes every item's n. Otherwise
-    there is one search, and n is free. By Lagrangian duality, no plans of a search that meet the
-    cap cost less than its `bound`.
+    Several searches run side by side, each with its own range of n for every item: `counts` is
+    indexed by search, then fewest or most, then item. By Lagrangian duality, no plans within those
+    ranges that meet the cap cost less than the search's `bound`. A search stops once its bound
+    reaches `rival`.
 
     The search is in s = (1 + 3·price/guess)^(−1/2). Emissions are nearly linear in s, every price
     lies between 0 and 1, and the first trial, at a half, is the guess.
     """
 
     def __init__(
-        self, market: Market, cap: float, free: Choice, guess: float, held: Floats | None = None
+        self, market: Market, cap: float, free: Choice, guess: float, counts: Floats, rival: float
     ) -> None:
-        self._market, self._cap, self._guess, self._held = market, cap, guess, held
+        self._market, self._cap, self._guess = market, cap, guess
+        self._counts, self._rival, searches = counts, rival, len(counts)
         self._money, self._tonnes = np.abs(free.cost).sum(), np.abs(free.tonnes).sum()
-        self._free = free if held is None else None
-        searches = 1 if held is None else len(held)
+        self._free = free if np.array_equal(counts, market.counts[None]) else None
         self._under, self._over = np.full((2, 4, searches, market.size), np.nan)
         self.price, self._over_price = np.full(searches, np.inf), np.full(searches, -np.inf)
         self.bound = np.full(searches, -np.inf)
         ends, which = (_DEAREST, 1.0), (np.arange(searches),)
         find_root(self._excess, ends, args=which, tolerances={"xrtol": 1e-6})
-
-    def under(self, search: int) -> Choice:
-        return Choice(*self._under[:, search])
 
     def over(self, search: int) -> Choice:
         return Choice(*self._over[:, search])
@@ -61,8 +62,8 @@ class Pricing:
         if self._free is not None and not price.any():
             choice = self._free
         else:
-            n = None if self._held is None else self._held[searches].ravel()
-            choice = self._market.choose(np.tile(np.arange(size), len(s)), price.repeat(size), n)
+            items, counts = np.tile(np.arange(size), len(s)), np.hstack(self._counts[searches])
+            choice = self._market.choose(items, price.repeat(size), counts)
         plans = np.reshape(choice, (4, len(s), size))
         cost, tonnes = plans[2:].sum(axis=2)
         rounding = ROUNDING * np.abs(plans[3]).sum(axis=1)
@@ -78,28 +79,23 @@ class Pricing:
 
         spread = (self._over[3, searches] - self._under[3, searches]).sum(axis=1)
         hidden = spread * (self.price - self._over_price)[searches]
-        return np.where(
-            hidden <= _SETTLED * np.minimum(self._money, price * self._tonnes),
-            0.0,
-            excess / self._tonnes,
-        )
+        settled = hidden <= _SETTLED * np.minimum(self._money, price * self._tonnes)
+        return np.where(settled | (self.bound[searches] >= self._rival), 0.0, excess / self._tonnes)
 
-    def filled(self, search: int) -> tuple[Choice, Floats]:
+    def filled(self, search: int) -> tuple[Choice, int | None]:
         """The plans under the cap, with as many as fit exchanged for those over it.
 
-        Also returns their n after one exchange too many, which a higher price may make fit.
+        Also returns the marginal item: the first whose exchange does not fit, if there is one.
         """
         plans, over = Choice(*self._under[:, search].copy()), self.over(search)
-        rise = over.tonnes - plans.tonnes
-        jumps, slides = (
-            np.flatnonzero((rise > 0) & (same == (over.n == plans.n))) for same in (0, 1)
-        )
-        left_over = self._exchange(plans, over, jumps[np.argsort(-rise[jumps], kind="stable")])[:1]
-        for item in self._exchange(plans, over, slides)[:1].tolist():
+        rise, same_n = over.tonnes - plans.tonnes, over.n == plans.n
+        items = np.flatnonzero(rise > 0)
+        items = items[np.argsort(-rise[items], kind="stable")]
+        jumping = self._exchange(plans, over, items[~same_n[items]])[:1].tolist()
+        sliding = self._exchange(plans, over, items[same_n[items]])[:1].tolist()
+        for item in sliding:
             self._slide(plans, item, over.T[item])
-        beyond = plans.n.copy()
-        beyond[left_over] = over.n[left_over]
-        return plans, beyond
+        return plans, next(iter(jumping + sliding), None)
 
     def _slack(self, plans: Choice) -> float:
         return float(self._cap - plans.tonnes.sum() - ROUNDING * np.abs(plans.tonnes).sum())
@@ -114,10 +110,8 @@ class Pricing:
 
     def _slide(self, plans: Choice, item: int, far_T: float) -> None:
         """Move one item's cycle towards `far_T` until the slack is used up."""
-        at, allowed = np.array([item]), plans.tonnes[item] + self._slack(plans)
-
-        def plan(T: float) -> Choice:
-            return self._market.choose(at, 0.0, plans.n[at], np.array([T]))
+        plan = partial(self._market.plan, item, plans.n[item])
+        allowed = plans.tonnes[item] + self._slack(plans)
 
         def excess(T: float) -> float:
             return float(plan(T).tonnes[0] - allowed)
@@ -125,5 +119,5 @@ class Pricing:
         if excess(plans.T[item]) < 0 < excess(far_T):
             moved = plan(brentq(excess, plans.T[item], far_T, xtol=1e-30))
             if moved.cost[0] < plans.cost[item]:
-                for column, value in zip(plans, moved, strict=True):
-                    column[at] = value
+                for column, (value,) in zip(plans, moved, strict=True):
+                    column[item] = value

@@ -1,6 +1,8 @@
 """The cheapest plans for a whole catalogue under one carbon cap."""
 
+from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,8 +15,18 @@ from carbonlot.errors import InfeasibleError, SolverError
 from carbonlot.figures import figure
 
 _CLOSED = 1e-8  # a gap that is not worth more work
-_MOST_OPTIONS = 200_000  # tables with up to this many pairs of an item and an n are enumerated
-_MOST_PLANS = 30_000  # combinations of n to try, times items
+_MOST_ROUNDS = 24  # of branching
+_MOST_ITEM_ROUNDS = 50_000  # so a large table, whose gap is small anyway, gets fewer
+_PLANS_IN_A_ROUND = 2_000
+
+Search = Callable[[Floats, float], Pricing]
+
+
+class _Node(NamedTuple):
+    """Ranges of n that are still to be searched, and a bound on the cost within them."""
+
+    bound: float
+    counts: Floats
 
 
 def hold_under(cap: float, inputs: Inputs, results: Results) -> dict[str, float]:
@@ -51,63 +63,66 @@ def hold_under(cap: float, inputs: Inputs, results: Results) -> dict[str, float]
 def _allocate(market: Market, cap: float, free: Choice) -> tuple[Choice, float, float]:
     """The plans, the price and a lower bound on the cost."""
     search = partial(Pricing, market, cap, free, guess_price(market, cap, free))
-    pricing = search()
-    price, bound = float(pricing.price[0]), float(pricing.bound[0])
-    if np.isnan(pricing.over(0).cost).any():
+    root = search(market.counts[None], np.inf)
+    over, bound = root.over(0), float(root.bound[0])
+    if np.isnan(over.cost).any():
         raise SolverError(
             "the search for the shared cap's price did not converge; "
             "look for a row whose values are far out of scale"
         )
-    if price == np.inf:
-        raise _impossible(pricing.over(0).tonnes, cap)
-    best, beyond = pricing.filled(0)
-    if _is_open(best, bound) and (beyond != best.n).any():  # hold each n, and price again
-        best = _cheapest(search(np.array([best.n, beyond])), best)
-    if _is_open(best, bound) and market.most_deliveries.sum() <= _MOST_OPTIONS:
-        counts, untried = _contenders(market, cap, price, best.cost.sum())
-        held = search(counts)
-        best, bound = _cheapest(held, best), max(bound, min(untried, held.bound.min()))
-    return best, price, float(bound)
+    if root.price[0] == np.inf:
+        raise _impossible(over.tonnes, cap)
+    best, item = root.filled(0)
+    nodes = _split(_Node(bound, market.counts), item, best, over)
+    if item is not None and bound < _bar(best) and over.n[item] != best.n[item]:
+        # Whole n leave slack. Hold every n, with the marginal item's on either side, and reprice.
+        counts = np.tile(best.n, (2, 2, 1))
+        counts[1, :, item] = over.n[item]
+        held = search(counts, _bar(best))
+        fills = (held.filled(at)[0] for at in range(2) if held.price[at] < np.inf)
+        best = min([best, *fills], key=_cost)
+    best, bound = _branch_and_bound(search, nodes, best) if nodes else (best, bound)
+    return best, float(root.price[0]), bound
 
 
-def _is_open(best: Choice, bound: float) -> bool:
-    return bool(best.cost.sum() - bound > _CLOSED * np.abs(best.cost).sum())
+def _branch_and_bound(search: Search, nodes: list[_Node], best: Choice) -> tuple[Choice, float]:
+    """Price the nodes with the least bounds, and split each at its marginal item, in rounds."""
+    size, leaves = len(best.n), []
+    for _ in range(min(_MOST_ROUNDS, _MOST_ITEM_ROUNDS // size)):
+        nodes.sort(key=lambda node: node.bound)
+        width = min(sum(node.bound < _bar(best) for node in nodes), 2 + _PLANS_IN_A_ROUND // size)
+        if not width:
+            break
+        batch, nodes = nodes[:width], nodes[width:]
+        pricing = search(np.array([node.counts for node in batch]), _bar(best))
+        for at, (bound, counts) in enumerate(batch):
+            node, children = _Node(max(bound, float(pricing.bound[at])), counts), []
+            if node.bound < _bar(best) and pricing.price[at] < np.inf:
+                plans, item = pricing.filled(at)
+                best = min(best, plans, key=_cost)
+                children = _split(node, item, plans, pricing.over(at))
+            nodes += children
+            leaves += [node.bound] * (not children)
+    return best, min(leaves + [node.bound for node in nodes])
 
 
-def _cheapest(held: Pricing, best: Choice) -> Choice:
-    for search in np.argsort(held.bound, kind="stable"):
-        if held.price[search] < np.inf and held.bound[search] < best.cost.sum():
-            best = min(best, held.filled(search)[0], key=lambda plans: plans.cost.sum())
-    return best
+def _split(node: _Node, item: int | None, under: Choice, over: Choice) -> list[_Node]:
+    """Halve the marginal item's range of n between its two plans, if that can be done."""
+    if item is None or node.counts[0, item] == node.counts[1, item]:
+        return []
+    middle = min((under.n[item] + over.n[item]) // 2, node.counts[1, item] - 1)
+    fewer, more = node.counts.copy(), node.counts.copy()
+    fewer[1, item], more[0, item] = middle, middle + 1
+    return [_Node(node.bound, fewer), _Node(node.bound, more)]
 
 
-def _contenders(market: Market, cap: float, price: float, cost: float) -> tuple[Floats, float]:
-    """The combinations of n that may beat `cost`, and a bound on the cost of all others.
+def _cost(plans: Choice) -> float:
+    return float(plans.cost.sum())
 
-    Plans under the cap cost at least the sum of each item's least priced cost with its n, less
-    the price of the cap. Combinations are built item by item, keeping those with the least sums.
-    """
-    options = [np.arange(1.0, most + 1) for most in market.most_deliveries]
-    items = np.repeat(np.arange(market.size), [len(counts) for counts in options])
-    choice = market.choose(items, price, np.concatenate(options))
-    unsolved = np.isnan(choice.cost)  # nothing is then known of the combinations not tried
-    value = np.where(unsolved, np.inf, choice.cost + price * choice.tonnes)
-    priced = np.split(value, np.flatnonzero(np.diff(items)) + 1)
-    floor = sum(values.min() for values in priced) - price * cap * (1 + ROUNDING)
-    most, untried = max(2, _MOST_PLANS // market.size), cost
-    combinations, bounds = np.empty((1, 0)), np.array([floor])
-    for counts, values in zip(options, priced, strict=True):
-        reduced = values - values.min()
-        near = np.flatnonzero(reduced <= max(untried - floor, 0))
-        sums = np.add.outer(bounds, reduced[near]).ravel()
-        order = np.argsort(sums, kind="stable")
-        if len(order) > most:
-            untried = min(untried, sums[order[most]])
-        kept = order[: np.clip(np.searchsorted(sums[order], untried), 1, most)]
-        earlier, option = np.divmod(kept, len(near))
-        combinations = np.column_stack([combinations[earlier], counts[near[option]]])
-        bounds = sums[kept]
-    return combinations, -np.inf if unsolved.any() else untried
+
+def _bar(best: Choice) -> float:
+    """The bound below which a node may hold plans that are worth finding."""
+    return _cost(best) - _CLOSED * float(np.abs(best.cost).sum())
 
 
 def _impossible(cleanest: Floats, cap: float) -> InfeasibleError:
