@@ -23,7 +23,7 @@ def main(behaviour, *arguments):
         "gives no values": [],
         "gives NaN": [float("nan")] * variables,
         "gives zeros": [0.0] * variables,
-        "gives a dearer plan": [1.005 * x for x in start],
+        "gives a dearer plan": [1.002 * x for x in start],
     }.get(behaviour, start)
     code = {"says infeasible": 200, "runs out of iterations": 400}.get(behaviour, 0)
     lines = ["Fake", "", "Options", 3, 1, 1, 0, rows, 0, variables, len(values), *values]

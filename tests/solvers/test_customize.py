@@ -65,8 +65,9 @@ def other_parameters(m):
     ],
 )
 def test_a_change_by_hand_matches_the_built_in_one(exact, customize, changes, either_method):
-    plan = cl.solve(exact, customize=customize, method=either_method)
-    assert_same(plan, cl.solve(exact.replace(**changes)))
+    scenario = exact.replace(max_deliveries=25)
+    plan = cl.solve(scenario, customize=customize, method=either_method)
+    assert_same(plan, cl.solve(scenario.replace(**changes)))
     assert plan.cost.total == approx(sum(plan.cost.components.values()))
 
 
@@ -87,6 +88,22 @@ def test_a_continuous_variable_with_its_cost(few, route):
     assert plan.variables == {"offsets": approx(built_in.permits.bought)}
     assert plan.cost.other == approx(built_in.cost.permits)
     assert plan.shadow_prices["own_cap"] == approx(80)
+
+
+@pytest.mark.parametrize(
+    ("term", "best"),
+    [
+        pytest.param(lambda x: x - 100 * pyo.sqrt(x), 2500, id="infinite slope at the start"),
+        pytest.param(lambda x: x + 1e10 / (x + 1), 99_999, id="far from the start"),
+    ],
+)
+def test_a_variable_that_is_hard_to_scale(few, term, best, either_method):
+    def customize(m):
+        m.x = pyo.Var(bounds=(0, None), initialize=0)
+        m.TC_E.expr += term(m.x)
+
+    plan = cl.solve(few, customize=customize, method=either_method)
+    assert (plan.n, plan.variables["x"]) == (11, approx(best, rel=1e-5))
 
 
 def test_a_strict_cap_with_a_variable_needs_little_more_than_one_pass(exact, solves):
@@ -162,6 +179,12 @@ def test_a_limit_on_permits(few, customize, either_method):
     plan = cl.solve(few.replace(**TRADE), customize=customize, method=either_method)
     assert plan.permits.bought == approx(50)
     assert plan.cost.total == approx(cl.solve(few.replace(carbon_cap=650)).cost.total + 4000)
+
+
+def test_offsets_are_not_advised_when_they_are_allowed_already(few):
+    scenario = few.replace(carbon_cap=50, permit_buy_price=10, max_deliveries=3)
+    with pytest.raises(cl.InfeasibleError, match=r"Raise carbon_cap$"):
+        cl.solve(scenario, customize=lambda m: m.permits_bought.setub(10))
 
 
 def test_a_constraint_that_leaves_permits_alone_needs_few_solves(exact, solves):

@@ -11,7 +11,7 @@ each_formulation = pytest.mark.parametrize("formulation", ["misra", "exact"])
 @each_formulation
 @pytest.mark.parametrize("cap", [0, 600, 1000])
 def test_trade_at_one_price_is_a_tax(exact, formulation, cap, either_method):
-    base = exact.replace(formulation=formulation)
+    base = exact.replace(formulation=formulation, max_deliveries=20)
     taxed = cl.solve(base.replace(carbon_tax=base.carbon_tax + 80))
     policy = {"carbon_cap": cap, "permit_buy_price": 80, "permit_sell_price": 80}
     traded = cl.solve(base.replace(**policy), method=either_method)
@@ -103,7 +103,8 @@ def test_any_decay_rate(exact, formulation, theta, either_method):
     ],
 )
 def test_a_plan_on_an_edge_says_so(exact, changes, warning, either_method):
-    assert warning in " ".join(cl.solve(exact.replace(**changes), method=either_method).warnings)
+    scenario = exact.replace(**{"max_deliveries": 20} | changes)
+    assert warning in " ".join(cl.solve(scenario, method=either_method).warnings)
 
 
 def test_an_ordinary_plan_has_no_warning(exact):

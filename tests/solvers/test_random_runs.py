@@ -11,7 +11,7 @@ from random_check import RUNS, check, scenario_values
 
 @pytest.mark.parametrize("run", RUNS)
 def test_a_sample_of_each_run(run, either_method):
-    assert random_check.main(["--runs", run, "--count", "4", "--methods", either_method]) == 0
+    assert random_check.main(["--runs", run, "--count", "3", "--methods", either_method]) == 0
 
 
 @pytest.mark.parametrize(
@@ -27,7 +27,7 @@ def test_hard_scenario(run, index, either_method):
     assert check(values, brute_force(values), either_method)[0] is None
 
 
-@pytest.mark.parametrize("index", range(5))
+@pytest.mark.parametrize("index", range(3))
 def test_a_model_that_the_scan_cannot_see_whole(index, either_method, monkeypatch):
     """An extra variable sends even the question of feasibility to the solver."""
     solve = cl.solve

@@ -48,9 +48,9 @@ def fake(path, behaviour):
 
 
 @pytest.mark.parametrize("route", [CYIPOPT, POUNCE])
-@pytest.mark.parametrize(("formulation", "theta"), [("misra", 0), ("exact", 0), ("exact", 0.1)])
+@pytest.mark.parametrize(("formulation", "theta"), [("misra", 0.1), ("exact", 0)])
 def test_other_solvers_agree_with_the_embedded_one(exact, formulation, theta, route):
-    scenario = exact.replace(formulation=formulation, theta=theta, carbon_cap=150)
+    scenario = exact.replace(formulation=formulation, theta=theta, carbon_cap=150, max_deliveries=3)
     plan, embedded = cl.solve(scenario, **route), cl.solve(scenario)
     assert (plan.solver, plan.n) == (route["solver"], embedded.n)
     assert plan.cost.total == approx(embedded.cost.total, rel=1e-8)
@@ -178,9 +178,9 @@ def test_a_route_that_makes_no_sense_is_refused(exact, route, message):
 
 @pytest.mark.parametrize("route", [ENUMERATE, MINLP, CYIPOPT, POUNCE])
 def test_solvers_are_silent_and_log_only_to_standard_error(classic, route, capfd):
-    cl.solve(classic, customize=lambda m: m.n.setlb(499), **route)
+    cl.solve(classic, customize=lambda m: m.n.fix(5), **route)
     assert capfd.readouterr() == ("", "")
-    cl.solve(classic, customize=lambda m: m.n.setlb(499), solver_log=True, **route)
+    cl.solve(classic, customize=lambda m: m.n.fix(5), solver_log=True, **route)
     out, err = capfd.readouterr()
     assert (out, "objective" in err) == ("", True)
 

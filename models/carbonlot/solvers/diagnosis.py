@@ -70,10 +70,11 @@ def explain(search: Search) -> InfeasibleError:
     allowed = m.limit[cap].value
     digits = next((d for d in range(4, 12) if figure(tonnes, d) != figure(allowed, d)), 12)
     others = [name for name in conflict if name != cap]
+    offsets_would_do = cap == "carbon_cap" and m.permits_bought.fixed
     message = (
         f"no plan{f' within {listed(others)}' if others else ''} {emits} under "
         f"{figure(tonnes, digits)} t a year; the cap is {figure(allowed, digits)}. Raise {cap}"
         + (f", or ease {listed(others)}" if others else "")
-        + (", or allow offsets with permit_buy_price" if cap == "carbon_cap" else "")
+        + (", or allow offsets with permit_buy_price" if offsets_would_do else "")
     )
     return InfeasibleError(message, tonnes, tuple(conflict))

@@ -118,6 +118,12 @@ class Nlp:
         for variable, value in zip(self.variables, point, strict=True):
             variable.set_value(float(value), skip_validation=True)
 
+    def step_off_zero(self) -> None:
+        """Move variables just off a lower bound of 0, where a root has no slope to scale by."""
+        for variable in self.variables:
+            if variable.value == 0 == variable.lb and variable.is_continuous():
+                variable.value = 1e-3 if variable.ub is None else 1e-6 * variable.ub
+
     def variable_bounds(self) -> tuple[Floats, Floats]:
         return _ends([variable.bounds for variable in self.variables])
 
@@ -150,10 +156,16 @@ class Nlp:
         # A variable at or near 0 has no size of its own. It takes a hundredth of the step that
         # would change some row or the objective by the whole of its size.
         with np.errstate(all="ignore"):
-            reach = np.maximum(values, slopes @ x)[:, None] / slopes
+            extents = np.maximum(values, slopes @ x)
+            reach = extents[:, None] / slopes
         lower, upper = self.variable_bounds()
         reach = np.fmin(np.where(reach > 0, reach, np.inf).min(axis=0), 10 * (upper - lower))
         variables = np.maximum(x, np.where(np.isfinite(reach), reach / 100, 0))
+        # A slope also vanishes at an optimum. There, such a step overshoots everything.
+        for j in np.flatnonzero((x > 0) & (variables > 100 * x)):
+            stepped = self.tape.evaluate([(self.variables[j], self.point()[j] + variables[j])])
+            if not (np.abs(stepped - self.values()) <= extents).all():
+                variables[j] = x[j]
         variables[variables == 0] = 1
         swings = slopes @ variables
         swings[0] /= 100  # the objective's own size matters more than its cancelling parts

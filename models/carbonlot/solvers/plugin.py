@@ -77,6 +77,7 @@ class PyomoSolver:
         if self._algorithm == "ipopt":
             refuse_integers(nlp, self.name)
         start = nlp.point()
+        nlp.step_off_zero()
         settings = dict(self.options) | dict(options or {})
         if nlp.discrete.any():
             outcome = self._run(nlp, "bonmin", tee, settings)

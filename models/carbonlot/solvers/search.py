@@ -162,6 +162,7 @@ class Search:
             set_plan(m, n, T)
             with _within(m.n, n - spread, n + spread), _within(m.T, T / factor, T * factor):
                 backend = self._backend(elastic=False)
+                backend.nlp.step_off_zero()
                 if scanned is None and not self._find_feasible_point():
                     return None
                 fault = self._attempt(backend, scanned)
@@ -180,12 +181,16 @@ class Search:
         )
 
     def _attempt(self, backend: Backend, scanned: float | None) -> str | None:
-        """Solve and check. A far start makes for poor scales, so a near miss gets a second run."""
-        for _ in range(2):
+        """Solve and check. A far start makes for poor scales, so it is followed by another run."""
+        nlp = backend.nlp
+        for _ in range(3):
+            assumed = nlp.scales().variables
             with _within(self.m.permits_sold, 0, ample_sales(self.m)):
                 if failure := self._run(backend):
                     return failure
-            if (fault := self._check(backend.nlp, scanned)) is None:
+            fault = self._check(nlp, scanned)
+            decades_off = np.abs(np.log10(nlp.scales().variables / assumed))
+            if fault is None and (decades_off < 3).all():
                 break
         return fault
 
@@ -193,16 +198,16 @@ class Search:
         """Solve, and polish with the integers held. Returns what went wrong, if anything did."""
         nlp = backend.nlp
         outcome = backend.solve()
-        if outcome.solved and nlp.discrete.any():
+        if not outcome.solved:
+            return outcome.status
+        if nlp.discrete.any():
             whole = nlp.point()[nlp.discrete]
             if np.abs(whole - whole.round()).max() > 1e-4:
                 return "it left an integer variable at a fraction, so it is no MINLP solver"
             settle_permits(self.m, nlp)
             with integers_fixed(nlp) as continuous:
-                if continuous.variables:
-                    outcome = self.route.backend(continuous).solve()
-        if not outcome.solved:
-            return outcome.status
+                if continuous.variables:  # if this fails, the first answer stands to be checked
+                    self.route.backend(continuous).solve()
         settle_permits(self.m, nlp)
         return None
 
