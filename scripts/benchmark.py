@@ -63,17 +63,15 @@ def catalogue_lines(repeats: int) -> Iterator[Line]:
 
     sample: list[Any] = items[:LOOP_ROWS].to_dict("records")
     batch, loop = fastest(repeats, solve, lambda: [least_cost(row) for row in sample])
-    excess = plans["cost"].to_numpy()[:LOOP_ROWS] / [least_cost(row) for row in sample] - 1
-    stuck = excess < -1e-7
+    apart = np.abs(plans["cost"][:LOOP_ROWS] / [least_cost(row) for row in sample] - 1).max()
     gain = (loop / LOOP_ROWS) / (batch / ROWS)
     yield Line(
         f"`solve_batch`, {ROWS:,} `exact` rows",
         batch,
         f"a loop on floats, {loop / LOOP_ROWS * 1e3:.2f} ms a row",
-        f"{gain:,.0f}× faster; costs within {np.abs(excess[~stuck]).max():.0e}, but for "
-        f"{stuck.sum()} of {LOOP_ROWS:,} rows where the loop stops at a dearer plan",
+        f"{gain:,.0f}× faster; costs within {apart:.0e}",
         "1,000× faster; 1e-7",
-        gain >= 1000 and excess.max() <= 1e-7,
+        gain >= 1000 and apart <= 1e-7,
     )
 
     million = pd.concat([items] * 10, ignore_index=True)

@@ -48,14 +48,14 @@ def test_published_examples(paper, exact, classic):
     "changes",
     [
         {"P": 505_000, "theta": 1, "h_v": 400, "h_b": 6, "d_cb": 60, "r_c": 5000},
-        {"P": 506_000, "theta": 4, "s": 30_000},
+        {"P": 505_000, "theta": 1, "s": 10_000, "h_b": 6, "d_cb": 60, "r_c": 5000},
         {"formulation": "misra", "s": 10_000, "h_b": 6, "d_cv": 40, "d_cb": 60},
         {"formulation": "misra", "D": 283_000, "P": 7_390_000, "theta": 0.464, "s": 57_300}
         | {"h_v": 627, "h_b": 11.9, "d_cv": 133, "d_cb": 84.9, "buyer_storage_units": 785_000},
     ],
     ids=[
         "never resting",
-        "nearly never resting",
+        "resting beats never resting",
         "one delivery",
         "one delivery that fills the store",
     ],

@@ -14,7 +14,7 @@ from carbonlot.scenario.keys import SHORTEST_CYCLE
 
 Floats = NDArray[np.float64]
 
-_CACHED = 32_768  # the equations' temporaries for this many plans stay in the processor's cache
+_CACHED = 49_152  # the equations' temporaries for this many plans stay in the processor's cache
 
 
 def pick(column: Any, rows: Any) -> Any:
