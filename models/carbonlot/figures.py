@@ -3,6 +3,7 @@
 import math
 
 DAYS_PER_YEAR = 365.0
+SEPARATOR = " | "  # between two warnings or faults in one cell of a table
 
 
 def figure(value: float, digits: int = 4) -> str:
@@ -17,6 +18,16 @@ def figure(value: float, digits: int = 4) -> str:
         return f"{value:.{digits - 1}e}"
     text = f"{value:,.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
     return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def told_apart(one: float, other: float) -> tuple[str, str]:
+    """Two figures with enough digits to show that they differ.
+
+    >>> told_apart(101.563, 50), told_apart(101.563, 101.56)
+    (('101.6', '50'), ('101.563', '101.56'))
+    """
+    digits = next((d for d in range(4, 15) if figure(one, d) != figure(other, d)), 15)
+    return figure(one, digits), figure(other, digits)
 
 
 def decimals_for(total: float) -> int:

@@ -6,8 +6,6 @@ from typing import Any
 from carbonlot.figures import days, figure
 from carbonlot.scenario import Scenario
 
-WARNING_SEPARATOR = " | "  # between a plan's warnings in one cell of a table
-
 
 @dataclass(frozen=True)
 class Cost:

@@ -65,3 +65,9 @@ def test_batch_under_a_shared_cap(run):
     assert 0.999 * cap < summary["emissions"] <= cap and summary["shared_cap"]["price"] > 0
     impossible = run("batch data/items.csv --shared-cap 1 --json")
     assert impossible.code == 3 and impossible.json["least_emissions"] > 1
+
+
+def test_batch_says_which_rows_a_shared_cap_leaves_out(run):
+    Path("items.csv").write_text("demand\n400000\n-1\n")
+    ran = run("batch items.csv --base data/chilled_food.toml --shared-cap 220")
+    assert ran.code == 1 and "Rows with no plan (1) are not under the cap" in ran.out

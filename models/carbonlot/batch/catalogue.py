@@ -63,7 +63,8 @@ def solve_batch(
     jobs = check_count("jobs", jobs, 1, 1024)
     pool, stated = as_executor(executor, jobs), base_values(base)
     if isinstance(items, str | os.PathLike):
-        items, decimal = read_table(items, decimal=decimal)
+        frame, decimal = read_table(items, decimal=decimal)
+        items = frame.astype(object)  # the reader's packed columns are no use to a caller
     if not isinstance(items, pd.DataFrame):
         raise InputError(f"items must be a DataFrame or a file's path, not {type(items).__name__}")
     inputs = Inputs(items.index, parse_items(items, decimal=decimal, keep=keep), stated)

@@ -10,9 +10,8 @@ import numpy as np
 import pandas as pd
 
 from carbonlot.batch.landscape import pick
-from carbonlot.batch.results import SEPARATOR
 from carbonlot.errors import InputError
-from carbonlot.figures import listed
+from carbonlot.figures import SEPARATOR, listed
 from carbonlot.files.items import Items
 from carbonlot.model.formulations import FORMULATIONS, Cycle
 from carbonlot.scenario import KEYS, Key, Scenario, clean

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from carbonlot.batch.review import warning_bits, warnings_in
+from carbonlot.figures import SEPARATOR
 from carbonlot.model.formulations import Cycle
 from carbonlot.model.ledger import Activities, Books
 
 FIGURES = ("n", "T", "Q", "R", "cost", "vendor_cost", "buyer_cost", "emissions")
 ENGINES = ("numpy", "ipopt")
-SEPARATOR = " | "  # between two faults or warnings in one cell
 
 
 class Outcome(NamedTuple):

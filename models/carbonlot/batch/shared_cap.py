@@ -12,7 +12,7 @@ from carbonlot.batch.market import Choice, Market
 from carbonlot.batch.pricing import ROUNDING, Pricing, guess_price
 from carbonlot.batch.results import Results
 from carbonlot.errors import InfeasibleError, SolverError
-from carbonlot.figures import figure
+from carbonlot.figures import told_apart
 
 _CLOSED = 1e-8  # a gap that is not worth more work
 _MOST_ROUNDS = 24  # of branching
@@ -127,10 +127,10 @@ def _bar(best: Choice) -> float:
 
 def _impossible(cleanest: Floats, cap: float) -> InfeasibleError:
     least = float(cleanest.sum() + 2 * ROUNDING * np.abs(cleanest).sum())
-    digits = next((d for d in range(4, 15) if figure(least, d) != figure(cap, d)), 15)
+    tonnes, allowed = told_apart(least, cap)
     return InfeasibleError(
-        f"no plans for these items together emit under {figure(least, digits)} t a year; "
-        f"the shared cap is {figure(cap, digits)}. Raise --shared-cap",
+        f"no plans for these items together emit under {tonnes} t a year; "
+        f"the shared cap is {allowed}. Raise --shared-cap",
         least,
         ("shared_cap",),
     )

@@ -1,5 +1,6 @@
 """The batch command."""
 
+import os
 import time
 from collections.abc import Callable
 from contextlib import nullcontext
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 _ROWS_SHOWN = 60
 _FAULTS_SHOWN = 10
 _SECONDS_BETWEEN_REPORTS = 2.0
+_SLOW_BYTES, _SLOW_ROWS = 2_000_000, 20_000  # a file this large may take seconds
 
 
 def batch(
@@ -48,6 +50,8 @@ def batch(
         check_output(out, inputs=filter(None, [items, base]))
     changes = reading.changes()
     values = read_values(base, **reading.file_options | {"sheet": base_sheet}) if base else {}
+    if os.path.isfile(items) and items.stat().st_size > _SLOW_BYTES:  # noqa: PTH113 (never raises)
+        output.tell(f"reading {items}")
     table = read_table(items, **reading.file_options)
     columns = {key_of(label) for label in table.frame if label not in (keep or ())} - {None}
     output.warn(
@@ -67,6 +71,8 @@ def batch(
             keep=keep or (),
             progress=_progress(),
         )
+    if out is not None and len(result) > _SLOW_ROWS:
+        output.tell(f"writing {len(result):,} rows")
     output.save_table(result, out)
 
     unsolved = result[result["status"] != "optimal"]
@@ -122,6 +128,8 @@ def _summary_text(summary: dict[str, Any]) -> str:
             f"No plan under the cap costs less than {amount(cap['lower_bound'])} "
             f"(gap {cap['gap']:.1e}).",
         ]
+        if cap["rows_left_out"]:
+            lines.append(f"Rows with no plan ({cap['rows_left_out']:,}) are not under the cap.")
     return "\n".join(map(wrapped, lines))
 
 

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
+from carbonlot.figures import SEPARATOR
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -43,13 +45,11 @@ def warn_of_rows(
     frame: "pd.DataFrame", label: Callable[[Any], str], said: Sequence[str] = ()
 ) -> None:
     """Each kind of warning once, with the first row that has it. `label` names a row by index."""
-    from carbonlot.plan import WARNING_SEPARATOR
-
     texts = frame["warnings"].dropna()
     counts = texts.value_counts()
     kinds: dict[str, tuple[Any, str, int]] = {}
     for at, joined in texts.drop_duplicates().items():
-        for warning in filter(None, joined.split(WARNING_SEPARATOR)):
+        for warning in filter(None, joined.split(SEPARATOR)):
             kind = _kind(warning)
             first, example, count = kinds.get(kind, (at, warning, 0))
             kinds[kind] = first, example, count + int(counts[joined])

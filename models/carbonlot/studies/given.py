@@ -5,7 +5,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from carbonlot.errors import InfeasibleError, InputError
-from carbonlot.figures import days, figure
+from carbonlot.figures import days, figure, told_apart
 from carbonlot.model.cautions import can_be_run
 from carbonlot.model.limits import TIGHT
 from carbonlot.model.program import STRUCTURE, formulation_of, parameters_of, set_plan
@@ -64,7 +64,6 @@ def violations(m: Any) -> dict[str, str]:
 
 
 def _against(name: str, level: float, bound: Any) -> str:
-    allowed = pyo.value(bound)
-    digits = next((d for d in range(4, 12) if figure(level, d) != figure(allowed, d)), 12)
+    used, allowed = told_apart(level, pyo.value(bound))
     unit = f" {KEYS[name].unit}" if name in KEYS else ""
-    return f"{name} ({figure(level, digits)}{unit} against {figure(allowed, digits)})"
+    return f"{name} ({used}{unit} against {allowed})"

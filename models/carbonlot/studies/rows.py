@@ -6,10 +6,11 @@ from typing import Any
 import pandas as pd
 
 from carbonlot.errors import CarbonlotError, SolverError
+from carbonlot.figures import SEPARATOR
 from carbonlot.model.cautions import AT_AN_EDGE
 from carbonlot.model.formulations import FORMULATIONS
 from carbonlot.model.program import formulation_of, parameters_of
-from carbonlot.plan import WARNING_SEPARATOR, Evaluation, Plan
+from carbonlot.plan import Evaluation, Plan
 from carbonlot.scenario import Scenario
 from carbonlot.solvers.reading import describe
 
@@ -51,7 +52,7 @@ def plan_cells(plan: Plan) -> Cells:
         "exact_cost": plan.exact_cost,
         "unit_consistent_cost": plan.unit_consistent_cost,
         "emissions_as_printed": plan.emissions_as_printed,
-        "warnings": WARNING_SEPARATOR.join(w for w in plan.warnings if w not in of_inputs),
+        "warnings": SEPARATOR.join(w for w in plan.warnings if w not in of_inputs),
     }
 
 
@@ -82,7 +83,7 @@ def table(rows: Iterable[Cells], columns: Sequence[str]) -> pd.DataFrame:
 
 def plan_table(plan: Plan) -> pd.DataFrame:
     """One plan as one row, with all of its warnings."""
-    cells = plan_cells(plan) | {"warnings": WARNING_SEPARATOR.join(plan.warnings)}
+    cells = plan_cells(plan) | {"warnings": SEPARATOR.join(plan.warnings)}
     columns = ["status", *plan_columns(plan.scenario), "T_v1", "T_v2"]
     if isinstance(plan, Evaluation):
         cells |= {"saving": plan.saving, "breaks": ", ".join(plan.violated)}
