@@ -109,6 +109,8 @@ def table_lines(repeats: int) -> Iterator[Line]:
         for n in TABLE_1:
             model = cl.build_model(scenario, n)
             pyo.assert_optimal_termination(pyo.SolverFactory("carbonlot.ipopt").solve(model))
+            for name in ("T_v2", "T_v1", "T", "TC_b", "TC_v", "TC_E"):  # the columns of Table 1
+                pyo.value(model.component(name))
 
     table, anew = fastest(repeats, partial(cl.enumerate_deliveries, scenario, TABLE_1), rebuild)
     yield Line(

@@ -43,6 +43,10 @@ def test_the_oracle_gives_the_reference_answer(values, expect):
     if expect["status"] == "optimal":
         best = brute_force(few)
         assert (best.n, round(best.value, 2)) == (expect["n"], expect["cost"])
+        if "carbon_cap_shadow_price" in expect:
+            caps = (values["carbon_cap"] + step for step in (-0.01, 0.01))
+            tighter, looser = (brute_force(few | {"carbon_cap": cap}).value for cap in caps)
+            assert round((tighter - looser) / 0.02, 2) == expect["carbon_cap_shadow_price"]
     else:
         assert brute_force(few) is None
         cleanest = brute_force(few | {"carbon_cap": None}, "emissions")

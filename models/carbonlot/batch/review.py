@@ -8,7 +8,7 @@ import numpy as np
 from carbonlot.model import cautions
 from carbonlot.model.formulations import Cycle
 from carbonlot.model.ledger import Activities, Books
-from carbonlot.model.limits import TIGHT, limit_usage
+from carbonlot.model.limits import limit_usage
 from carbonlot.scenario.rules import WARNINGS
 
 _ON_A_PLAN = (*cautions.AT_AN_EDGE, cautions.NEGATIVE_STOCK)
@@ -44,4 +44,4 @@ def _findings(cycle: Cycle) -> Iterator[Any]:
         yield ~runs
         yield runs & cautions.misstates(Books(p, Activities.of(cycle)).cost, real.cost)
         usage = limit_usage(p, T, run.Q).items()
-        yield runs & np.any([use > getattr(p, key) * (1 + 100 * TIGHT) for key, use in usage], 0)
+        yield runs & np.any([cautions.overruns(use, getattr(p, key)) for key, use in usage], 0)

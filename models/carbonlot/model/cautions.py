@@ -77,3 +77,8 @@ def run_exactly(p: Any, n: Any, T: Any) -> tuple[Cycle, Books]:
 def misstates(stated: Any, real: Any) -> Any:
     """Whether an approximate cost is more than 1% out."""
     return abs(real - stated) > 0.01 * abs(stated)
+
+
+def overruns(used: Any, allowed: Any) -> Any:
+    """Whether a plan, run exactly, goes past a cap or a limit by enough to mention."""
+    return used > allowed * (1 + 1e-4)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from carbonlot.errors import InfeasibleError
-from carbonlot.figures import figure, listed
+from carbonlot.figures import listed, told_apart
 from carbonlot.model.program import STRUCTURE
 from carbonlot.scenario import KEYS
 from carbonlot.solvers.nlp import Row
@@ -59,21 +59,18 @@ def explain(search: Search) -> InfeasibleError:
         )
 
     measured, emits = _CAPS[cap]
-    for kept in (
-        search.rows,
-        fewest.rows,
-    ):  # under all other constraints, unless those conflict too
+    # Under all the other constraints, unless those conflict too.
+    for kept in (search.rows, fewest.rows):
         tonnes = least(search, m.component(measured), [row for row in kept if row.name != cap])
         if tonnes is not None:
             break
     assert tonnes is not None  # the conflict is minimal, so it is feasible without the cap
-    allowed = m.limit[cap].value
-    digits = next((d for d in range(4, 12) if figure(tonnes, d) != figure(allowed, d)), 12)
+    reached, allowed = told_apart(tonnes, m.limit[cap].value)
     others = [name for name in conflict if name != cap]
     offsets_would_do = cap == "carbon_cap" and m.permits_bought.fixed
     message = (
         f"no plan{f' within {listed(others)}' if others else ''} {emits} under "
-        f"{figure(tonnes, digits)} t a year; the cap is {figure(allowed, digits)}. Raise {cap}"
+        f"{reached} t a year; the cap is {allowed}. Raise {cap}"
         + (f", or ease {listed(others)}" if others else "")
         + (", or allow offsets with permit_buy_price" if offsets_would_do else "")
     )

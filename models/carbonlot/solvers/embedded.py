@@ -24,6 +24,8 @@ IPOPT_OPTIONS = {
     "bound_relax_factor": 1e-11,
     "max_iter": 300,
 }
+# For a start that the scan has put all but on the optimum: the barrier begins where it would end.
+WARM_START = {"mu_init": 1e-9, "bound_mult_init_method": "mu-based"}
 # B-BB stays the algorithm: the outer approximations assume convexity and report a wrong n as
 # optimal. Without cutoff_decr = 0, a near-tie between two n goes to the first one found.
 BONMIN_OPTIONS = {

@@ -61,6 +61,7 @@ class Problem:
             self._customize(customize)
         for variable in added_variables(m):
             give_value(variable)
+        self.variables = list(m.component_data_objects(pyo.Var))
         self._starts = [(v, v.value) for v in added_variables(m)]
 
         low, high = (m.n.value, m.n.value) if m.n.fixed else m.n.bounds

@@ -4,7 +4,7 @@ from typing import Protocol
 
 from carbonlot.errors import InputError
 from carbonlot.registration import EMBEDDED_BONMIN, EMBEDDED_IPOPT
-from carbonlot.solvers.embedded import Embedded, Outcome, load_casadi
+from carbonlot.solvers.embedded import WARM_START, Embedded, Outcome, load_casadi
 from carbonlot.solvers.external import External, family, open_solver
 from carbonlot.solvers.nlp import Nlp
 
@@ -52,10 +52,12 @@ class Route:
         else:
             self._external = open_solver(self.name)
 
-    def backend(self, nlp: Nlp) -> Backend:
+    def backend(self, nlp: Nlp, warm: bool = False) -> Backend:
         if self._continuous_only:
             refuse_integers(nlp, self.name)
         if self._external is not None:
             return External(nlp, self.name, self._external, self._log)
+        if nlp.discrete.any():
+            return Embedded(nlp, "bonmin", self._log)
         # With no integer left free, Bonmin would only call Ipopt.
-        return Embedded(nlp, "bonmin" if nlp.discrete.any() else "ipopt", self._log)
+        return Embedded(nlp, "ipopt", self._log, WARM_START if warm else None)

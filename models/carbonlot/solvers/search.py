@@ -6,12 +6,11 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-import pyomo.environ as pyo
 
 from carbonlot.errors import SolverError
 from carbonlot.model.program import set_plan
 from carbonlot.solvers.feasibility import BROKEN, ample_sales, least_breach, settle_permits
-from carbonlot.solvers.nlp import Nlp, Row, integers_fixed, rows_of, to_minimise
+from carbonlot.solvers.nlp import Nlp, Row, Scales, integers_fixed, rows_of, to_minimise
 from carbonlot.solvers.prices import shadow_prices
 from carbonlot.solvers.problem import Problem
 from carbonlot.solvers.routes import Backend, Route
@@ -167,8 +166,7 @@ class Search:
                     return None
                 fault = self._attempt(backend, scanned)
             if fault is None:
-                variables = m.component_data_objects(pyo.Var)
-                settings = [(v, v.value) for v in variables]
+                settings = [(v, v.value) for v in self.problem.variables]
                 return Point(round(m.n.value), float(backend.nlp.values()[0]), settings)
             faults.append(fault)
         raise self._failure(faults[0])
@@ -184,13 +182,14 @@ class Search:
         """Solve and check. A far start makes for poor scales, so it is followed by another run."""
         nlp = backend.nlp
         for _ in range(3):
-            assumed = nlp.scales().variables
+            assumed = None if self.problem.scannable else nlp.scales().variables
             with _within(self.m.permits_sold, 0, ample_sales(self.m)):
                 if failure := self._run(backend):
                     return failure
-            fault = self._check(nlp, scanned)
-            decades_off = np.abs(np.log10(nlp.scales().variables / assumed))
-            if fault is None and (decades_off < 3).all():
+            scales = nlp.scales()
+            fault = self._check(nlp, scales, scanned)
+            far = assumed is not None and (np.abs(np.log10(scales.variables / assumed)) >= 3).any()
+            if fault is None and not far:
                 break
         return fault
 
@@ -211,9 +210,8 @@ class Search:
         settle_permits(self.m, nlp)
         return None
 
-    def _check(self, nlp: Nlp, scanned: float | None) -> str | None:
+    def _check(self, nlp: Nlp, scales: Scales, scanned: float | None) -> str | None:
         """Take no solver's word for its answer. Returns what is wrong with it, if anything is."""
-        scales = nlp.scales()
         excess, value = nlp.excess(scales), nlp.values()[0]
         if excess.max(initial=0) > BROKEN:
             return f"its answer breaks {nlp.rows[excess.argmax()].name}"
@@ -243,7 +241,9 @@ class Search:
         key = (self.m.n.fixed, elastic)
         if key not in self._backends:
             nlp = Nlp(self.objective, self.rows)
-            self._backends[key] = self.route.backend(least_breach(nlp) if elastic else nlp)
+            self._backends[key] = self.route.backend(
+                least_breach(nlp) if elastic else nlp, warm=self.problem.scannable
+            )
         return self._backends[key]
 
 

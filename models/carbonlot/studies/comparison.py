@@ -8,6 +8,7 @@ from carbonlot.model.program import formulation_of, parameters_of, set_plan
 from carbonlot.plan import Plan
 from carbonlot.scenario import Scenario
 from carbonlot.solvers.problem import Customize, Problem
+from carbonlot.solvers.reading import Reader
 from carbonlot.solvers.routes import Route
 from carbonlot.solvers.search import Search
 from carbonlot.solvers.solve import plan_of, reach
@@ -90,7 +91,7 @@ def carbon_blind(search: Search) -> tuple[Plan, str]:
     finally:
         m.tx.value = tax
     set_plan(m, point.n, m.T.value)
-    return rows.unpriced_plan(m), ", ".join(violations(m))
+    return Reader(m).plan("optimal"), ", ".join(violations(m))
 
 
 def _buyer_led(search: Search) -> Plan:
@@ -107,4 +108,4 @@ def _buyer_led(search: Search) -> Plan:
         if (point := search.at(int(i)))
     ]
     min(found)[-1].load()
-    return rows.unpriced_plan(m)
+    return Reader(m).plan("optimal")

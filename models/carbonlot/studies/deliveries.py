@@ -8,6 +8,7 @@ from carbonlot.errors import InfeasibleError, InputError, SolverError
 from carbonlot.scenario import Scenario
 from carbonlot.scenario.arguments import check_deliveries
 from carbonlot.solvers.problem import Customize, Problem
+from carbonlot.solvers.reading import Reader
 from carbonlot.solvers.routes import Route
 from carbonlot.solvers.search import Search
 from carbonlot.studies import rows
@@ -35,8 +36,8 @@ def enumerate_deliveries(
     problem, route = Problem(scenario, customize), Route(method, solver)
     counts = _usual_counts(problem, route) if n is None else _checked(n)
     allowed = sorted(set(counts) & set(problem.counts))
-    search = Search(problem, route, counts=allowed)
-    solved = {count: _row(search, i) for i, count in enumerate(allowed)}
+    search, reader = Search(problem, route, counts=allowed), Reader(problem.m)
+    solved = {count: _row(search, reader, i) for i, count in enumerate(allowed)}
     rows.raise_if_solver_never_worked(list(solved.values()))
     outside = rows.error_cells(InfeasibleError("outside max_deliveries or the bounds on n"))
     columns = ["n", "status", "T_v1", "T_v2", *rows.plan_columns(scenario)[1:]]
@@ -59,10 +60,10 @@ def _checked(n: Iterable[int] | int) -> list[int]:
     return counts
 
 
-def _row(search: Search, i: int) -> rows.Cells:
+def _row(search: Search, reader: Reader, i: int) -> rows.Cells:
     try:
         if search.at(i) is None:
             raise InfeasibleError("no cycle meets the caps, limits and constraints at this n")
     except (InfeasibleError, SolverError) as error:
         return rows.error_cells(error)
-    return rows.plan_cells(rows.unpriced_plan(search.m))
+    return rows.plan_cells(reader.plan("optimal"))

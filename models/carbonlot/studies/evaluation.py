@@ -6,7 +6,7 @@ from carbonlot.plan import Evaluation
 from carbonlot.scenario import Scenario
 from carbonlot.scenario.arguments import check_cycle, check_deliveries
 from carbonlot.solvers.problem import Customize, Problem
-from carbonlot.solvers.reading import describe
+from carbonlot.solvers.reading import Reader
 from carbonlot.solvers.routes import Route
 from carbonlot.solvers.solve import solve
 from carbonlot.studies.given import load_plan, violations
@@ -33,7 +33,7 @@ def evaluate(
     """
     problem = Problem(scenario, customize)
     load_plan(problem, Route(method, solver), check_deliveries(n), check_cycle(T))
-    plan, broken = describe(problem.m, "evaluated"), violations(problem.m)
+    plan, broken = Reader(problem.m).plan("evaluated"), violations(problem.m)
     if broken:
         plan.warnings.append(f"this plan breaks {listed(list(broken.values()))}")
     try:

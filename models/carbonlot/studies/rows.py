@@ -7,12 +7,10 @@ import pandas as pd
 
 from carbonlot.errors import CarbonlotError, SolverError
 from carbonlot.figures import SEPARATOR
-from carbonlot.model.cautions import AT_AN_EDGE
 from carbonlot.model.formulations import FORMULATIONS
-from carbonlot.model.program import formulation_of, parameters_of
 from carbonlot.plan import Evaluation, Plan
 from carbonlot.scenario import Scenario
-from carbonlot.solvers.reading import describe
+from carbonlot.scenario.rules import WARNINGS
 
 Cells = dict[str, Any]
 
@@ -26,17 +24,9 @@ def plan_columns(scenario: Scenario) -> list[str]:
     ]
 
 
-def unpriced_plan(m: Any) -> Plan:
-    """The optimum that the model holds, with its warnings but no shadow prices."""
-    plan = describe(m, "optimal")
-    cycle = formulation_of(m)(parameters_of(m), plan.n, plan.T)
-    plan.warnings.extend(rule.message for rule in AT_AN_EDGE if rule.applies(cycle))
-    return plan
-
-
 def plan_cells(plan: Plan) -> Cells:
     """Warnings about the inputs would be the same in every row, so they are left out."""
-    of_inputs = plan.scenario.warnings
+    of_inputs = {rule.message for rule in WARNINGS}
     return {
         "status": plan.status,
         "n": plan.n,

@@ -13,7 +13,7 @@ from carbonlot.plan import ByParty, Cost, Emissions, Plan
 from carbonlot.scenario import Scenario
 from carbonlot.scenario.arguments import check_cycle, check_deliveries
 from carbonlot.solvers.problem import Customize, Problem
-from carbonlot.solvers.reading import describe
+from carbonlot.solvers.reading import Reader
 from carbonlot.solvers.routes import Route
 from carbonlot.solvers.search import Search
 from carbonlot.solvers.solve import plan_of, reach
@@ -82,12 +82,12 @@ def simulate(
         n, T = check_deliveries(n), check_cycle(T)
         run = _run(m, n, T)
         load_plan(problem, route, n, T)
-        plan = describe(m, "evaluated")
+        plan = Reader(m).plan("evaluated")
 
     m.as_printed.value = 0.0
-    stated = describe(m, plan.status)
+    stated = Reader(m).plan(plan.status)
     _charge_for(run, m)
-    real, broken = describe(m, "simulated"), violations(m)
+    real, broken = Reader(m).plan("simulated"), violations(m)
     return Simulation(
         plan=plan,
         Q=real.Q,
