@@ -1,0 +1,97 @@
+"""What users have written and saved keeps working. Files in `stored/` are only ever added to."""
+
+import dataclasses
+import inspect
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import typer
+
+import carbonlot as cl
+from carbonlot.cli import app
+
+STORED = Path(__file__).parent / "stored"
+EVERY_KEY = {
+    "name": "Crème fraîche",
+    "formulation": "exact",
+    "demand": 400_000,
+    "production_rate": 1_500_000,
+    "deterioration_rate": 6.5,
+    "setup_cost": 6_000,
+    "order_cost": 150,
+    "receiving_cost": 60,
+    "vendor_holding_cost": 9,
+    "buyer_holding_cost": 14,
+    "vendor_spoilage_cost": 16,
+    "buyer_spoilage_cost": 24,
+    "distance_km": 180,
+    "trip_cost": 220,
+    "fuel_price_per_l": 1.45,
+    "empty_fuel_l_per_km": 0.29,
+    "load_fuel_l_per_tonne_km": 0.0107,
+    "unit_weight_kg": 8,
+    "fuel_kgco2_per_l": 2.571,
+    "grid_kgco2_per_kwh": 0.2,
+    "storage_kwh_per_unit_year": 30,
+    "vendor_disposal_kgco2": 5,
+    "buyer_disposal_kgco2": 5.5,
+    "carbon_tax": 50,
+    "carbon_cap": 200,
+    "vendor_carbon_cap": 400,
+    "buyer_carbon_cap": 100,
+    "permit_buy_price": 80,
+    "permit_sell_price": 70,
+    "truck_capacity_kg": 9_000,
+    "buyer_storage_units": 2_000,
+    "max_cycle_years": 0.5,
+    "max_deliveries": 40,
+    "as_printed": True,
+}
+
+
+@pytest.mark.parametrize("suffix", ["toml", "json", "csv", "xlsx"])
+def test_a_stored_scenario_opens_whole(suffix):
+    assert cl.load_scenario(STORED / f"scenario.{suffix}") == cl.Scenario(**EVERY_KEY)
+
+
+@pytest.mark.parametrize("suffix", ["csv", "xlsx"])
+def test_a_stored_item_table_opens_whole(suffix):
+    plans = cl.solve_batch(STORED / f"items.{suffix}")
+    assert plans["code"].str.strip().tolist() == ["007"]
+    assert plans["cost"].iloc[0] == pytest.approx(cl.solve(cl.Scenario(**EVERY_KEY)).cost.total)
+
+
+def public_surface():
+    for name in cl.__all__:
+        yield name
+        if inspect.isfunction(function := getattr(cl, name)):
+            for at, p in enumerate(inspect.signature(function).parameters.values()):
+                yield f"{name}({p.name})" + f" at {at}" * (p.kind != p.KEYWORD_ONLY)
+    for name, command in typer.main.get_command(app).commands.items():
+        yield from (f"carbonlot {name} {option}" for p in command.params for option in p.opts)
+
+    scenario = cl.paper_example()
+    plan = cl.evaluate(scenario, 8, 0.09)
+    run = cl.simulate(scenario)
+    parts = {"Evaluation": plan, "Simulation": run, "cost": plan.cost, "permits": plan.permits}
+    for name, part in (parts | {"emissions": plan.emissions, "stock": plan.stock}).items():
+        yield from (f"{name}.{field.name}" for field in dataclasses.fields(part))
+    yield from (f"component {name}" for name in plan.cost.components | plan.emissions.components)
+
+    items = pd.DataFrame({"demand": [500_000]})
+    tables = {
+        "enumerate_deliveries": cl.enumerate_deliveries(scenario, 8),
+        "compare": cl.compare(scenario),
+        "sensitivity": cl.sensitivity(scenario, "tx", steps=[0]),
+        "frontier": cl.frontier(scenario, 2),
+        "solve_batch": cl.solve_batch(items, scenario, shared_cap=800),
+    } | {name: getattr(run, name) for name in ("summary", "timetable", "history")}
+    for name, table in tables.items():
+        yield from (f"{name}[{column}]" for column in table)
+    yield from (f"shared_cap[{key}]" for key in tables["solve_batch"].attrs["shared_cap"])
+
+
+def test_the_public_surface_is_the_promised_one():
+    promised = (STORED / "interface.txt").read_text(encoding="utf-8").splitlines()
+    assert set(public_surface()) == set(promised)
