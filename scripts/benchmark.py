@@ -75,7 +75,11 @@ def catalogue_lines(repeats: int) -> Iterator[Line]:
     )
 
     million = pd.concat([items] * 10, ignore_index=True)
-    batch, large = fastest(repeats, solve, partial(cl.solve_batch, million))
+    # Ten calls in a row last as long as the one, so a quiet moment favours neither side.
+    ten, large = fastest(
+        repeats, lambda: [len(solve()) for _ in range(10)], partial(cl.solve_batch, million)
+    )
+    batch = ten / 10
     unit = 1 if sys.platform == "darwin" else 1024
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9
     yield Line(
