@@ -37,3 +37,9 @@ def test_with_no_decay_exact_is_the_classical_joint_lot_size(classic):
     vendor_stock = Q / 2 * (n * (1 - 1000 / 3200) - 1 + 2 * 1000 / 3200)
     cost = (400 + 25 * n) / T + 4 * vendor_stock + 5 * Q / 2
     assert cl.evaluate(classic, n, T).cost.total == pytest.approx(cost, rel=1e-13)
+
+
+def test_every_term_of_the_ledger_belongs_to_a_party(paper):
+    """A term named otherwise would be left out of the objective."""
+    m = cl.build_model(paper)
+    assert {name.split("_")[0] for name in [*m.cost_term, *m.emission_term]} == {"vendor", "buyer"}

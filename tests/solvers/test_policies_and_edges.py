@@ -109,3 +109,9 @@ def test_a_plan_on_an_edge_says_so(exact, changes, warning, either_method):
 
 def test_an_ordinary_plan_has_no_warning(exact):
     assert cl.solve(exact).warnings == []
+
+
+@pytest.mark.parametrize(("most", "warned"), [(9, [9]), (14, [])])  # the best n is 11
+def test_the_table_warns_of_max_deliveries_only_while_cost_still_falls(exact, most, warned):
+    table = cl.enumerate_deliveries(exact.replace(max_deliveries=most))
+    assert table.loc[table["warnings"].str.contains("max_deliveries"), "n"].tolist() == warned

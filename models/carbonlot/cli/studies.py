@@ -187,8 +187,9 @@ def _frontier_text(frame: "pd.DataFrame") -> list[str]:
 
     shown = (
         {"carbon_cap": "cap\nt/year"}
-        | output.headings("emissions", "n", "T", "Q", "cost", "exact_cost")
-        | {"extra_cost": "extra cost\nper year", "shadow_price": "marginal cost\nper t"}
+        | output.headings("emissions", "n", "T", "cost", "exact_cost")
+        | {"extra_cost": "extra cost\nper year", "cost_per_tonne": "last step\nper t"}
+        | {"shadow_price": "shadow price\nper t"}
     )
     alone = ["The cheapest plan is also the cleanest, so there is nothing to trade off."]
     return [table_text(frame, shown), *alone * (len(frame) == 1)]

@@ -27,11 +27,12 @@ NEGATIVE_STOCK = Rule(
     lambda c: c.stocks[0] < -TIGHT * c.stocks[1],
     f"the vendor's average stock comes out negative, so the cost is understated; {USE_EXACT}",
 )
+AT_MAX_DELIVERIES = Rule(
+    lambda c: c.n == c.p.max_deliveries,
+    "the plan sits on max_deliveries; raising it may lower the cost",
+)
 AT_AN_EDGE = (
-    Rule(
-        lambda c: c.n == c.p.max_deliveries,
-        "the plan sits on max_deliveries; raising it may lower the cost",
-    ),
+    AT_MAX_DELIVERIES,
     Rule(
         lambda c: _at(c.T, c.p.max_cycle_years),
         "the plan sits on max_cycle_years; raising it may lower the cost",

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.common.collections import ComponentSet
+from pyomo.core.expr import identify_variables
 
 from carbonlot.model.limits import cap_usage, limit_usage, permit_cost, permits_traded
 from carbonlot.scenario import Scenario
@@ -55,10 +57,13 @@ def best_permits(m: pyo.ConcreteModel, emissions: Any) -> list[tuple[Any, Any]]:
 
 
 @contextmanager
-def without_caps(m: pyo.ConcreteModel) -> Iterator[None]:
-    """Lift the scenario's carbon caps, and stop all trade in permits, for a while."""
-    caps = [m.component(key) for key in limits_in_force(m) if key in CARBON_CAPS]
-    permits = [v for v in (m.permits_bought, m.permits_sold) if not v.fixed]
+def without_caps(m: pyo.ConcreteModel, keys: tuple[str, ...] = CARBON_CAPS) -> Iterator[None]:
+    """For a while, lift these caps, all trade in permits and any user's rule on that trade."""
+    caps = [m.component(key) for key in limits_in_force(m) if key in keys]
+    permits = ComponentSet(v for v in (m.permits_bought, m.permits_sold) if not v.fixed)
+    if permits:
+        rows = m.component_data_objects(pyo.Constraint, active=True)
+        caps += [row for row in rows if any(v in permits for v in identify_variables(row.expr))]
     for cap in caps:
         cap.deactivate()
     for variable in permits:

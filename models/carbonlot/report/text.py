@@ -111,7 +111,11 @@ def _cells(name: str, values: list[Any]) -> list[str]:
             return f"{value:,.2f}" if like >= 0.1 else figure(value)
         if name in ("Q", "R", "units"):
             return f"{value:,.0f}" if like >= 1000 else amount(value, like)
-        if "cost" in name or "emissions" in name or name == "carbon_cap":
+        if (
+            ("cost" in name and name != "cost_per_tonne")
+            or "emissions" in name
+            or name == "carbon_cap"
+        ):
             return amount(value, like)
         return figure(value, 5)
 

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from carbonlot.errors import SolverError
+from carbonlot.solvers.feasibility import BROKEN
 from carbonlot.solvers.nlp import Floats, Nlp
 from carbonlot.solvers.tape import Tape, is_smooth, name_of
 
@@ -105,6 +106,7 @@ class Embedded:
         ]
         scaled = casadi.vertcat(*nlp.tape.run(leaves, function)) / size
         problem = {"x": z, "p": casadi.vertcat(given, size), "f": scaled[0], "g": scaled[1:, 0]}
+        self._constant = ~np.array(casadi.which_depends(problem["g"], z, 1, True), dtype=bool)
 
         settings: dict[str, Any] = IPOPT_OPTIONS | {"sb": "yes", "print_level": 5 * log}
         common: dict[str, Any] = {
@@ -136,6 +138,9 @@ class Embedded:
         given = np.array([leaf.value for leaf in nlp.tape.leaves], dtype=float)
         given[nlp.is_free] = scales.variables
         (lbx, ubx), (lbg, ubg) = nlp.variable_bounds(), nlp.row_bounds()
+        if self._constant.any():  # Ipopt would count such an equality against its freedom
+            met = self._constant & (nlp.excess(scales) <= BROKEN)
+            lbg[met], ubg[met] = -np.inf, np.inf
         arguments = {
             "x0": nlp.point() / scales.variables,
             "p": np.concatenate([given, [scales.objective], scales.rows]),

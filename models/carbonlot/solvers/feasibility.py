@@ -14,7 +14,10 @@ _NOISE = 1e-8  # a trade of less than this share of the emissions is the solver'
 
 
 def least_breach(nlp: Nlp) -> Nlp:
-    """The problem of minimising the worst violation, as a share of each row's size."""
+    """The problem of minimising the worst violation, as a share of each row's size.
+
+    That share is its first variable.
+    """
     breach = pyo.Var(bounds=(-0.01, None), initialize=1.0)
     breach.construct()
     rows = [row for row in nlp.rows if row.name in LINKS]
@@ -28,7 +31,7 @@ def least_breach(nlp: Nlp) -> Nlp:
         if row.upper is not None:
             size = abs(pyo.value(row.upper)) or usual
             rows.append(Row(row.name, None, row.body - size * give, row.upper))
-    return Nlp(breach, rows)
+    return Nlp(1 + breach, rows)  # the 1 keeps the objective's scale off zero
 
 
 def ample_sales(m: Any) -> float:

@@ -49,6 +49,12 @@ def rows_of(model: Any) -> list[Row]:
     return [Row(c.name, *c.to_bounded_expression()) for c in constraints_of(model)]
 
 
+def range_of(variable: Any) -> Row:
+    """A variable's bounds, or its value if it is fixed, as a row."""
+    low, high = (variable.value, variable.value) if variable.fixed else variable.bounds
+    return Row(variable.name, low, variable, high)
+
+
 def objective_of(model: Any) -> Any:
     """The active objective."""
     objectives = list(model.component_data_objects(pyo.Objective, active=True))

@@ -11,7 +11,7 @@ from carbonlot.errors import InputError
 from carbonlot.model.policies import trades_permits
 from carbonlot.model.program import LINKS, build_model, check_intact
 from carbonlot.scenario import Scenario
-from carbonlot.solvers.nlp import give_value, rows_of
+from carbonlot.solvers.nlp import Row, give_value, range_of, rows_of
 from carbonlot.solvers.tape import Tape
 
 Customize = Callable[[pyo.ConcreteModel], object]
@@ -22,6 +22,10 @@ _TRADE = ("carbon_cap", "permit_cost")
 
 def added_variables(m: pyo.ConcreteModel) -> list[Any]:
     return [v for v in m.component_data_objects(pyo.Var) if v.name not in _BUILT_IN_VARIABLES]
+
+
+def _ranges(m: pyo.ConcreteModel) -> list[Row]:
+    return [range_of(variable) for variable in (m.n, m.T, m.T_v1, m.T_v2)]
 
 
 def _definitions(m: pyo.ConcreteModel, names: tuple[str, ...]) -> list[Any]:
@@ -57,6 +61,7 @@ class Problem:
     def __init__(self, scenario: Scenario, customize: Customize | None = None) -> None:
         self.m = m = build_model(scenario)
         self.scan_is_sound = self.scannable = True
+        self.narrowed: list[Row] = []  # the user's own bounds on n and the times
         if customize is not None:
             self._customize(customize)
         for variable in added_variables(m):
@@ -64,7 +69,7 @@ class Problem:
         self.variables = list(m.component_data_objects(pyo.Var))
         self._starts = [(v, v.value) for v in added_variables(m)]
 
-        low, high = (m.n.value, m.n.value) if m.n.fixed else m.n.bounds
+        _, low, _, high = range_of(m.n)
         high = min(high or scenario.max_deliveries, scenario.max_deliveries)
         self.counts = [n for n in range(1, int(high) + 1) if n >= (low or 1)]
         if not self.counts:
@@ -79,8 +84,14 @@ class Problem:
             raise InputError("customize must be a function that takes the Pyomo model")
         m = self.m
         before = {names: _definitions(m, names) for names in (LINKS, _TRADE)}
+        usual = _ranges(m)
         customize(m)
         check_intact(m)
+        self.narrowed = [
+            Row(name, low if low != was.lower else None, body, high if high != was.upper else None)
+            for (name, low, body, high), was in zip(_ranges(m), usual, strict=True)
+            if (low, high) != (was.lower, was.upper)
+        ]
         links_kept, trade_kept = (
             all(map(operator.is_, _definitions(m, names), old)) for names, old in before.items()
         )

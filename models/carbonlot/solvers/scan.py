@@ -12,7 +12,7 @@ import numpy as np
 
 from carbonlot.model.policies import best_permits, trades_permits
 from carbonlot.model.program import LINKS, STRUCTURE, formulation_of, parameters_of
-from carbonlot.solvers.nlp import Floats, Nlp, Row
+from carbonlot.solvers.nlp import Floats, Nlp, Row, range_of
 from carbonlot.solvers.tape import Tape
 
 FEASIBLE = 1e-9  # the largest violation, as a share of a row's size, that counts as none
@@ -22,7 +22,7 @@ _ZOOM = np.linspace(-1, 1, 17)  # each round narrows the step eightfold
 _ROUNDS = 12
 _COUNTS_AT_ONCE = 128
 
-Measure = Callable[[Floats, Floats], tuple[Floats, Floats]]
+Measure = Callable[[Floats, Floats], tuple[Floats, Floats, Any]]
 
 
 class Scan(NamedTuple):
@@ -50,7 +50,7 @@ def _ranking(value: Floats, violation: Floats, tolerance: float, *groups: Any) -
 def scan(m: Any, objective: Any, rows: Sequence[Row], counts: Sequence[int]) -> Scan:
     """Variables that the user added stay at their present values."""
     measure = _measure(m, objective, rows)
-    low, high = (m.T.value, m.T.value) if m.T.fixed else m.T.bounds
+    _, low, _, high = range_of(m.T)
     ends = np.log(max(low or 0, 1e-12)), np.log(max(high or 1e3, 1e-12))
     n = np.array(counts, dtype=float)
     parts = [
@@ -61,16 +61,16 @@ def scan(m: Any, objective: Any, rows: Sequence[Row], counts: Sequence[int]) -> 
 
 
 def _measure(m: Any, objective: Any, rows: Sequence[Row]) -> Measure:
-    """A function from arrays of n and log T to the objective and the summed violation."""
-    ranges = [(v, *((v.value, v.value) if v.fixed else v.bounds)) for v in (m.T_v1, m.T_v2, m.T)]
-    bounds = [Row(v.name, low, v, high) for v, low, high in ranges]
+    """A function from arrays of n and log T to the objective, the summed violation, and an integer
+    with a bit set for each bound that is broken."""
+    bounds = [range_of(variable) for variable in (m.T_v1, m.T_v2, m.T)]
     nlp = Nlp(objective, [*(row for row in rows if row.name not in LINKS), *bounds])
     lower, upper = nlp.row_bounds()
     usual = nlp.scales().rows
     formulation, p = formulation_of(m), parameters_of(m)
     emissions = Tape([m.emissions]) if trades_permits(m) else None
 
-    def measure(n: Floats, log_T: Floats) -> tuple[Floats, Floats]:
+    def measure(n: Floats, log_T: Floats) -> tuple[Floats, Floats, Any]:
         with np.errstate(all="ignore"):
             c = formulation(p, n, np.exp(log_T))
             changes = [(m.n, n), (m.T, c.T), (m.T_v1, c.T_v1), (m.T_v2, c.T_v2)]
@@ -79,22 +79,33 @@ def _measure(m: Any, objective: Any, rows: Sequence[Row]) -> Measure:
             value, *bodies = nlp.tape.evaluate(changes)
             value = value + np.zeros_like(c.tau)
             violation = 0 * value  # NaN wherever the objective is not finite
+            broken, bit = np.zeros(value.shape, dtype=np.int64), 0
             for row, body, low, high, size in zip(
                 nlp.rows, bodies, lower, upper, usual, strict=True
             ):
                 if row.name in STRUCTURE:  # beyond these the equations mean nothing
                     violation += np.where(body > high * (1 + _ROUNDING), np.inf, 0)
                     continue
-                if low > -np.inf:
-                    violation += np.maximum(low - body, 0) / (abs(low) or size)
-                if high < np.inf:
-                    violation += np.maximum(body - high, 0) / (abs(high) or size)
-        return value, np.where(np.isnan(violation), np.inf, violation)
+                for sign, bound in ((-1, low), (1, high)):
+                    if np.isfinite(bound):
+                        excess = np.maximum(sign * (body - bound), 0) / (abs(bound) or size)
+                        violation += excess
+                        broken |= (excess > _ROUNDING) << (bit % 63)
+                        bit += 1
+        return value, np.where(np.isnan(violation), np.inf, violation), broken
 
     return measure
 
 
-def _dips(value: Floats, violation: Floats) -> Any:
+def _crossings(violation: Floats, broken: Any) -> Any:
+    """Points that break none of the same bounds as the next. A feasible sliver may lie between."""
+    out = (broken != 0) & np.isfinite(violation)
+    crossing = np.zeros_like(out)
+    crossing[:, :-1] = out[:, :-1] & out[:, 1:] & (broken[:, :-1] & broken[:, 1:] == 0)
+    return crossing
+
+
+def _dips(value: Floats, violation: Floats, broken: Any) -> Any:
     """Grid points that are worth a closer look."""
     ok = violation <= _ROUNDING
     cost, breach = np.where(ok, value, np.inf), np.where(ok, 0, violation)
@@ -111,7 +122,7 @@ def _dips(value: Floats, violation: Floats) -> Any:
     # Where the violation does not depend on T, the cheapest T is the one to start a solver from.
     unmet = np.flatnonzero(~ok.any(axis=1))
     dips[unmet, np.where(np.isfinite(violation), value, np.inf)[unmet].argmin(axis=1)] = True
-    return dips
+    return dips | _crossings(violation, broken)
 
 
 def _scan_block(measure: Measure, n: Floats, low: float, high: float) -> Floats:
@@ -122,7 +133,7 @@ def _scan_block(measure: Measure, n: Floats, low: float, high: float) -> Floats:
     live = np.arange(len(x))
     for _ in range(_ROUNDS):
         points = np.clip(x[live, None] + step * _ZOOM, min(low, high), high)
-        values, violations = measure(n[row[live], None], points)
+        values, violations, broken = measure(n[row[live], None], points)
         ok = violations <= _ROUNDING
         merit = np.where(ok.any(axis=1, keepdims=True), np.where(ok, values, np.inf), violations)
         each, best = np.arange(len(live)), merit.argmin(axis=1)
@@ -134,7 +145,15 @@ def _scan_block(measure: Measure, n: Floats, low: float, high: float) -> Floats:
         with np.errstate(invalid="ignore"):
             rise = np.maximum(*sides) - here
         settled = np.where(ok[each, best], rise <= 1e-9 * abs(here), rise <= here / 4)
-        live, step = live[~settled & np.isfinite(here)], step * (_ZOOM[1] - _ZOOM[0])
+        # A crossing that the next zoom would lose from view gets a zoom of its own.
+        at, column = np.nonzero(_crossings(violations, broken))
+        lost = (column != best[at]) & (column != best[at] - 1)
+        at, column = at[lost], column[lost]
+        row = np.append(row, row[live[at]])
+        live = np.append(live[~settled & np.isfinite(here)], len(x) + np.arange(len(at)))
+        x, value = np.append(x, points[at, column]), np.append(value, values[at, column])
+        violation = np.append(violation, violations[at, column])
+        step *= _ZOOM[1] - _ZOOM[0]
         if not len(live):
             break
     order = _ranking(value, violation, FEASIBLE, row)

@@ -228,7 +228,7 @@ class Search:
         if n in self._obstacles:
             return False
         backend = self._backend(elastic=True)
-        nlp, breach = backend.nlp, backend.nlp.objective
+        nlp, breach = backend.nlp, backend.nlp.variables[0]
         breach.set_value(1.0)
         if fault := self._attempt(backend, None):
             raise self._failure(fault)

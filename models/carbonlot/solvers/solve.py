@@ -82,8 +82,7 @@ def _cost_without_caps(search: Search) -> float | None:
         return None
     with without_caps(m):
         uncapped = Search(search.problem, search.route)
-        if uncapped.best(contenders_only=True) is None:  # the user's own rows need the permits
-            return None
+        reach(uncapped, contenders_only=True)
         cost = float(m.TC_E())
     if not trades_permits(m):  # a strict cap can only raise the cost of each n
         search.floors = uncapped.reached

@@ -91,7 +91,7 @@ def carbon_blind(search: Search) -> tuple[Plan, str]:
     finally:
         m.tx.value = tax
     set_plan(m, point.n, m.T.value)
-    return Reader(m).plan("optimal"), ", ".join(violations(m))
+    return Reader(m).plan("optimal"), ", ".join(violations(search.problem))
 
 
 def _buyer_led(search: Search) -> Plan:

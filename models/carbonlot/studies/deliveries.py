@@ -1,10 +1,12 @@
 """The best cycle for each number of deliveries: the paper's Table 1."""
 
+import math
 from collections.abc import Iterable
 
 import pandas as pd
 
 from carbonlot.errors import InfeasibleError, InputError, SolverError
+from carbonlot.model.cautions import AT_MAX_DELIVERIES
 from carbonlot.scenario import Scenario
 from carbonlot.scenario.arguments import check_deliveries
 from carbonlot.solvers.problem import Customize, Problem
@@ -37,7 +39,11 @@ def enumerate_deliveries(
     counts = _usual_counts(problem, route) if n is None else _checked(n)
     allowed = sorted(set(counts) & set(problem.counts))
     search, reader = Search(problem, route, counts=allowed), Reader(problem.m)
-    solved = {count: _row(search, reader, i) for i, count in enumerate(allowed)}
+    solved: dict[int, rows.Cells] = {}
+    least = math.inf
+    for i, count in enumerate(allowed):
+        solved[count] = _row(search, reader, i, least)
+        least = min(least, solved[count].get("cost", least))
     rows.raise_if_solver_never_worked(list(solved.values()))
     outside = rows.error_cells(InfeasibleError("outside max_deliveries or the bounds on n"))
     columns = ["n", "status", "T_v1", "T_v2", *rows.plan_columns(scenario)[1:]]
@@ -60,10 +66,14 @@ def _checked(n: Iterable[int] | int) -> list[int]:
     return counts
 
 
-def _row(search: Search, reader: Reader, i: int) -> rows.Cells:
+def _row(search: Search, reader: Reader, i: int, least: float) -> rows.Cells:
+    """`least` is the lowest cost with fewer deliveries."""
     try:
         if search.at(i) is None:
             raise InfeasibleError("no cycle meets the caps, limits and constraints at this n")
     except (InfeasibleError, SolverError) as error:
         return rows.error_cells(error)
-    return rows.plan_cells(reader.plan("optimal"))
+    plan = reader.plan("optimal")
+    if plan.cost.total > least and AT_MAX_DELIVERIES.message in plan.warnings:
+        plan.warnings.remove(AT_MAX_DELIVERIES.message)  # the table has passed its best row
+    return rows.plan_cells(plan)

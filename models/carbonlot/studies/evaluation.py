@@ -33,7 +33,7 @@ def evaluate(
     """
     problem = Problem(scenario, customize)
     load_plan(problem, Route(method, solver), check_deliveries(n), check_cycle(T))
-    plan, broken = Reader(problem.m).plan("evaluated"), violations(problem.m)
+    plan, broken = Reader(problem.m).plan("evaluated"), violations(problem)
     if broken:
         plan.warnings.append(f"this plan breaks {listed(list(broken.values()))}")
     try:

@@ -1,18 +1,21 @@
 """Cost against emissions by the ε-constraint method: the cheapest plan under each of many caps."""
 
 import pandas as pd
+import pyomo.environ as pyo
 
 from carbonlot.errors import SolverError
 from carbonlot.model.limits import TIGHT
+from carbonlot.model.policies import without_caps
 from carbonlot.plan import Plan
 from carbonlot.scenario import Scenario
-from carbonlot.scenario.arguments import check_count, check_scenario
+from carbonlot.scenario.arguments import check_count
 from carbonlot.solvers.problem import Customize, Problem
 from carbonlot.solvers.routes import Route
 from carbonlot.solvers.search import Search
 from carbonlot.solvers.solve import plan_of, reach
 from carbonlot.studies import rows
 
+_EPSILON = "_frontier_cap"  # a name that users' own constraints will not have
 _CROWDING = 0.8  # below 1, caps lie closer at the cheap end, where the choices worth making are
 _VANISHING_CYCLE = 1e-4  # as a share of the cheapest plan's
 _NEAR_ENOUGH = 0.01  # as a share of the range of emissions
@@ -28,48 +31,54 @@ def frontier(
 ) -> pd.DataFrame:
     """Up to `points` plans from the cheapest to the cleanest, none of them dominated.
 
-    Each row is the best plan under its `carbon_cap`, and `shadow_price` is the marginal cost of a
-    tonne there. The scenario's own `carbon_cap` and permit prices are set aside; its tax, party
+    Each row is the best plan under its `carbon_cap`. `cost_per_tonne` is the marginal cost from the
+    row before, and `shadow_price` that at the plan itself, with n held.
+    The scenario's own `carbon_cap` and permit prices are set aside; its tax, party
     caps and limits hold. There is one row if the cheapest plan is also the cleanest.
     """
-    check_scenario(scenario)
     points = check_count("points", points, 2, 1000)
-    capped = scenario.replace(carbon_cap=0, permit_buy_price=None, permit_sell_price=None)
-    problem, route = Problem(capped, customize), Route(method, solver)
-    m = problem.m
-
-    m.carbon_cap.deactivate()
-    cheapest = _cheapest(Search(problem, route))
-    most = cheapest.emissions.total
-    least = _cleanest_cap(Search(problem, route, m.emissions), cheapest)
-    m.carbon_cap.activate()
-
-    search, found = Search(problem, route), [(most, cheapest)]
-    for left in range(points - 1, 0, -1):
-        # A change of n can overshoot a cap, so each cap is spaced from the last plan's emissions.
-        above = found[-1][1].emissions.total - least
-        if above <= TIGHT * abs(least):
-            break
-        cap = least + above * (1 - 1 / left) ** _CROWDING
-        m.limit["carbon_cap"].value = cap
-        search.rescan()
-        plan = _cheapest(search)
-        while found and plan.cost.total <= found[-1][1].cost.total:  # cleaner and no dearer
-            found.pop()
-        found.append((cap, plan))
-
-    return rows.table(
+    problem, route = Problem(scenario, customize), Route(method, solver)
+    with without_caps(problem.m, ("carbon_cap",)):
+        found = _trace(problem, route, points)
+    frame = rows.table(
         (
             rows.plan_cells(plan)
             | {
                 "carbon_cap": cap,
-                "shadow_price": plan.shadow_prices.get("carbon_cap", 0.0),
+                "shadow_price": plan.shadow_prices.get(_EPSILON, 0.0),
                 "extra_cost": plan.cost.total - found[0][1].cost.total,
             }
             for cap, plan in found
         ),
         ["carbon_cap", *rows.plan_columns(scenario), "extra_cost", "shadow_price", "warnings"],
     )
+    step = -frame["cost"].diff() / frame["emissions"].diff()
+    frame.insert(frame.shape[1] - 2, "cost_per_tonne", step)
+    return frame
+
+
+def _trace(problem: Problem, route: Route, points: int) -> list[tuple[float, Plan]]:
+    """Each cap with its plan."""
+    m = problem.m
+    cheapest = _cheapest(Search(problem, route))
+    least = _cleanest_cap(Search(problem, route, m.emissions), cheapest)
+    level = pyo.Param(initialize=least, mutable=True)
+    m.add_component(f"{_EPSILON}_level", level)
+    m.add_component(_EPSILON, pyo.Constraint(expr=m.emissions <= level))
+
+    search, found = Search(problem, route), [(cheapest.emissions.total, cheapest)]
+    for left in range(points - 1, 0, -1):
+        # A change of n can overshoot a cap, so each cap is spaced from the last plan's emissions.
+        above = found[-1][1].emissions.total - least
+        if above <= TIGHT * abs(least):
+            break
+        level.value = least + above * (1 - 1 / left) ** _CROWDING
+        search.rescan()
+        plan = _cheapest(search)
+        while found and plan.cost.total <= found[-1][1].cost.total:  # cleaner and no dearer
+            found.pop()
+        found.append((level.value, plan))
+    return found
 
 
 def _cheapest(search: Search) -> Plan:

@@ -8,12 +8,12 @@ from carbonlot.errors import InfeasibleError, InputError
 from carbonlot.figures import days, figure, told_apart
 from carbonlot.model.cautions import can_be_run
 from carbonlot.model.limits import TIGHT
-from carbonlot.model.program import STRUCTURE, formulation_of, parameters_of, set_plan
+from carbonlot.model.program import LINKS, STRUCTURE, formulation_of, parameters_of, set_plan
 from carbonlot.scenario import KEYS
-from carbonlot.solvers.nlp import Nlp, rows_of
-from carbonlot.solvers.problem import Problem, added_variables
+from carbonlot.solvers.nlp import Nlp, Row, rows_of, to_minimise
+from carbonlot.solvers.problem import Problem
 from carbonlot.solvers.routes import Route
-from carbonlot.solvers.search import Search
+from carbonlot.solvers.search import Point, Search
 
 
 def cannot_be_supplied(n: int, T: float) -> InfeasibleError:
@@ -38,20 +38,40 @@ def load_plan(problem: Problem, route: Route, n: int, T: float) -> None:
             + ", or use --formulation exact"
             * formulation.APPROXIMATE
         )
-    m.T.fix(T, skip_validation=True)
-    if any(not variable.fixed for variable in added_variables(m)):
-        rows = rows_of(m)
-        for kept in (rows, [row for row in rows if row.name not in m.limit]):
-            if Search(problem, route, rows=kept, counts=[n]).at(0):
-                break
-        else:
-            problem.restart()
-    set_plan(m, n, T)
+    for time in (m.T, m.T_v1, m.T_v2):  # `violations` judges the user's bounds on these
+        time.unfix()
+        time.bounds = 0, None
+    m.T.fix(T)
+    if problem.scannable:
+        set_plan(m, n, T)
+    else:
+        _settle_the_rest(problem, route, n)
 
 
-def violations(m: Any) -> dict[str, str]:
-    """Each cap, limit and user's constraint that the model's values break, and by how much."""
-    nlp = Nlp.of(m)
+def _settle_the_rest(problem: Problem, route: Route, n: int) -> None:
+    """Optimise what n and T leave open, under as many of the constraints as can then be met."""
+    m = problem.m
+
+    def best(rows: list[Row]) -> Point | None:
+        return Search(problem, route, rows=rows, counts=[n]).at(0)
+
+    kept = [row for row in rows_of(m) if row.name in LINKS]
+    rest = [row for row in rows_of(m) if row.name not in STRUCTURE]
+    if (point := best(kept + rest)) is None:
+        point = best(kept)
+        # The user's rows come first, because they may define the user's variables.
+        for row in sorted(rest, key=lambda row: row.name in m.limit):
+            if found := best([*kept, row]):
+                point, kept = found, [*kept, row]
+    if point is None:
+        raise InfeasibleError("no production time fits this plan", conflict=LINKS)
+    point.load()
+
+
+def violations(problem: Problem) -> dict[str, str]:
+    """Each cap, limit, bound and constraint that the model's values break, and by how much."""
+    m = problem.m
+    nlp = Nlp(to_minimise(m), rows_of(m) + problem.narrowed)
     broken = {}
     for row, excess in zip(nlp.rows, nlp.excess(nlp.scales()), strict=True):
         if excess > TIGHT and row.name not in STRUCTURE:

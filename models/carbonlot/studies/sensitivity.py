@@ -7,7 +7,8 @@ from typing import Any
 import pandas as pd
 
 from carbonlot.errors import CarbonlotError, InputError
-from carbonlot.figures import listed
+from carbonlot.figures import SEPARATOR, listed
+from carbonlot.model.program import parameters_of
 from carbonlot.scenario import KEYS, Key, Scenario, find_key
 from carbonlot.scenario.arguments import is_finite_number
 from carbonlot.scenario.keys import unknown_key_fault
@@ -59,7 +60,10 @@ def sensitivity(
             cells = solved(scenario.replace(**changes))
         except InputError as error:
             cells = rows.error_cells(error)
+        overwritten = [name for name in changes if name in cells.get("overwritten", ())]
+        warnings = [f"customize changes {name}, so it differs from `value`" for name in overwritten]
         return cells | {
+            "warnings": SEPARATOR.join(filter(None, [*warnings, cells.get("warnings")])),
             "varied": "+".join(changes),
             "change_percent": point if in_percent else _percent_change(point, before),
             "value": changes[first],
@@ -93,7 +97,9 @@ def _solve(problem: Problem, route: Route) -> rows.Cells:
     except CarbonlotError as error:
         return rows.error_cells(error)
     beside = {f"{name}_blind": value for name, value in rows.plan_cells(blind).items()}
-    more = {"blind_breaks": breaks, "shadow_prices": plan.shadow_prices}
+    used, given = vars(parameters_of(search.m)), plan.scenario.to_dict()
+    overwritten = [k for k, value in given.items() if value not in (None, used[KEYS[k].symbol])]
+    more = {"blind_breaks": breaks, "shadow_prices": plan.shadow_prices, "overwritten": overwritten}
     return rows.plan_cells(plan) | beside | savings(plan, blind) | more
 
 

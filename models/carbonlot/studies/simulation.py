@@ -87,7 +87,7 @@ def simulate(
     m.as_printed.value = 0.0
     stated = Reader(m).plan(plan.status)
     _charge_for(run, m)
-    real, broken = Reader(m).plan("simulated"), violations(m)
+    real, broken = Reader(m).plan("simulated"), violations(problem)
     return Simulation(
         plan=plan,
         Q=real.Q,
