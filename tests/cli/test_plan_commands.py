@@ -78,6 +78,8 @@ def test_a_missing_solver_is_exit_4(run, command):
     [
         ("solve nowhere.toml", "no such file"),
         ("solve --set demnd=5 --set s=-1", "2 faults"),
+        ("solve --set h_v=25%", "is a percentage"),
+        ("solve --set co2_price=5", "did you mean carbon_tax?"),
         ("solve --set demand", "KEY=VALUE"),
         ("solve --set demand=nan", "demand"),
         ("solve --formulation wrong", "misra or exact"),
@@ -179,3 +181,11 @@ def test_a_command_loads_only_what_it_needs(line, unwanted):
     log = subprocess.run(command, capture_output=True, text=True, check=True).stderr
     loaded = {entry.rpartition("|")[2].strip() for entry in log.splitlines()}
     assert "typer" in loaded and not loaded & unwanted
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="this system has no /dev/full")
+def test_a_full_disk_is_one_line():
+    with Path("/dev/full").open("w") as full:
+        command = [sys.executable, "-m", "carbonlot", "solve"]
+        done = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
+    assert done.returncode == 2 and len(done.stderr.splitlines()) == 1

@@ -3,6 +3,8 @@
 import dataclasses
 import functools
 import inspect
+import os
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -26,6 +28,13 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
             for name, group in groups.items():
                 given[name] = group(*(given.pop(field.name) for field in dataclasses.fields(group)))
             function(**given)
+            sys.stdout.flush()
+        except BrokenPipeError:
+            raise  # Typer ends quietly
+        except OSError as error:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # or Python tries again as it exits
+            print(f"error: {error}; check the disk and where the output goes", file=sys.stderr)
+            raise typer.Exit(2) from None
         except CarbonlotError as error:
             raise typer.Exit(_report(error, as_json)) from None
 

@@ -47,10 +47,20 @@ def count_keys(cells: list[Any]) -> int:
     return len({key.name for key in map(key_of, cells) if key})
 
 
-def read_number(cell: object, decimal: str | None) -> float:
+def has_percent(text: str) -> bool:
+    return "%" in text or "％" in text
+
+
+def read_number(key: Key, cell: object, decimal: str | None) -> float:
     """The finite number in a filled cell, or an `InputError` that quotes the cell."""
     if isinstance(cell, str):
-        return parse_number(cell, decimal)
+        number = parse_number(cell, decimal)
+        if key.is_money and has_percent(cell):
+            raise InputError(
+                f"{quote(cell)} is a percentage, but this is a sum in {key.unit}; "
+                "multiply it by the value that it is a share of"
+            )
+        return number
     if isinstance(cell, bool) or not isinstance(cell, Real | Decimal):
         what = "a date, not" if hasattr(cell, "isoformat") else "not"
         raise InputError(f"{quote(cell)} is {what} a number; format the cell as one and retype it")

@@ -23,7 +23,9 @@ def column_marks(cells: Sequence[Any]) -> set[str]:
     return {mark for shape in set(_shapes(joined)) for mark in _shape_marks(shape)}
 
 
-def quick_numbers(cells: Sequence[Any], decimal: str | None) -> NDArray[np.float64]:
+def quick_numbers(
+    cells: Sequence[Any], decimal: str | None, percent: bool = True
+) -> NDArray[np.float64]:
     """Each cell's number where the text is one in a common form, and otherwise not finite."""
     joined = _joined(cells)
     if decimal == "point" and not joined.translate(None, b"\0.0123456789e-"):
@@ -31,7 +33,11 @@ def quick_numbers(cells: Sequence[Any], decimal: str | None) -> NDArray[np.float
             return _floats(joined.split(b"\0"))
     shapes = _shapes(joined)
     texts = _bare(joined, decimal).split(b"\0")
-    if odd := {shape for shape in set(shapes) if not _survives_baring(shape, decimal)}:
+    if odd := {
+        shape
+        for shape in set(shapes)
+        if not _survives_baring(shape, decimal) or (b"%" in shape and not percent)
+    }:
         texts = [b"nan" if s in odd else text for s, text in zip(shapes, texts, strict=True)]
     return _floats(texts)
 

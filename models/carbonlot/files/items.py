@@ -46,7 +46,7 @@ def parse_items(
     With no `decimal`, the mark is settled from the text in those columns.
     """
     check_decimal(decimal)
-    positions = key_positions(frame.columns, keep)
+    positions = key_positions(frame, keep)
     columns = {
         KEYS[name]: _simplified(frame.iloc[:, at])
         for name, at in positions.items()
@@ -97,7 +97,9 @@ def _numbers(key: Key, column: "pd.Series[Any]", decimal: str | None) -> tuple[N
             return values, {}
         values = values.copy()
     else:
-        blocks = (quick_numbers(cells, decimal) for cells in _blocks(column))
+        blocks = (
+            quick_numbers(cells, decimal, percent=not key.is_money) for cells in _blocks(column)
+        )
         values = np.concatenate([np.empty(0), *blocks])
         unread = ~np.isfinite(values)
         unread[unread] = column[unread].notna()
@@ -143,7 +145,7 @@ def _outcome(key: Key, cell: Any, decimal: str | None) -> float | str:
         return math.inf
     try:
         if key.numeric:
-            return read_number(cell, decimal)
+            return read_number(key, cell, decimal)
         word = coerce(key, cell)
     except InputError as error:
         return str(error)

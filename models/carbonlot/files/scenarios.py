@@ -171,6 +171,6 @@ def _value(pair: Pair, decimal: str | None) -> Any:
     if lifts_limit(key, value):
         return None
     try:
-        return read_number(value, decimal)
+        return read_number(key, value, decimal)
     except InputError as error:
         return Unreadable(f"{error} (in {pair.place})")

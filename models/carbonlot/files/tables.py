@@ -29,6 +29,7 @@ from carbonlot.files.workbook import workbook_rows
 
 MOST_COLUMNS = 1_000
 _BLOCK_ROWS = 512
+_FOOT_ROWS = 20  # notes may follow the totals
 _TOTALS = ("total", "totals", "grand total", "sum")
 
 
@@ -63,7 +64,7 @@ def read_table(
     frame, marks = _gather(file, header, rows, is_text=bool(delimiter), find_marks=not decimal)
     if frame.empty:
         raise InputError(f"{file} has no rows below its header in row {header_row}; add the items")
-    _check_last_row(file, frame)
+    _check_for_totals(file, frame)
     return Table(frame, decimal or settle(marks, delimiter))
 
 
@@ -92,7 +93,12 @@ def _keys_across(rows: list[Row]) -> int:
 
 def _header_position(path: Path, head: list[Row]) -> int:
     """The row that names most keys; among equals, the fullest and then the first."""
-    ranks = [(_header_keys(cells), sum(not is_blank(c) for c in cells)) for _, cells in head]
+    ranks: list[tuple[int, int]] = []
+    for _, cells in head:
+        filled = sum(not is_blank(cell) for cell in cells)
+        # Below a row that is as full, single letters are more likely sizes or classes than keys.
+        is_data = not _sure_keys(cells) and any(filled <= above for _, above in ranks)
+        ranks.append((0 if is_data else _header_keys(cells), filled))
     across, _ = best = max(ranks, default=(0, 0))
     if max(map(_sure_keys, columns_of(head)), default=0) > max(across, 1):
         raise InputError(
@@ -102,7 +108,8 @@ def _header_position(path: Path, head: list[Row]) -> int:
     if not across:
         # Headers that only resemble keys are named, one by one, when the columns are parsed.
         for at, (_, cells) in enumerate(head):
-            if ranks[at][1] > best[1] / 2 and any(near_miss(label_of(cell)) for cell in cells):
+            words = (label for label in map(label_of, cells) if len(label) > 1)
+            if ranks[at][1] > best[1] / 2 and any(map(near_miss, words)):
                 return at
         raise InputError(
             f"{path} has no header that names a key in its first {HEAD_ROWS} rows; "
@@ -110,23 +117,24 @@ def _header_position(path: Path, head: list[Row]) -> int:
         )
     at = ranks.index(best)
     for number, cells in head[:at]:
-        filled = [cell for cell in cells if not is_blank(cell)]
-        if len(filled) > 1 and _sure_keys(filled[:1]) and is_number(filled[1]):
+        said = [cell for cell in cells if not is_blank(cell)]
+        if len(said) > 1 and _sure_keys(said[:1]) and is_number(said[1]):
             raise InputError(
-                f"{path}, row {number}: {label_of(filled[0])} is set above the header, where it "
+                f"{path}, row {number}: {label_of(said[0])} is set above the header, where it "
                 "would be ignored; give it a column, or move it to the --base file"
             )
     return at
 
 
-def _check_last_row(path: Path, frame: pd.DataFrame) -> None:
+def _check_for_totals(path: Path, frame: pd.DataFrame) -> None:
     """Refuse a row of totals, which would be planned as one more item and take part of a cap."""
-    first = next(filter(None, map(label_of, frame.iloc[-1].tolist())), "")
-    if first.lower() in _TOTALS:
-        raise InputError(
-            f"{path}, row {frame.index[-1]}: {first!r} looks like a row of totals; "
-            "delete it, or move it up if it is an item"
-        )
+    for number, *cells in frame.tail(_FOOT_ROWS).itertuples(name=None):
+        first = next(filter(None, map(label_of, cells)), "")
+        if first.lower() in _TOTALS:
+            raise InputError(
+                f"{path}, row {number}: {first!r} looks like a row of totals; "
+                "delete it, or rename it if it is an item"
+            )
 
 
 def _aligned(

@@ -34,6 +34,10 @@ class Key:
     def numeric(self) -> bool:
         return self.kind in ("rate", "limit", "count")
 
+    @property
+    def is_money(self) -> bool:
+        return self.unit.startswith("money")
+
     def admits(self, value: Any) -> Any:
         """Whether a number (or each of an array) is in range. NaN never is."""
         if self.kind == "count":
@@ -136,6 +140,19 @@ _BY_FOLDED = (
     | {"θ": _BY_SYMBOL["theta"], "c_1": _BY_SYMBOL["c1"], "c_2": _BY_SYMBOL["c2"]}
     | KEYS
 )
+_OTHER_WORDS = (
+    dict.fromkeys(("co2", "co2e", "emission", "emissions", "ghg"), "carbon")
+    | dict.fromkeys(("supplier", "manufacturer", "producer"), "vendor")
+    | dict.fromkeys(("retailer", "customer"), "buyer")
+    | {"decay": "deterioration", "prod": "production", "ordering": "order"}
+)
+_OTHER_NAMES = (
+    dict.fromkeys(("deterioration", "spoilage_rate", "loss_rate"), "deterioration_rate")
+    | dict.fromkeys(("annual_sales", "yearly_sales"), "demand")
+    | dict.fromkeys(("weight", "weight_kg"), "unit_weight_kg")
+    | dict.fromkeys(("carbon_price", "carbon_cost"), "carbon_tax")
+    | {"setup": "setup_cost", "distance": "distance_km", "carbon_limit": "carbon_cap"}
+)
 
 
 def fold(spelling: str) -> str:
@@ -148,6 +165,12 @@ def find_key(spelling: str) -> Key | None:
     return _BY_SYMBOL.get(spelling.strip()) or _BY_FOLDED.get(fold(spelling))
 
 
+def synonymous_key(spelling: str) -> Key | None:
+    """The key that `spelling` names in other words. It is suggested, never assumed."""
+    phrase = "_".join(_OTHER_WORDS.get(word, word) for word in fold(spelling).split("_"))
+    return KEYS.get(_OTHER_NAMES.get(phrase, phrase))
+
+
 def nearest_key(spelling: str, cutoff: float = 0.5) -> Key | None:
     """The key that looks most like `spelling`, if any is alike enough (0 to 1)."""
     matches = difflib.get_close_matches(fold(spelling), _BY_FOLDED, n=1, cutoff=cutoff)
@@ -155,6 +178,6 @@ def nearest_key(spelling: str, cutoff: float = 0.5) -> Key | None:
 
 
 def unknown_key_fault(spelling: str) -> str:
-    nearest = nearest_key(spelling)
+    nearest = synonymous_key(spelling) or nearest_key(spelling)
     advice = f"did you mean {nearest.name}?" if nearest else "`carbonlot init` writes every key"
     return f"unknown key {spelling!r}; {advice}"
