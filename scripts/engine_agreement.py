@@ -30,7 +30,9 @@ def differences(items: pd.DataFrame, jobs: int = 1) -> pd.DataFrame:
         table.loc[table["engine"] == engine, list(FIGURES)].astype(float)
         for table, engine in zip(results, ENGINES, strict=True)
     )
-    return (ours / theirs - 1).abs().reindex(items.index)
+    ours, theirs = ours.align(theirs, join="inner")
+    in_neither = ours.isna() & theirs.isna()  # an exact plan has no separate exact_cost
+    return (ours / theirs - 1).abs().mask(in_neither, 0).reindex(items.index)
 
 
 def main() -> int:

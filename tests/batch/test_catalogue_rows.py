@@ -7,7 +7,7 @@ import pytest
 import carbonlot as cl
 
 BASE = {"D": 1000, "P": 3200, "s": 400, "r_c": 25, "h_v": 4, "h_b": 5, "formulation": "exact"}
-RESULTS = "status message n T Q R cost vendor_cost buyer_cost emissions engine warnings"
+RESULTS = "status message n T Q R cost vendor_cost buyer_cost emissions exact_cost engine warnings"
 
 
 def solved(columns, base=BASE, **options):
@@ -155,3 +155,15 @@ def test_decimal_and_keep_reach_the_reader():
 def test_bad_arguments_are_refused(arguments, words):
     with pytest.raises(cl.InputError, match=words):
         cl.solve_batch(**{"items": pd.DataFrame({"D": [1000]}), "base": BASE} | arguments)
+
+
+def test_a_key_in_the_index_or_a_nested_header_is_refused(classic):
+    items = pd.DataFrame({"demand": [500], "code": ["a"]})
+    for hidden in (items.set_index("demand"), pd.concat({"inputs": items}, axis=1)):
+        with pytest.raises(cl.InputError, match="'demand' is in the index or in a header"):
+            cl.solve_batch(hidden, classic)
+
+
+def test_keep_takes_a_single_name(classic):
+    plans = cl.solve_batch(pd.DataFrame({"demand": [500]}), classic, keep="demand")
+    assert plans["cost"][0] == pytest.approx(1903.2866)

@@ -5,6 +5,7 @@ import pytest
 
 import carbonlot as cl
 from conftest import DATA
+from random_scenarios import draw
 
 
 @pytest.fixture(scope="module")
@@ -155,3 +156,14 @@ def test_an_items_own_cap_is_refused_by_row_and_column(items):
     table = items[:3].assign(**{"Buyer carbon cap": [None, 9.0, None]})
     with pytest.raises(cl.InputError, match=r"row 1, column 'Buyer carbon cap'.*its own"):
         cl.solve_batch(table, shared_cap=100)
+
+
+def test_no_item_is_cut_while_its_uncapped_plan_would_fit():
+    rng = np.random.default_rng(11)  # two items, of which one is concave and leaves a wide gap
+    formulations = rng.choice(["misra", "exact"], 2)
+    items = pd.DataFrame(draw(rng, name) | {"max_deliveries": 12} for name in formulations)
+    for share in (0.1, 0.3, 0.5, 0.7):
+        cap = cap_between(items, share)
+        plans = cl.solve_batch(items, shared_cap=cap)
+        slack, cuts = cap - plans["emissions"].sum(), plans["emissions_cut"]
+        assert slack >= 0 and (cuts[cuts > 1e-6] > slack).all()

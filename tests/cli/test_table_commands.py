@@ -71,3 +71,46 @@ def test_batch_says_which_rows_a_shared_cap_leaves_out(run):
     Path("items.csv").write_text("demand\n400000\n-1\n")
     ran = run("batch items.csv --base data/chilled_food.toml --shared-cap 220")
     assert ran.code == 1 and "Rows with no plan (1) are not under the cap" in ran.out
+
+
+@pytest.mark.parametrize(
+    ("table", "code", "words"),
+    [
+        ("sku,demand,decay rate\nA,9000,6", 2, "looks like deterioration_rate"),
+        ("sku,demand,CO2 tax\nA,9000,6", 2, "looks like carbon_tax"),
+        ("sku,demand,retailer holding cost\nA,9000,6", 2, "looks like buyer_holding_cost"),
+        ("sku,b,weight,shrink\nA,9,heavy,6", 0, "passed on unread: sku, weight, shrink"),
+        ("sku,volume,flag\n1001,1200,\n1002,2000,S\n1003,300,", 2, "no header that names a key"),
+        ("sku,class\napple,A\npear,B\nplum,C", 2, "no header that names a key"),
+        ("sku,demand\nA,9000\nTOTAL,9000\nSource: stock list,", 2, "row of totals"),
+        ("sku,demand\nA,9000\nSource: stock list,", 0, "row 3 gives no input"),
+        ("sku,setup_cost\nA,$400\nB,€400", 0, "mixes $ and €"),
+        ("sku,h_v,theta\nA,25%,25%\nB,3,25%", 1, "'25%' is a percentage"),
+    ],
+)
+def test_batch_misreads_nothing_in_silence(run, table, code, words):
+    Path("items.csv").write_text(table, encoding="utf-8")
+    ran = run("batch items.csv --base data/chilled_food.toml")
+    assert ran.code == code and words in ran.err
+
+
+@pytest.mark.parametrize("engine", ["numpy", "ipopt"])
+def test_batch_gives_the_exact_cost_of_a_misra_plan(run, engine):
+    Path("items.csv").write_text("as_printed,formulation\nfalse,misra\nfalse,exact\n")
+    ran = run(f"batch items.csv --base data/paper_example.toml --engine {engine} --json")
+    assert [row["exact_cost"] for row in ran.json["items"]] == [pytest.approx(2_846_395), None]
+
+
+def test_batch_warns_when_misra_plans_would_break_the_shared_cap(run):
+    Path("items.csv").write_text("demand\n500000\n")
+    ran = run("batch items.csv --base data/paper_example.toml --shared-cap 750 --json")
+    (plan,) = ran.json["items"]
+    real = run(f"simulate --n {plan['n']} --T {plan['T']} --json").json["emissions"]["total"]
+    assert ran.json["shared_cap"]["exact_emissions"] == pytest.approx(real)
+    assert "break the cap" in ran.err and "as_printed is on" in ran.err
+
+
+def test_frontier_prices_a_step_that_only_changes_n(run):
+    first, second = run("frontier data/chilled_food.toml --json").json[:2]
+    slope = (second["cost"] - first["cost"]) / (first["emissions"] - second["emissions"])
+    assert (second["shadow_price"], second["cost_per_tonne"]) == (0, pytest.approx(slope))

@@ -1,5 +1,6 @@
 """Rows solved one at a time with the Pyomo model and Ipopt. Workers run this module."""
 
+import math
 import threading
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -31,5 +32,6 @@ def _solve(scenario: Scenario, route: Route) -> Outcome:
     except SolverError as error:
         return Outcome("failed", f"{error} (those are options of `carbonlot solve`)")
     costs = plan.cost.total, plan.cost.vendor, plan.cost.buyer
-    figures = plan.n, plan.T, plan.Q, plan.R, *costs, plan.emissions.total
+    exact_cost = math.nan if plan.exact_cost is None else plan.exact_cost
+    figures = plan.n, plan.T, plan.Q, plan.R, *costs, plan.emissions.total, exact_cost
     return Outcome("optimal", "", figures, plan.warnings)

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from carbonlot.batch.review import warning_bits, warnings_in
+from carbonlot.batch.review import warning_bits, warnings_in, when_run
 from carbonlot.figures import SEPARATOR
 from carbonlot.model.formulations import Cycle
 from carbonlot.model.ledger import Activities, Books
 
-FIGURES = ("n", "T", "Q", "R", "cost", "vendor_cost", "buyer_cost", "emissions")
+FIGURES = ("n", "T", "Q", "R", "cost", "vendor_cost", "buyer_cost", "emissions", "exact_cost")
 ENGINES = ("numpy", "ipopt")
 
 
@@ -27,6 +27,7 @@ class Outcome(NamedTuple):
 class Results:
     def __init__(self, size: int) -> None:
         self.figures = {name: np.full(size, np.nan) for name in FIGURES}
+        self.understated = np.zeros(size)  # tonnes that an approximate plan emits when run, extra
         self._bits = np.zeros(size, dtype=np.int64)
         self._others: dict[int, Sequence[str]] = {}  # status, message, engine and warnings
 
@@ -42,8 +43,11 @@ class Results:
         cycle = formulation(p, n, T)
         books = Books(p, Activities.of(cycle))
         plan = n, T, cycle.Q, cycle.R
-        self._write(rows, (*plan, books.cost, books.TC_v, books.TC_b, books.emissions))
-        self._bits[rows] = warning_bits(cycle)
+        real_Q, real_cost, tonnes = when_run(cycle) if cycle.APPROXIMATE else (np.nan,) * 3
+        self._write(rows, (*plan, books.cost, books.TC_v, books.TC_b, books.emissions, real_cost))
+        self._bits[rows] = warning_bits(cycle, real_Q, real_cost)
+        if cycle.APPROXIMATE:
+            self.understated[rows] = np.nan_to_num(tonnes - books.emissions)
 
     def record(self, row: int, outcome: Outcome, engine: str = "") -> None:
         self._write(row, outcome.figures)

@@ -21,9 +21,17 @@ _MESSAGES = (
 )
 
 
-def warning_bits(cycle: Cycle) -> np.ndarray:
+def when_run(cycle: Cycle) -> tuple[Any, Any, Any]:
+    """An approximate plan's real delivery, cost and emissions; NaN where it cannot be run."""
+    p = cautions.with_consistent_units(cycle.p)
+    run, real = cautions.run_exactly(p, cycle.n, cycle.T)
+    gaps = np.where(cautions.can_be_run(p, cycle.n, cycle.T), 0, np.nan)
+    return run.Q + gaps, real.cost + gaps, real.emissions + gaps
+
+
+def warning_bits(cycle: Cycle, real_Q: Any, real_cost: Any) -> np.ndarray:
     bits = np.zeros(len(cycle.T), dtype=np.int64)
-    for place, applies in enumerate(_findings(cycle)):
+    for place, applies in enumerate(_findings(cycle, real_Q, real_cost)):
         if applies is not False and applies.any():
             bits |= applies * (1 << place)
     return bits
@@ -33,15 +41,13 @@ def warnings_in(bits: int) -> list[str]:
     return [message for place, message in enumerate(_MESSAGES) if bits >> place & 1]
 
 
-def _findings(cycle: Cycle) -> Iterator[Any]:
+def _findings(cycle: Cycle, real_Q: Any, real_cost: Any) -> Iterator[Any]:
     """Whether each of `_MESSAGES` applies, in their order."""
-    p, n, T = cautions.with_consistent_units(cycle.p), cycle.n, cycle.T
+    p = cautions.with_consistent_units(cycle.p)
     yield from (rule.applies(p) for rule in WARNINGS)
     yield from (rule.applies(cycle) for rule in _ON_A_PLAN)
     if cycle.APPROXIMATE:
-        runs = cautions.can_be_run(p, n, T)
-        run, real = cautions.run_exactly(p, n, T)
-        yield ~runs
-        yield runs & cautions.misstates(Books(p, Activities.of(cycle)).cost, real.cost)
-        usage = limit_usage(p, T, run.Q).items()
-        yield runs & np.any([cautions.overruns(use, getattr(p, key)) for key, use in usage], 0)
+        yield np.isnan(real_cost)
+        yield cautions.misstates(Books(p, Activities.of(cycle)).cost, real_cost)
+        usage = limit_usage(p, cycle.T, real_Q).items()
+        yield np.any([cautions.overruns(use, getattr(p, key)) for key, use in usage], 0)

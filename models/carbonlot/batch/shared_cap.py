@@ -50,6 +50,7 @@ def hold_under(cap: float, inputs: Inputs, results: Results) -> dict[str, float]
     return {
         "cap": cap,
         "emissions": float(figures["emissions"][rows].sum()),
+        "exact_emissions": float((figures["emissions"] + results.understated)[rows].sum()),
         "cost": cost,
         "uncapped_emissions": float(free.tonnes.sum()),
         "uncapped_cost": float(free.cost.sum()),
@@ -82,7 +83,19 @@ def _allocate(market: Market, cap: float, free: Choice) -> tuple[Choice, float, 
         fills = (held.filled(at)[0] for at in range(2) if held.price[at] < np.inf)
         best = min([best, *fills], key=_cost)
     best, bound = _branch_and_bound(search, nodes, best) if nodes else (best, bound)
-    return best, float(root.price[0]), bound
+    return _spared(best, free, cap), float(root.price[0]), bound
+
+
+def _spared(plans: Choice, free: Choice, cap: float) -> Choice:
+    """Give items their uncapped plans back while those fit in what is left of the cap."""
+    slack = cap - plans.tonnes.sum() - ROUNDING * np.abs(free.tonnes).sum()
+    more, saved = free.tonnes - plans.tonnes, plans.cost - free.cost
+    spared = np.zeros(len(more), dtype=bool)
+    fitting = np.flatnonzero((more <= slack) & (saved > 0))
+    for item in fitting[np.argsort(-saved[fitting])].tolist():
+        if more[item] <= slack:
+            spared[item], slack = True, slack - more[item]
+    return Choice(*np.where(spared, free, plans))
 
 
 def _branch_and_bound(search: Search, nodes: list[_Node], best: Choice) -> tuple[Choice, float]:

@@ -39,11 +39,14 @@ def batch(
     as_json: AsJson = False,
 ) -> None:
     """Find the best plan for each row of a table."""
+    from carbonlot.batch.inputs import base_values
     from carbonlot.batch.workers import connect
-    from carbonlot.files.cells import key_of
+    from carbonlot.files.remarks import table_remarks, unread_columns
     from carbonlot.files.scenarios import read_values
     from carbonlot.files.tables import read_table
     from carbonlot.files.write import check_output, records
+    from carbonlot.model.cautions import USE_EXACT, overruns
+    from carbonlot.scenario import find_key
     from carbonlot.scenario.scenario import overlay
 
     if out is not None:
@@ -53,22 +56,23 @@ def batch(
     if os.path.isfile(items) and items.stat().st_size > _SLOW_BYTES:  # noqa: PTH113 (never raises)
         output.tell(f"reading {items}")
     table = read_table(items, **reading.file_options)
-    columns = {key_of(label) for label in table.frame if label not in (keep or ())} - {None}
-    output.warn(
-        f"the table has a column for {spelling}, so your setting fills only its empty cells"
-        for spelling in changes
-        if key_of(spelling) in columns
-    )
+    kept, overridden = keep or [], [key.name for key in map(find_key, changes) if key]
+    stated = base_values(overlay(values, changes))
+    output.warn(table_remarks(table.frame, kept, overridden))
+    if stated.get("as_printed"):
+        output.warn(["as_printed is on, so the load's fuel is charged 1,000 times over"])
+    if unread := unread_columns(table.frame, kept):
+        output.tell(f"columns that are not keys, passed on unread: {', '.join(unread)}")
     with connect(scheduler) if scheduler else nullcontext() as executor:
         result = cl.solve_batch(
             table.frame,
-            overlay(values, changes),
+            stated,
             shared_cap=shared_cap,
             engine=engine,
             jobs=jobs,
             executor=executor,
             decimal=table.decimal,
-            keep=keep or (),
+            keep=kept,
             progress=_progress(),
         )
     if out is not None and len(result) > _SLOW_ROWS:
@@ -88,6 +92,9 @@ def batch(
     else:
         print(_summary_text(summary), *([] if out else _rows_text(result)), sep="\n\n")
     output.warn_of_rows(result, lambda at: f"row {at}")
+    if (cap := result.attrs.get("shared_cap")) and overruns(cap["exact_emissions"], cap["cap"]):
+        tonnes = figure(cap["exact_emissions"])
+        output.warn([f"run exactly, these plans emit {tonnes} t and break the cap; {USE_EXACT}"])
     for message in unsolved["message"].head(_FAULTS_SHOWN):
         output.tell(f"error: {message}")
     if len(unsolved) > _FAULTS_SHOWN:
@@ -139,6 +146,8 @@ def _rows_text(result: "pd.DataFrame") -> list[str]:
     first = result.head(_ROWS_SHOWN)
     label = str(first.columns[0])
     named = first.loc[:, ~first.columns.duplicated()].assign(_label=first.iloc[:, 0].map(str))
-    shown = {"_label": label} | output.headings("status", "n", "T", "Q", "cost", "emissions")
+    shown = {"_label": label} | output.headings(
+        "status", "n", "T", "Q", "cost", "exact_cost", "emissions"
+    )
     more = [f"These are the first {_ROWS_SHOWN} rows; --out FILE writes them all."]
     return [table_text(named, shown), *more * (len(result) > _ROWS_SHOWN)]
