@@ -1,8 +1,10 @@
 """What the solver tests share: the routes, which of them are installed, and a user's own model."""
 
 import os
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pyomo.environ as pyo
 import pytest
@@ -30,6 +32,7 @@ ENUMERATE = pytest.param({}, id="enumerate")
 MINLP = pytest.param({"method": "minlp"}, id="minlp", marks=needs_bonmin)
 CYIPOPT = pytest.param({"solver": "cyipopt"}, id="cyipopt", marks=needs_cyipopt)
 POUNCE = pytest.param({"solver": "pounce"}, id="pounce", marks=needs_pounce)
+POUNCE_PATH = Path(shutil.which("pounce") or Path(sys.executable).with_name("pounce"))
 
 
 def run_python(*arguments):

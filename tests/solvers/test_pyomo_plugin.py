@@ -1,11 +1,19 @@
+import os
+
 import pyomo.environ as pyo
 import pytest
 from pytest import approx
-from solver_support import needs_bonmin, needs_cyipopt, needs_pounce, run_python
+from solver_support import POUNCE_PATH, needs_bonmin, needs_cyipopt, needs_pounce, run_python
 
 import carbonlot as cl
 
 IPOPT, BONMIN = "carbonlot.ipopt", pytest.param("carbonlot.bonmin", marks=needs_bonmin)
+
+
+@pytest.fixture(autouse=True)
+def pounce_on_path(monkeypatch):
+    """Pyomo by itself looks only on PATH, which lacks an environment that was not activated."""
+    monkeypatch.setenv("PATH", f"{POUNCE_PATH.parent}{os.pathsep}{os.environ.get('PATH', '')}")
 
 
 @pytest.fixture

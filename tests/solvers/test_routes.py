@@ -1,6 +1,5 @@
 import os
 import shlex
-import shutil
 import sys
 from pathlib import Path
 
@@ -12,6 +11,7 @@ from solver_support import (
     ENUMERATE,
     MINLP,
     POUNCE,
+    POUNCE_PATH,
     needs,
     needs_pounce,
     own_offsets,
@@ -22,7 +22,6 @@ import carbonlot as cl
 from carbonlot.solvers.embedded import Embedded, Outcome
 
 needs_a_shell = pytest.mark.skipif(os.name == "nt", reason="the stand-ins are shell scripts")
-POUNCE_PATH = shutil.which("pounce") or Path(sys.executable).with_name("pounce")
 
 
 @pytest.fixture
