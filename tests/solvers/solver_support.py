@@ -13,16 +13,18 @@ import carbonlot as cl
 from carbonlot.solvers.external import open_solver
 
 
-def needs(solver):
+def needs(solver, reason=None):
     """Skip without this solver, unless CARBONLOT_TEST_ALL_SOLVERS says that it must be there."""
     try:
         open_solver(solver)
     except cl.SolverError as error:
-        return pytest.mark.skipif("CARBONLOT_TEST_ALL_SOLVERS" not in os.environ, reason=str(error))
+        optional = "CARBONLOT_TEST_ALL_SOLVERS" not in os.environ
+        return pytest.mark.skipif(optional, reason=reason or str(error))
     return pytest.mark.skipif(False, reason="it is installed")
 
 
-needs_cyipopt, needs_pounce = needs("cyipopt"), needs("pounce")
+needs_cyipopt = needs("cyipopt")
+needs_pounce = needs("pounce", "no solver executable to test with; `pip install pyomo-pounce`")
 needs_bonmin = pytest.mark.skipif(
     not pyo.SolverFactory("carbonlot.bonmin").available(),
     reason="this casadi wheel has no Bonmin, as on Linux aarch64",
