@@ -74,3 +74,10 @@ def test_the_inputs_load_back_as_the_same_scenario(scenario, tmp_path):
     plan, _, book = write(scenario, tmp_path)
     assert cl.load_scenario(tmp_path / "plan.xlsx", sheet="inputs") == scenario
     assert [row[3] for row in book["plan"].values if row[0] == "Warning"] == plan.warnings
+
+
+def test_headers_stand_over_their_cells_and_a_sheet_prints_one_page_wide(written):
+    sheet = written[2]["breakdown"]
+    right = [cell.value for cell in sheet[1] if cell.alignment.horizontal == "right"]
+    assert right == ["vendor", "buyer", "total"]
+    assert (sheet.sheet_properties.pageSetUpPr.fitToPage, sheet.page_setup.fitToHeight) == (True, 0)

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 MOST_SHEET_ROWS = 1_048_575  # below the header
 MOST_SHEET_COLUMNS = 16_384
 MOST_CELL_CHARACTERS = 32_767
+_PAGE_COLUMNS = 16  # more would print too small on one page
 _EXACT_INTEGERS = 10**15  # a spreadsheet keeps 15 digits
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
@@ -48,7 +49,7 @@ def save_workbook(sheets: dict[str, "pd.DataFrame"], path: Path) -> None:
 
 def _fill(sheet: Any, frame: "pd.DataFrame") -> None:
     from openpyxl.cell import WriteOnlyCell
-    from openpyxl.styles import Font
+    from openpyxl.styles import Alignment, Font
     from openpyxl.utils import get_column_letter
 
     def cell(value: Any, whole: bool = True) -> Any:
@@ -67,13 +68,20 @@ def _fill(sheet: Any, frame: "pd.DataFrame") -> None:
         return made
 
     sample = [tuple(frame.columns), *islice(plain_rows(frame), 200)]
+    header = []
     for at, values in enumerate(zip(*sample, strict=True), 1):
         longest = max(len(f"{v:,.4f}" if isinstance(v, float) else str(v)) for v in values)
         sheet.column_dimensions[get_column_letter(at)].width = min(max(longest + 2, 8), 60)
-    sheet.freeze_panes = "A2"
-    header = [cell(str(label)) for label in frame.columns]
-    for heading in header:
+        heading = cell(str(values[0]))
         heading.font = Font(name="Calibri", size=11, bold=True)
+        if any(isinstance(v, int | float) for v in values[1:]):
+            heading.alignment = Alignment(horizontal="right")
+        header.append(heading)
+    sheet.freeze_panes = "A2"
+    sheet.page_setup.orientation = "landscape"
+    if len(header) <= _PAGE_COLUMNS:
+        sheet.sheet_properties.pageSetUpPr.fitToPage = True
+        sheet.page_setup.fitToHeight = 0  # one page wide, and as long as it takes
     sheet.append(header)
     whole = whole_columns(frame)
     for row in plain_rows(frame):
