@@ -217,3 +217,11 @@ def test_the_template_is_valid_with_every_cap_and_limit_switched_on():
 def test_a_template_that_cannot_be_written_says_why(tmp_path, name, cause):
     with pytest.raises(InputError, match=cause):
         write_template(tmp_path / name)
+
+
+@pytest.mark.parametrize(("key", "offered"), [("carbon_cap", True), ("trip_cost", False)])
+def test_none_is_offered_for_infinity_only_where_it_means_no_limit(tmp_path, key, offered):
+    (tmp_path / "s.toml").write_text(f"{key} = inf")
+    with pytest.raises(InputError, match="not a finite number") as refusal:
+        load_scenario(tmp_path / "s.toml")
+    assert ("none for no limit" in str(refusal.value)) is offered

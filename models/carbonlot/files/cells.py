@@ -69,5 +69,6 @@ def read_number(key: Key, cell: object, decimal: str | None) -> float:
     except OverflowError:
         number = math.inf
     if not math.isfinite(number):
-        raise InputError(f"'{number}' is not a finite number; type one, or none for no limit")
+        otherwise = ", or none for no limit" * (key.default is None)
+        raise InputError(f"'{number}' is not a finite number; type one{otherwise}")
     return number
