@@ -114,3 +114,9 @@ def test_frontier_prices_a_step_that_only_changes_n(run):
     first, second = run("frontier data/chilled_food.toml --json").json[:2]
     slope = (second["cost"] - first["cost"]) / (first["emissions"] - second["emissions"])
     assert (second["shadow_price"], second["cost_per_tonne"]) == (0, pytest.approx(slope))
+
+
+def test_batch_labels_its_rows_by_the_first_column_that_is_no_input(run):
+    Path("items.csv").write_text("demand,sku\n1000,007\n1200,\n1400,NA\n")
+    lines = run("batch items.csv --base data/classic.toml").out.splitlines()
+    assert [line[:3] for line in lines[2:]] == ["sku", "   ", "007", "   ", "NA "]

@@ -62,7 +62,7 @@ def batch(
     if stated.get("as_printed"):
         output.warn(["as_printed is on, so the load's fuel is charged 1,000 times over"])
     if unread := unread_columns(table.frame, kept):
-        output.tell(f"columns that are not keys, passed on unread: {', '.join(unread)}")
+        output.tell(f"columns that are not keys, passed on unread: {', '.join(unread.values())}")
     with connect(scheduler) if scheduler else nullcontext() as executor:
         result = cl.solve_batch(
             table.frame,
@@ -90,7 +90,8 @@ def batch(
     if as_json:
         output.print_json(summary | ({} if out else {"items": records(result)}))
     else:
-        print(_summary_text(summary), *([] if out else _rows_text(result)), sep="\n\n")
+        rows = [] if out else _rows_text(result, label_at=min(unread, default=0))
+        print(_summary_text(summary), *rows, sep="\n\n")
     output.warn_of_rows(result, lambda at: f"row {at}")
     if (cap := result.attrs.get("shared_cap")) and overruns(cap["exact_emissions"], cap["cap"]):
         tonnes = figure(cap["exact_emissions"])
@@ -140,13 +141,13 @@ def _summary_text(summary: dict[str, Any]) -> str:
     return "\n".join(map(wrapped, lines))
 
 
-def _rows_text(result: "pd.DataFrame") -> list[str]:
+def _rows_text(result: "pd.DataFrame", label_at: int) -> list[str]:
     from carbonlot.report.text import table_text
 
     first = result.head(_ROWS_SHOWN)
-    label = str(first.columns[0])
-    named = first.loc[:, ~first.columns.duplicated()].assign(_label=first.iloc[:, 0].map(str))
-    shown = {"_label": label} | output.headings(
+    labels = first.iloc[:, label_at].map(str, na_action="ignore")
+    named = first.loc[:, ~first.columns.duplicated()].assign(_label=labels)
+    shown = {"_label": str(labels.name)} | output.headings(
         "status", "n", "T", "Q", "cost", "exact_cost", "emissions"
     )
     more = [f"These are the first {_ROWS_SHOWN} rows; --out FILE writes them all."]

@@ -36,6 +36,7 @@ def table_remarks(frame: pd.DataFrame, keep: Iterable[str], overridden: Iterable
     return remarks
 
 
-def unread_columns(frame: pd.DataFrame, keep: Iterable[str]) -> list[str]:
+def unread_columns(frame: pd.DataFrame, keep: Iterable[str]) -> dict[int, str]:
+    """The header of each column that is not an input, by its position."""
     read = key_positions(frame, keep).values()
-    return [str(label) for at, label in enumerate(frame.columns) if at not in read]
+    return {at: str(label) for at, label in enumerate(frame.columns) if at not in read}
