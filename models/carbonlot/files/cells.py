@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Iterator
-from decimal import Decimal
 from itertools import zip_longest
-from numbers import Real
 from typing import Any
 
 from carbonlot.errors import InputError
-from carbonlot.files.numbers import parse_number, quote
+from carbonlot.files.numbers import INVISIBLE, parse_number, quote
 from carbonlot.scenario import Key, find_key
+from carbonlot.scenario.scenario import as_float
 
 # A row's number as the user sees it, and its cells.
 Row = tuple[int, list[Any]]
@@ -34,8 +33,7 @@ def columns_of(rows: list[Row]) -> Iterator[list[Any]]:
 def label_of(cell: object) -> str:
     """A key or header without invisible characters, outer spaces or a closing colon."""
     text = "" if cell is None else str(cell)
-    visible = text.translate(dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff")))
-    return visible.strip().removesuffix(":").rstrip()
+    return text.translate(INVISIBLE).strip().removesuffix(":").rstrip()
 
 
 def key_of(cell: object) -> Key | None:
@@ -54,20 +52,16 @@ def has_percent(text: str) -> bool:
 def read_number(key: Key, cell: object, decimal: str | None) -> float:
     """The finite number in a filled cell, or an `InputError` that quotes the cell."""
     if isinstance(cell, str):
-        number = parse_number(cell, decimal)
+        parsed = parse_number(cell, decimal)
         if key.is_money and has_percent(cell):
             raise InputError(
                 f"{quote(cell)} is a percentage, but this is a sum in {key.unit}; "
                 "multiply it by the value that it is a share of"
             )
-        return number
-    if isinstance(cell, bool) or not isinstance(cell, Real | Decimal):
+        return parsed
+    if (number := as_float(cell)) is None:
         what = "a date, not" if hasattr(cell, "isoformat") else "not"
         raise InputError(f"{quote(cell)} is {what} a number; format the cell as one and retype it")
-    try:
-        number = float(cell)
-    except OverflowError:
-        number = math.inf
     if not math.isfinite(number):
         otherwise = ", or none for no limit" * (key.default is None)
         raise InputError(f"'{number}' is not a finite number; type one{otherwise}")

@@ -20,10 +20,10 @@ _NUMBER = re.compile(
     rf"(?:e(?P<exponent>[+-]?\d+))? ?(?:(?P<percent>%)|{_CURRENCY})?",
     re.IGNORECASE,
 )
-_LOOKALIKES = str.maketrans(
+INVISIBLE = str.maketrans("", "", "\u200b\u200e\u200f\u2060\ufeff")
+_LOOKALIKES = INVISIBLE | str.maketrans(
     dict.fromkeys("−–‐‑－", "-")
     | dict.fromkeys("’‘ʼ", "'")
-    | dict.fromkeys("\u200b\u200e\u200f\u2060\ufeff", "")
     | dict(zip("＋．，％＄￥", "+.,%$¥", strict=True))
 )
 

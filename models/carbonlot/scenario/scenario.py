@@ -144,13 +144,19 @@ def coerce(key: Key, value: Any) -> Any:
     raise InputError(f"{key.name} must be {' or '.join(choices)}, not {value!r}")
 
 
-def _number(key: Key, value: Any) -> float:
+def as_float(value: Any) -> float | None:
+    """None for what is not a number, True and False included. One too large is infinite."""
     if isinstance(value, bool) or not isinstance(value, Real | Decimal):
-        raise InputError(f"{key.name} must be a number in {key.unit}, not {value!r}")
+        return None
     try:
-        number = float(value)
+        return float(value)
     except OverflowError:
-        number = math.inf
+        return math.inf
+
+
+def _number(key: Key, value: Any) -> float:
+    if (number := as_float(value)) is None:
+        raise InputError(f"{key.name} must be a number in {key.unit}, not {value!r}")
     if not key.admits(number):
         raise InputError(key.range_fault(number))
     return int(number) if key.kind == "count" else number
