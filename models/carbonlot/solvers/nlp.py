@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -108,6 +109,7 @@ class Nlp:
         self.is_free = [leaf.is_variable_type() and not leaf.fixed for leaf in self.tape.leaves]
         self.variables = [v for v, free in zip(self.tape.leaves, self.is_free, strict=True) if free]
         self.discrete = np.array([not v.is_continuous() for v in self.variables], dtype=bool)
+        self.integers = list(compress(self.variables, self.discrete))
         for variable in self.variables:
             if variable.value is None:
                 give_value(variable)
@@ -189,11 +191,10 @@ class Nlp:
 @contextmanager
 def integers_fixed(nlp: Nlp) -> Iterator[Nlp]:
     """The continuous problem that is left with each integer held at its nearest whole value."""
-    integers = [v for v, discrete in zip(nlp.variables, nlp.discrete, strict=True) if discrete]
-    for variable in integers:
+    for variable in nlp.integers:
         variable.fix(round(variable.value), skip_validation=True)
     try:
         yield Nlp(nlp.objective, nlp.rows)
     finally:
-        for variable in integers:
+        for variable in nlp.integers:
             variable.unfix()

@@ -23,8 +23,7 @@ def algorithm_of(embedded_name: str) -> str:
 
 
 def refuse_integers(nlp: Nlp, name: str) -> None:
-    integers = [v.name for v, discrete in zip(nlp.variables, nlp.discrete, strict=True) if discrete]
-    if integers:
+    if integers := [variable.name for variable in nlp.integers]:
         raise InputError(
             f"{name} cannot keep {', '.join(integers[:5])} whole; fix the value, or use method "
             f'"minlp" with a solver for integers such as {EMBEDDED_BONMIN}'
