@@ -91,7 +91,7 @@ class Plan:
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data, as `--json` prints it."""
-        return {f.name: _plain(getattr(self, f.name)) for f in fields(self)}
+        return {f.name: plain_data(getattr(self, f.name)) for f in fields(self)}
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -103,7 +103,7 @@ class Evaluation(Plan):
     saving: float | None
 
 
-def _plain(value: Any) -> Any:
+def plain_data(value: Any) -> Any:
     if isinstance(value, Plan | Scenario):
         return value.to_dict()
     if isinstance(value, Cost | Emissions | ByParty | Permits):

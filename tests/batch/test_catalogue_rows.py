@@ -117,7 +117,7 @@ def test_a_solver_failure_gives_no_plan(monkeypatch):
     def fail(*args, **kwargs):
         raise cl.SolverError("Ipopt gave up")
 
-    monkeypatch.setattr("carbonlot.batch.ipopt.reach", fail)
+    monkeypatch.setattr("carbonlot.batch.ipopt.best_plan", fail)
     row = solved({"D": [1000]}, engine="ipopt").iloc[0]
     assert (row["status"], np.isnan(row["cost"])) == ("failed", True)
     assert row["message"].startswith("row 0: Ipopt gave up")

@@ -11,7 +11,7 @@ from carbonlot.scenario import Scenario
 from carbonlot.solvers.problem import Problem
 from carbonlot.solvers.routes import Route
 from carbonlot.solvers.search import Search
-from carbonlot.solvers.solve import plan_of, reach
+from carbonlot.solvers.solve import best_plan
 
 _ONE_AT_A_TIME = threading.Lock()  # Ipopt is not thread-safe, and a user's workers may be threads
 
@@ -24,9 +24,7 @@ def solve_rows(rows: Iterable[Mapping[str, Any]]) -> list[Outcome]:
 
 def _solve(scenario: Scenario, route: Route) -> Outcome:
     try:
-        search = Search(Problem(scenario), route)
-        reach(search, contenders_only=True)
-        plan = plan_of(search)
+        plan = best_plan(Search(Problem(scenario), route))
     except InfeasibleError as error:
         return Outcome("infeasible", str(error))
     except SolverError as error:

@@ -40,7 +40,7 @@ def solve(
         raise explain(search)
     uncapped = _cost_without_caps(search)
     point = reach(search)
-    plan = plan_of(search)
+    plan = _plan_of(search)
     prices = plan.shadow_prices | {"max_deliveries": _worth_of_another_delivery(search, point)}
     if uncapped is not None:
         extra = plan.cost.total - uncapped
@@ -56,7 +56,13 @@ def reach(search: Search, contenders_only: bool = False) -> Point:
     return point
 
 
-def plan_of(search: Search) -> Plan:
+def best_plan(search: Search, contenders_only: bool = True) -> Plan:
+    """The optimum as a plan, without the further solves that `solve` adds."""
+    reach(search, contenders_only)
+    return _plan_of(search)
+
+
+def _plan_of(search: Search) -> Plan:
     """The plan that `search` has just reached."""
     plan = optimal_plan(search.m, search.route.method, search.route.name)
     if not search.failures:

@@ -11,7 +11,7 @@ from carbonlot.solvers.problem import Customize, Problem
 from carbonlot.solvers.reading import Reader
 from carbonlot.solvers.routes import Route
 from carbonlot.solvers.search import Search
-from carbonlot.solvers.solve import plan_of, reach
+from carbonlot.solvers.solve import best_plan, reach
 from carbonlot.solvers.tape import Tape
 from carbonlot.studies import rows
 from carbonlot.studies.given import violations
@@ -34,8 +34,7 @@ def compare(
     yearly payments from vendor to buyer that leaves both better off under the integrated plan.
     """
     search = Search(Problem(scenario, customize), Route(method, solver))
-    reach(search, contenders_only=True)
-    joint = plan_of(search)
+    joint = best_plan(search)
     led = _buyer_led(search)
     blind, breaks = carbon_blind(search)
 

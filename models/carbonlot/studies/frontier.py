@@ -12,7 +12,7 @@ from carbonlot.scenario.arguments import check_count
 from carbonlot.solvers.problem import Customize, Problem
 from carbonlot.solvers.routes import Route
 from carbonlot.solvers.search import Search
-from carbonlot.solvers.solve import plan_of, reach
+from carbonlot.solvers.solve import best_plan
 from carbonlot.studies import rows
 
 _EPSILON = "_frontier_cap"  # a name that users' own constraints will not have
@@ -60,7 +60,7 @@ def frontier(
 def _trace(problem: Problem, route: Route, points: int) -> list[tuple[float, Plan]]:
     """Each cap with its plan."""
     m = problem.m
-    cheapest = _cheapest(Search(problem, route))
+    cheapest = best_plan(Search(problem, route))
     least = _cleanest_cap(Search(problem, route, m.emissions), cheapest)
     level = pyo.Param(initialize=least, mutable=True)
     m.add_component(f"{_EPSILON}_level", level)
@@ -74,16 +74,11 @@ def _trace(problem: Problem, route: Route, points: int) -> list[tuple[float, Pla
             break
         level.value = least + above * (1 - 1 / left) ** _CROWDING
         search.rescan()
-        plan = _cheapest(search)
+        plan = best_plan(search)
         while found and plan.cost.total <= found[-1][1].cost.total:  # cleaner and no dearer
             found.pop()
         found.append((level.value, plan))
     return found
-
-
-def _cheapest(search: Search) -> Plan:
-    reach(search, contenders_only=True)
-    return plan_of(search)
 
 
 def _cleanest_cap(search: Search, cheapest: Plan) -> float:

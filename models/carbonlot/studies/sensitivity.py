@@ -15,7 +15,7 @@ from carbonlot.scenario.keys import unknown_key_fault
 from carbonlot.solvers.problem import Customize, Problem
 from carbonlot.solvers.routes import Route
 from carbonlot.solvers.search import Search
-from carbonlot.solvers.solve import plan_of, reach
+from carbonlot.solvers.solve import best_plan
 from carbonlot.studies import rows
 from carbonlot.studies.comparison import carbon_blind, savings, savings_columns
 
@@ -89,8 +89,7 @@ def sensitivity(
 def _solve(problem: Problem, route: Route) -> rows.Cells:
     search = Search(problem, route)
     try:
-        reach(search, contenders_only=True)
-        plan = plan_of(search)
+        plan = best_plan(search)
         blind, breaks = carbon_blind(search)
     except InputError:
         raise

@@ -1,6 +1,6 @@
 """A plan played forward, beside what the model says of it."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
@@ -9,14 +9,14 @@ import pyomo.environ as pyo
 from carbonlot.errors import InputError
 from carbonlot.figures import DAYS_PER_YEAR, listed
 from carbonlot.model.policies import best_permits
-from carbonlot.plan import ByParty, Cost, Emissions, Plan
+from carbonlot.plan import ByParty, Cost, Emissions, Plan, plain_data
 from carbonlot.scenario import Scenario
 from carbonlot.scenario.arguments import check_cycle, check_deliveries
 from carbonlot.solvers.problem import Customize, Problem
 from carbonlot.solvers.reading import Reader
 from carbonlot.solvers.routes import Route
 from carbonlot.solvers.search import Search
-from carbonlot.solvers.solve import plan_of, reach
+from carbonlot.solvers.solve import best_plan
 from carbonlot.studies.given import cannot_be_supplied, load_plan, violations
 from carbonlot.studies.stocks import Run, run_cycle
 
@@ -44,15 +44,10 @@ class Simulation:
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data, as `--json` prints it."""
-
-        def plain(value: Any) -> Any:
-            if isinstance(value, pd.DataFrame):
-                return value.to_dict("records")
-            if isinstance(value, Cost | Emissions | ByParty):
-                return asdict(value)
-            return value.to_dict() if isinstance(value, Plan) else value
-
-        return {"status": "simulated"} | {name: plain(v) for name, v in vars(self).items()}
+        return {"status": "simulated"} | {
+            name: value.to_dict("records") if isinstance(value, pd.DataFrame) else plain_data(value)
+            for name, value in vars(self).items()
+        }
 
 
 def simulate(
@@ -72,9 +67,7 @@ def simulate(
     problem, route = Problem(scenario, customize), Route(method, solver)
     m = problem.m
     if n is None and T is None:
-        search = Search(problem, route)
-        reach(search)
-        plan = plan_of(search)
+        plan = best_plan(Search(problem, route), contenders_only=False)
         run = _run(m, plan.n, plan.T)
     elif n is None or T is None:
         raise InputError("give both n and the cycle to simulate a plan, or neither for the best")
