@@ -93,5 +93,5 @@ def public_surface():
 
 
 def test_the_public_surface_is_the_promised_one():
-    promised = (STORED / "interface.txt").read_text(encoding="utf-8").splitlines()
-    assert set(public_surface()) == set(promised)
+    lists = (file.read_text(encoding="utf-8") for file in STORED.glob("interface*.txt"))
+    assert set(public_surface()) == {name for text in lists for name in text.splitlines()}

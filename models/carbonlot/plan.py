@@ -3,7 +3,7 @@
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
-from carbonlot.figures import days, figure
+from carbonlot.formatting import days, figure
 from carbonlot.scenario import Scenario
 
 

@@ -11,8 +11,8 @@ import pandas as pd
 
 from carbonlot.batch.landscape import pick
 from carbonlot.errors import InputError
-from carbonlot.figures import SEPARATOR, listed
 from carbonlot.files.items import Items
+from carbonlot.formatting import SEPARATOR, listed
 from carbonlot.model.formulations import FORMULATIONS, Cycle
 from carbonlot.scenario import KEYS, Key, Scenario, clean
 from carbonlot.scenario.keys import FORMULATION_NAMES

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from carbonlot.batch.review import warning_bits, warnings_in, when_run
-from carbonlot.figures import SEPARATOR
+from carbonlot.formatting import SEPARATOR
 from carbonlot.model.formulations import Cycle
 from carbonlot.model.ledger import Activities, Books
 

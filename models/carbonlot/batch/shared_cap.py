@@ -12,7 +12,7 @@ from carbonlot.batch.market import Choice, Market
 from carbonlot.batch.pricing import ROUNDING, Pricing, guess_price
 from carbonlot.batch.results import Results
 from carbonlot.errors import InfeasibleError, SolverError
-from carbonlot.figures import told_apart
+from carbonlot.formatting import told_apart
 
 _CLOSED = 1e-8  # a gap that is not worth more work
 _MOST_ROUNDS = 24  # of branching

@@ -12,6 +12,7 @@ import typer
 import carbonlot
 from carbonlot.cli import catalogue, plans, setup, studies
 from carbonlot.cli.command import command
+from carbonlot.findings import on_the_command_line
 
 app = typer.Typer(
     add_completion=False,
@@ -51,4 +52,5 @@ def main(arguments: list[str] | None = None) -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # not every console can show θ
     words = sys.argv[1:] if arguments is None else arguments
-    app(studies.one_value_each(words), prog_name="carbonlot")
+    with on_the_command_line():
+        app(studies.one_value_each(words), prog_name="carbonlot")

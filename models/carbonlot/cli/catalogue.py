@@ -12,7 +12,7 @@ import typer
 import carbonlot as cl
 from carbonlot.cli import output
 from carbonlot.cli.options import AsJson, Out, Reading, text
-from carbonlot.figures import amount, figure
+from carbonlot.formatting import amount, figure
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from carbonlot.errors import InputError
-from carbonlot.figures import DAYS_PER_YEAR
+from carbonlot.formatting import DAYS_PER_YEAR
 
 if TYPE_CHECKING:
     from carbonlot.scenario import Scenario

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
-from carbonlot.figures import SEPARATOR
+from carbonlot.formatting import SEPARATOR
 
 if TYPE_CHECKING:
     import pandas as pd

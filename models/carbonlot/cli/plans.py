@@ -112,7 +112,7 @@ def simulate(
     plot: Plot = None,
 ) -> None:
     """Play the best plan, or a given one, forward in time."""
-    from carbonlot.figures import figure
+    from carbonlot.formatting import figure
     from carbonlot.report.text import aligned, table_text
 
     scenario = source.scenario()

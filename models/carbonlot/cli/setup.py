@@ -9,7 +9,7 @@ import carbonlot as cl
 from carbonlot.cli import output
 from carbonlot.cli.options import AsJson, Solving, text
 from carbonlot.errors import InputError, SolverError
-from carbonlot.figures import amount, figure
+from carbonlot.formatting import amount, figure
 from carbonlot.registration import EMBEDDED_BONMIN, EMBEDDED_IPOPT
 
 

@@ -9,7 +9,7 @@ import carbonlot as cl
 from carbonlot.cli import output
 from carbonlot.cli.options import AsJson, Out, Plot, Solving, Source, text
 from carbonlot.errors import InfeasibleError, InputError
-from carbonlot.figures import amount, figure
+from carbonlot.formatting import amount, figure
 
 if TYPE_CHECKING:
     import pandas as pd

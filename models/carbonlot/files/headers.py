@@ -6,8 +6,8 @@ from collections.abc import Iterable
 import pandas as pd
 
 from carbonlot.errors import InputError
-from carbonlot.figures import listed
 from carbonlot.files.cells import key_of, label_of
+from carbonlot.formatting import listed
 from carbonlot.scenario import KEYS, Key, find_key, nearest_key
 from carbonlot.scenario.keys import fold, synonymous_key
 

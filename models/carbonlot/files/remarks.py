@@ -5,8 +5,8 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from carbonlot.figures import listed
 from carbonlot.files.headers import key_positions
+from carbonlot.formatting import listed
 from carbonlot.scenario import KEYS
 
 _SAMPLE_ROWS = 10_000

@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 
 from carbonlot.errors import InputError
-from carbonlot.figures import listed
+from carbonlot.formatting import listed
 
 StrPath = str | os.PathLike[str]
 

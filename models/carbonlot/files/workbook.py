@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from carbonlot.errors import InputError
-from carbonlot.figures import listed
 from carbonlot.files.cells import HEAD_ROWS, Row, is_blank
 from carbonlot.files.source import MOST_ROWS
+from carbonlot.formatting import listed
 
 MOST_UNPACKED_BYTES = 2_000_000_000
 # Real sheets shrink by a factor of 5 to 30.

@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from carbonlot.errors import InputError
-from carbonlot.figures import listed
 from carbonlot.files.csv_out import delimited_lines
 from carbonlot.files.markup import latex_lines, markdown_lines
 from carbonlot.files.plain import json_safe, plain_rows
 from carbonlot.files.source import StrPath
 from carbonlot.files.xlsx import check_fits, save_workbook
+from carbonlot.formatting import listed
 
 if TYPE_CHECKING:
     import pandas as pd

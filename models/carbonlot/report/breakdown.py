@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from carbonlot.figures import amount, days, figure
+from carbonlot.formatting import amount, days, figure
 from carbonlot.model.limits import LIMIT_UNITS
 from carbonlot.plan import Cost, Emissions, Plan
 from carbonlot.scenario import Scenario

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from carbonlot.figures import amount, days, figure, listed
+from carbonlot.formatting import amount, days, figure, listed
 from carbonlot.model.cautions import NEGATIVE_STOCK
 from carbonlot.plan import Plan
 from carbonlot.report.breakdown import emits, side_payment

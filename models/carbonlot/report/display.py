@@ -5,7 +5,7 @@ from typing import Any
 
 import jinja2
 
-from carbonlot.figures import amount, figure
+from carbonlot.formatting import amount, figure
 from carbonlot.plan import Evaluation, Plan
 from carbonlot.report import breakdown
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from statistics import median
 from typing import TYPE_CHECKING, Any
 
-from carbonlot.figures import amount, figure
+from carbonlot.formatting import amount, figure
 from carbonlot.plan import Cost, Emissions, Evaluation, Plan
 from carbonlot.report import breakdown
 

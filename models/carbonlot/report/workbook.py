@@ -4,9 +4,9 @@ from typing import Any
 
 import pandas as pd
 
-from carbonlot.figures import DAYS_PER_YEAR
 from carbonlot.files.source import StrPath
 from carbonlot.files.write import write_workbook
+from carbonlot.formatting import DAYS_PER_YEAR
 from carbonlot.plan import Cost, Emissions, Plan
 from carbonlot.report.breakdown import by_source, emits, limits
 from carbonlot.report.provenance import provenance

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pyomo.environ as pyo
 
-from carbonlot.figures import amount, listed
+from carbonlot.formatting import amount, listed
 from carbonlot.model import cautions
 from carbonlot.model.formulations import Cycle
 from carbonlot.model.ledger import Activities, Books, printed_emission_terms

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from carbonlot.errors import InfeasibleError
-from carbonlot.figures import listed, told_apart
+from carbonlot.formatting import listed, told_apart
 from carbonlot.model.program import STRUCTURE
 from carbonlot.scenario import KEYS
 from carbonlot.solvers.nlp import Row

@@ -6,7 +6,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from carbonlot.errors import InputError, SolverError
-from carbonlot.figures import amount
+from carbonlot.formatting import amount
 from carbonlot.model.cautions import AT_AN_EDGE
 from carbonlot.model.limits import TIGHT
 from carbonlot.model.program import LINKS, STRUCTURE, check_intact, formulation_of, parameters_of

@@ -1,7 +1,7 @@
 """What a given plan costs, and what the best plan would save."""
 
 from carbonlot.errors import InfeasibleError
-from carbonlot.figures import listed
+from carbonlot.formatting import listed
 from carbonlot.plan import Evaluation
 from carbonlot.scenario import Scenario
 from carbonlot.scenario.arguments import check_cycle, check_deliveries

@@ -5,7 +5,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from carbonlot.errors import InfeasibleError, InputError
-from carbonlot.figures import days, figure, told_apart
+from carbonlot.formatting import days, figure, told_apart
 from carbonlot.model.cautions import can_be_run
 from carbonlot.model.limits import TIGHT
 from carbonlot.model.program import LINKS, STRUCTURE, formulation_of, parameters_of, set_plan

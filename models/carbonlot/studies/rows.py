@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from carbonlot.errors import CarbonlotError, SolverError
-from carbonlot.figures import SEPARATOR
+from carbonlot.formatting import SEPARATOR
 from carbonlot.model.formulations import FORMULATIONS
 from carbonlot.plan import Evaluation, Plan
 from carbonlot.scenario import Scenario

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from carbonlot.errors import CarbonlotError, InputError
-from carbonlot.figures import SEPARATOR, listed
+from carbonlot.formatting import SEPARATOR, listed
 from carbonlot.model.program import parameters_of
 from carbonlot.scenario import KEYS, Key, Scenario, find_key
 from carbonlot.scenario.arguments import is_finite_number

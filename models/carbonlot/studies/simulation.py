@@ -7,7 +7,7 @@ import pandas as pd
 import pyomo.environ as pyo
 
 from carbonlot.errors import InputError
-from carbonlot.figures import DAYS_PER_YEAR, listed
+from carbonlot.formatting import DAYS_PER_YEAR, listed
 from carbonlot.model.policies import best_permits
 from carbonlot.plan import ByParty, Cost, Emissions, Plan, plain_data
 from carbonlot.scenario import Scenario

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from carbonlot.errors import InputError
-from carbonlot.figures import listed
+from carbonlot.formatting import listed
 
 
 def check_result(value: Any, kind: type, source: str) -> None:

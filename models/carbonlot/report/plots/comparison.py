@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from carbonlot.errors import InputError
-from carbonlot.figures import amount
+from carbonlot.formatting import amount
 from carbonlot.report.plots.chart import (
     BARS,
     add_legend,

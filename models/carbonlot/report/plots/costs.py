@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from carbonlot.figures import DAYS_PER_YEAR, days
+from carbonlot.formatting import DAYS_PER_YEAR, days
 from carbonlot.plan import Plan
 from carbonlot.report.plots.chart import (
     BLUE,

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullLocator
 
-from carbonlot.figures import amount, figure
+from carbonlot.formatting import amount, figure
 from carbonlot.plan import Plan
 from carbonlot.report.plots.chart import (
     DOTTED_LINE,

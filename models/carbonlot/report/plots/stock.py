@@ -2,7 +2,7 @@
 
 from matplotlib.figure import Figure
 
-from carbonlot.figures import DAYS_PER_YEAR
+from carbonlot.formatting import DAYS_PER_YEAR
 from carbonlot.report.plots.chart import BLUE, ORANGE, SAND, SHADE, add_legend, dress, new_chart
 from carbonlot.report.plots.checks import check_result
 from carbonlot.studies.simulation import Simulation

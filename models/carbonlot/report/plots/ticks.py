@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import Formatter, Locator, MaxNLocator
 
-from carbonlot.figures import figure
+from carbonlot.formatting import figure
 
 TICK_POINTS = 9
 _DIGIT_POINTS = 0.64 * TICK_POINTS
