@@ -11,12 +11,11 @@ import resource
 import subprocess
 import sys
 import sysconfig
-import time
 from collections.abc import Callable, Iterator
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -24,31 +23,12 @@ import pandas as pd
 import carbonlot as cl
 from float_loop import least_cost
 from random_scenarios import draw, rescale
+from timing import Line, fastest
 
 ROWS = 100_000
 LOOP_ROWS = 1_000  # the loop is timed on the first of them
 CAP_SHARE = 0.9  # of the emissions with no cap
 TABLE_1 = range(1, 26)
-
-
-class Line(NamedTuple):
-    work: str
-    seconds: float
-    baseline: str
-    measured: str
-    target: str
-    met: bool
-
-
-def fastest(repeats: int, *works: Callable[[], object]) -> list[float]:
-    """Each work's shortest time by the clock. They take turns, so that noise hits them alike."""
-
-    def seconds(work: Callable[[], object]) -> float:
-        start = time.perf_counter()
-        work()
-        return time.perf_counter() - start
-
-    return list(np.min([[seconds(work) for work in works] for _ in range(repeats)], axis=0))
 
 
 def catalogue_lines(repeats: int) -> Iterator[Line]:
