@@ -10,8 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from carbonlot.errors import SolverError
-from carbonlot.solvers.feasibility import BROKEN
-from carbonlot.solvers.nlp import Floats, Nlp
+from carbonlot.solvers.nlp import BROKEN, Floats, Nlp
 from carbonlot.solvers.tape import Tape, is_smooth, name_of
 
 # For a scaled problem that starts near its optimum. Bounds are all but hard, so that a plan does

@@ -7,9 +7,8 @@ import pyomo.environ as pyo
 
 from carbonlot.model.policies import best_permits, trades_permits
 from carbonlot.model.program import LINKS, STRUCTURE
-from carbonlot.solvers.nlp import Nlp, Row
+from carbonlot.solvers.nlp import BROKEN, Nlp, Row
 
-BROKEN = 1e-7  # a row that is out by this share of its size is not satisfied
 _NOISE = 1e-8  # a trade of less than this share of the emissions is the solver's rounding
 
 

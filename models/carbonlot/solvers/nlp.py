@@ -14,6 +14,7 @@ from carbonlot.solvers.tape import Tape
 
 Floats = NDArray[np.float64]
 
+BROKEN = 1e-7  # a row that is out by this share of its size is not satisfied
 _PLAIN_COMPONENTS = {pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix}
 _COMPLEX_STEP = 1e-40
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from carbonlot.errors import SolverError
 from carbonlot.model.program import set_plan
-from carbonlot.solvers.feasibility import BROKEN, ample_sales, least_breach, settle_permits
-from carbonlot.solvers.nlp import Nlp, Row, Scales, integers_fixed, rows_of, to_minimise
+from carbonlot.solvers.feasibility import ample_sales, least_breach, settle_permits
+from carbonlot.solvers.nlp import BROKEN, Nlp, Row, Scales, integers_fixed, rows_of, to_minimise
 from carbonlot.solvers.prices import shadow_prices
 from carbonlot.solvers.problem import Problem
 from carbonlot.solvers.routes import Backend, Route
