@@ -11,7 +11,8 @@ import typer
 
 import carbonlot as cl
 from carbonlot.cli import output
-from carbonlot.cli.options import AsJson, Out, Reading, text
+from carbonlot.cli.options import AsJson, Out, text
+from carbonlot.cli.reading import Reading
 from carbonlot.formatting import amount, figure
 
 if TYPE_CHECKING:

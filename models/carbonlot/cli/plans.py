@@ -8,7 +8,8 @@ from typer import Option
 
 import carbonlot as cl
 from carbonlot.cli import output
-from carbonlot.cli.options import AsJson, GivenPlan, Out, Plot, Solving, Source, text
+from carbonlot.cli.options import AsJson, GivenPlan, Out, Plot, Solving, text
+from carbonlot.cli.reading import Source
 from carbonlot.errors import InputError
 
 if TYPE_CHECKING:

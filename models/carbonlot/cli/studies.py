@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import carbonlot as cl
 from carbonlot.cli import output
-from carbonlot.cli.options import AsJson, Out, Plot, Solving, Source, text
+from carbonlot.cli.options import AsJson, Out, Plot, Solving, text
+from carbonlot.cli.reading import Source
 from carbonlot.errors import InfeasibleError, InputError
 from carbonlot.formatting import amount, figure
 
