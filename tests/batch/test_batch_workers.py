@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import carbonlot as cl
+from carbonlot.batch import cluster as clusters
 from carbonlot.batch import workers
 from engine_agreement import random_items
 
@@ -35,10 +36,12 @@ def distributed():
     return pytest.importorskip("distributed", reason="Dask is an extra, and is not installed")
 
 
-def cluster_of(distributed, n_workers):
+def cluster_of(distributed, n_workers, processes=True):
     return distributed.LocalCluster(
         n_workers=n_workers,
         threads_per_worker=2,
+        processes=processes,
+        protocol="tcp",
         host="127.0.0.1",
         dashboard_address="127.0.0.1:0",
         scheduler_kwargs={"dashboard": False},
@@ -60,7 +63,7 @@ def test_a_users_threads_take_turns(items, serial, monkeypatch):
 def test_a_two_worker_cluster_gives_the_rows_of_a_serial_run(items, serial, distributed):
     with (
         cluster_of(distributed, 2) as cluster,
-        workers.connect(cluster.scheduler_address) as client,
+        clusters.connect(cluster.scheduler_address) as client,
     ):
         result = cl.solve_batch(items, engine="ipopt", executor=client)
         tasks_run = client.run(lambda dask_worker: dask_worker.state.executed_count)
@@ -93,21 +96,78 @@ def test_a_scheduler_that_does_not_answer(distributed):
         unused.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{unused.getsockname()[1]}"
         with pytest.raises(cl.SolverError, match="no Dask scheduler answered"):
-            workers.connect(address, timeout=0.3).__enter__()
+            clusters.connect(address, timeout=0.3).__enter__()
 
 
 def test_a_scheduler_with_no_workers(distributed):
     with cluster_of(distributed, 0) as cluster, pytest.raises(cl.SolverError, match="no workers"):
-        workers.connect(cluster.scheduler_address, timeout=2).__enter__()
+        clusters.connect(cluster.scheduler_address, timeout=2).__enter__()
 
 
 @pytest.mark.parametrize("address", ["tcp://127.0.0.1:port", "pigeon://127.0.0.1"])
 def test_a_malformed_address(distributed, address):
     with pytest.raises(cl.InputError, match="not a scheduler's address"):
-        workers.connect(address, timeout=0.3).__enter__()
+        clusters.connect(address, timeout=0.3).__enter__()
 
 
 def test_dask_missing(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(cl.SolverError, match="needs Dask"):
-        workers.connect("tcp://127.0.0.1:0").__enter__()
+        clusters.connect("tcp://127.0.0.1:0").__enter__()
+
+
+def test_a_scheduler_without_carbonlot_is_named(items, distributed, monkeypatch):
+    with (
+        cluster_of(distributed, 0) as cluster,  # its scheduler runs in this process
+        distributed.Client(cluster) as client,
+    ):
+        solve_batch = cl.solve_batch
+        monkeypatch.setitem(sys.modules, "carbonlot", None)
+        with pytest.raises(cl.SolverError, match="the Dask scheduler cannot import carbonlot"):
+            solve_batch(items, engine="ipopt", executor=client)
+
+
+def test_a_worker_with_another_version_is_refused_before_any_work(items, distributed):
+    def become_another_version():
+        cl.__version__ = "0.0.9"
+        clusters.exact_version.cache_clear()
+
+    with cluster_of(distributed, 1) as cluster, distributed.Client(cluster) as client:
+        checked_earlier = clusters.Cluster(client)
+        client.run(become_another_version)
+        with pytest.raises(cl.SolverError, match=r"worker at tcp://.* runs carbonlot 0\.0\.9"):
+            cl.solve_batch(items, engine="ipopt", executor=client)
+        assert [*client.run(lambda dask_worker: dask_worker.state.executed_count).values()] == [0]
+        with pytest.raises(RuntimeError, match=r"runs carbonlot 0\.0\.9"):  # as if it joined late
+            checked_earlier.submit(abs, -1).result()
+
+
+def test_when_the_last_worker_goes_the_finished_rows_are_kept(
+    items, serial, distributed, monkeypatch, caplog
+):
+    monkeypatch.setattr(workers, "_TASKS_IN_FLIGHT", 1)
+    monkeypatch.setattr(clusters, "SECONDS_WITHOUT_WORKERS", 0.2)
+    monkeypatch.setattr(clusters, "_SECONDS_BETWEEN_LOOKS", 0.05)
+    with (
+        cluster_of(distributed, 1, processes=False) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+
+        def stop_the_worker(done, total):
+            if done == 3:  # the invalid row, and the first two
+                cluster.sync(cluster.workers[0].close)
+
+        result = cl.solve_batch(items, engine="ipopt", executor=client, progress=stop_the_worker)
+    assert list(result["status"]) == ["optimal", "optimal", "invalid", *["failed"] * 5]
+    assert list(result["cost"][:2]) == list(serial["cost"][:2])
+    assert "no worker for 0.2 seconds" in result["message"][7]
+    assert caplog.text.count("no worker left; waiting 0.2 seconds") == 1
+
+
+def test_windows_gets_no_more_processes_than_python_allows_there(monkeypatch):
+    with monkeypatch.context() as patch:
+        workers._start_processes(1).shutdown()  # imports the parts that look at the platform
+        patch.setattr(sys, "platform", "win32")
+        pool = workers._start_processes(100)  # Python raises ValueError above 61
+    assert pool._max_workers == 61
+    pool.shutdown()
