@@ -6,6 +6,7 @@ first n that costs more than the one before. It checks no input and knows no ope
 
 import math
 from collections.abc import Mapping
+from types import SimpleNamespace
 
 from scipy.optimize import minimize_scalar
 
@@ -20,7 +21,7 @@ def _phi2(x: float) -> float:
 
 
 def least_cost(values: Mapping[str, float]) -> float:
-    p = by_symbol(values)
+    p: SimpleNamespace = by_symbol(values)
     D, P, theta, tax = p.D, p.P, p.theta, p.tx / 1000
     per_litre = p.t_v + tax * p.V
     per_batch = p.s + p.o

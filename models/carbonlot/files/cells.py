@@ -8,7 +8,7 @@ from typing import Any
 from carbonlot.errors import InputError
 from carbonlot.files.numbers import INVISIBLE, parse_number, quote
 from carbonlot.scenario import Key, find_key
-from carbonlot.scenario.scenario import as_float
+from carbonlot.scenario.values import as_float
 
 # A row's number as the user sees it, and its cells.
 Row = tuple[int, list[Any]]

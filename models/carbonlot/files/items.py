@@ -16,7 +16,7 @@ from carbonlot.files.headers import key_positions
 from carbonlot.files.numbers import check_decimal, settle
 from carbonlot.scenario import KEYS, Key
 from carbonlot.scenario.keys import FORMULATION_NAMES
-from carbonlot.scenario.scenario import coerce
+from carbonlot.scenario.values import coerce
 
 _BLOCK_ROWS = 4_096
 _ALL_NUMBERS = ("floating", "integer", "mixed-integer-float", "empty")

@@ -1,7 +1,7 @@
 """What a user must be told about a plan. Each test runs on one plan or on a column of plans."""
 
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,7 +9,12 @@ from carbonlot.model.formulations import Cycle, Exact
 from carbonlot.model.ledger import Activities, Books
 from carbonlot.model.limits import TIGHT
 from carbonlot.scenario.keys import SHORTEST_CYCLE
-from carbonlot.scenario.rules import Rule
+
+
+class Rule(NamedTuple):
+    applies: Any
+    message: str
+
 
 USE_EXACT = "use --formulation exact for a plan that can be run as stated"
 

@@ -6,15 +6,17 @@ this one declaration.
 
 import difflib
 import re
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, Literal
+
+from carbonlot.equations.number import SHORTEST_CYCLE as SHORTEST_CYCLE
+from carbonlot.scenario.buyers import Buyer
 
 FORMULATION_NAMES = ("misra", "exact")
 LARGEST_VALUE = 1e18
 MOST_DELIVERIES = 10_000
-SHORTEST_CYCLE = 1e-8  # years; keeps every 1/T finite
 
-Kind = Literal["rate", "limit", "count", "choice", "flag", "text"]
+Kind = Literal["rate", "limit", "count", "choice", "flag", "text", "buyers"]
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,9 @@ class Key:
     default: Any
     required: bool
     positive: bool
+    per_buyer: bool = False  # each buyer may have a value of its own
+    needs_exact: bool = False  # the paper's formulation has no place for it
+    recent: bool = False  # the first release lacked it, so old tables may use the name otherwise
 
     @property
     def numeric(self) -> bool:
@@ -42,7 +47,8 @@ class Key:
         """Whether a number (or each of an array) is in range. NaN never is."""
         if self.kind == "count":
             return (value >= 1) & (value <= MOST_DELIVERIES) & (value % 1 == 0)
-        return (value > 0 if self.positive else value >= 0) & (value <= LARGEST_VALUE)
+        largest = 1 if self.unit == "share" else LARGEST_VALUE
+        return (value > 0 if self.positive else value >= 0) & (value <= largest)
 
     def range_fault(self, value: float) -> str:
         """What to tell a user whose value `admits` refused."""
@@ -50,6 +56,8 @@ class Key:
             wanted = f"a whole number from 1 to {MOST_DELIVERIES:,}"
         elif value != value or abs(value) == float("inf"):
             wanted = "a finite number" + (" (leave it out for none)" * (self.default is None))
+        elif self.unit == "share":
+            wanted = "a share from 0 to 1, such as 0.1 or 10%"
         elif value > LARGEST_VALUE:
             wanted = f"at most {LARGEST_VALUE:g} (count in larger units)"
         else:
@@ -75,17 +83,19 @@ def _limit(unit: str, meaning: str, default: float | None = None, *, positive: b
 
 
 @dataclass(frozen=True, init=False, repr=False)
-class Inputs:
+class Fields:
     """The fields of a `Scenario`. Time is in years; money is any one currency."""
 
     name: str = _key("", "", "A label for reports", "text", "")
     formulation: str = _key("", "", "misra (the paper's) or exact", "choice", "misra")
+    currency: str = _key("", "", "Shown beside money", "text", "")
 
     demand: float = _key("D", "units/year", "The buyer's sales", required=True, positive=True)
     production_rate: float = _key(
         "P", "units/year", "Output while producing; above demand", required=True, positive=True
     )
     deterioration_rate: float = _key("theta", "1/year", "Decay rate of stock; may exceed 1")
+    buyer_deterioration_rate: float | None = _limit("1/year", "Decay rate at the buyer, if other")
 
     setup_cost: float = _key("s", "money/batch", "The vendor's set-up", required=True)
     order_cost: float = _key("o", "money/cycle", "The buyer's order")
@@ -98,6 +108,12 @@ class Inputs:
     )
     vendor_spoilage_cost: float = _key("d_cv", "money/unit", "A unit lost at the vendor")
     buyer_spoilage_cost: float = _key("d_cb", "money/unit", "A unit lost at the buyer")
+    unit_cost: float | None = _limit("money/unit", "A unit's value, for costs given in percent")
+
+    backorder_cost: float | None = _limit("money/unit-year", "A unit that a customer waits for")
+    backorder_share: float = _key("", "share", "Customers who wait in a shortage", default=1.0)
+    lost_sale_cost: float | None = _limit("money/unit", "A sale lost in a shortage")
+    min_fill_rate: float = _key("", "share", "Least demand that is met from the shelf")
 
     distance_km: float = _key("d", "km", "Vendor to buyer, one way")
     trip_cost: float = _key("t_f", "money/delivery", "A round trip, fuel apart")
@@ -111,25 +127,56 @@ class Inputs:
     storage_kwh_per_unit_year: float = _key("w", "kWh/unit-year", "Electricity for storage")
     vendor_disposal_kgco2: float = _key("v_de", "kg CO2/unit", "Disposal of a vendor's loss")
     buyer_disposal_kgco2: float = _key("b_de", "kg CO2/unit", "Disposal of a buyer's loss")
+    production_kgco2: float = _key("", "kg CO2/unit", "Making one unit")
+    setup_kgco2: float = _key("", "kg CO2/batch", "The vendor's set-up")
 
     carbon_tax: float = _key("tx", "money/t", "Tax on every tonne of CO2")
     carbon_cap: float | None = _limit("t/year", "Cap on both parties' emissions together")
+    carbon_cut: float | None = _limit("share", "A cap this far below the plan with no cap")
     vendor_carbon_cap: float | None = _limit("t/year", "Strict cap on the vendor's emissions")
     buyer_carbon_cap: float | None = _limit("t/year", "Strict cap on the buyer's emissions")
     permit_buy_price: float | None = _limit("money/t", "Price of a tonne above carbon_cap")
     permit_sell_price: float | None = _limit("money/t", "Income for a tonne below carbon_cap")
 
-    truck_capacity_kg: float | None = _limit("kg", "Heaviest delivery", positive=True)
-    buyer_storage_units: float | None = _limit("units", "Largest delivery", positive=True)
+    truck_capacity_kg: float | None = _limit("kg", "Heaviest load of one truck", positive=True)
+    max_trucks: int = _key("", "trucks", "Most trucks for one delivery", "count", 1)
+    pack_units: float | None = _limit("units", "Units in a case or on a pallet", positive=True)
+    buyer_storage_units: float | None = _limit("units", "Most stock at the buyer", positive=True)
+    shelf_life_days: float | None = _limit("days", "Oldest unit that may be sold", positive=True)
+    delivery_step_days: float | None = _limit(
+        "days", "Deliveries are a whole number of these apart", positive=True
+    )
     max_cycle_years: float = _limit("years", "Longest cycle", 10.0, positive=True)
     max_deliveries: int = _key("", "deliveries", "Most deliveries per batch", "count", 500)
 
     as_printed: bool = _key("", "", "Use the paper's printed cost rates", "flag", False)
 
+    buyers: tuple[Buyer, ...] = _key("", "", "Several buyers, each with its own keys", "buyers", ())
+
+
+_SHORTAGES = ("backorder_cost", "backorder_share", "lost_sale_cost", "min_fill_rate")
+_EXACT_AT_A_BUYER = (
+    *("buyer_deterioration_rate", "max_trucks", "pack_units", "delivery_step_days"),
+    *_SHORTAGES,
+)
+_NEEDS_EXACT = (*_EXACT_AT_A_BUYER, "shelf_life_days", "buyers")
+_RECENT = (*_NEEDS_EXACT, "currency", "unit_cost", "production_kgco2", "setup_kgco2", "carbon_cut")
+_PER_BUYER = (
+    *("demand", "order_cost", "receiving_cost", "buyer_holding_cost", "buyer_spoilage_cost"),
+    *("distance_km", "trip_cost", "fuel_price_per_l", "empty_fuel_l_per_km"),
+    *("load_fuel_l_per_tonne_km", "fuel_kgco2_per_l", "truck_capacity_kg", "max_deliveries"),
+    *("grid_kgco2_per_kwh", "storage_kwh_per_unit_year", "buyer_disposal_kgco2"),
+    *("buyer_storage_units", *_EXACT_AT_A_BUYER),
+)
 
 KEYS: dict[str, Key] = {
-    f.name: Key(f.name, f.metadata["key"][0] or f.name, *f.metadata["key"][1:])
-    for f in fields(Inputs)
+    f.name: replace(
+        Key(f.name, f.metadata["key"][0] or f.name, *f.metadata["key"][1:]),
+        per_buyer=f.name in _PER_BUYER,
+        needs_exact=f.name in _NEEDS_EXACT,
+        recent=f.name in _RECENT,
+    )
+    for f in fields(Fields)
 }
 CARBON_CAPS = ("carbon_cap", "vendor_carbon_cap", "buyer_carbon_cap")
 

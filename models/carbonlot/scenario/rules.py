@@ -4,150 +4,306 @@ Each test takes the inputs by symbol, with NaN for a cap or limit that is not se
 one scenario's floats and on a catalogue's columns alike.
 """
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias, cast
 
-from carbonlot.scenario.keys import KEYS, SHORTEST_CYCLE
+from carbonlot.equations.ledger import TERMS, unit_rates
+from carbonlot.equations.number import SHORTEST_CYCLE, Inputs, Number, or_else, total
+from carbonlot.findings import Finding
+from carbonlot.formatting import listed
+from carbonlot.scenario.keys import KEYS
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+# One scenario's float or bool, or a catalogue's column of them. The tests are written for columns.
+Column: TypeAlias = "NDArray[np.float64]"
+Mask: TypeAlias = "NDArray[np.bool_]"
+Test = Callable[[SimpleNamespace], Mask]
+
+_NAMES_SHOWN = 5
 
 
 class Rule(NamedTuple):
-    applies: Callable[[Any], Any]
-    message: str
+    applies: Test
+    message: Finding
+    at_every_buyer: bool = False  # with several buyers, it counts only if it applies to them all
 
 
-def is_set(value: Any) -> Any:
+def _rule(
+    code: str, applies: Test, words: str, keys: str = "", at_every_buyer: bool = False
+) -> Rule:
+    return Rule(applies, Finding(words, code, tuple(keys.split())), at_every_buyer)
+
+
+def findings(rules: Sequence[Rule], buyers: Mapping[str, Inputs]) -> list[Finding]:
+    """The message of each rule that applies. It names the buyers, unless it applies to all."""
+    found = []
+    for rule in rules:
+        names = [name for name, p in buyers.items() if rule.applies(p)]
+        if len(names) == len(buyers):
+            found.append(rule.message)
+        elif names and not rule.at_every_buyer:
+            if len(names) > _NAMES_SHOWN:
+                names[_NAMES_SHOWN:] = [f"{len(names) - _NAMES_SHOWN:,} more"]
+            words = f"buyer {listed(names)}: {rule.message}"
+            found.append(Finding(words, rule.message.code, rule.message.keys))
+    return found
+
+
+def is_set(value: Column) -> Mask:
     return value == value
 
 
-def _unset(value: Any) -> Any:
+def _unset(value: Column) -> Mask:
     return value != value
 
 
-def is_capped(p: Any) -> Any:
-    return is_set(p.carbon_cap) | is_set(p.vendor_carbon_cap) | is_set(p.buyer_carbon_cap)
+def _caps_the_chain(p: SimpleNamespace) -> Mask:
+    return is_set(p.carbon_cap) | is_set(p.carbon_cut)
 
 
-def _carbon_matters(p: Any) -> Any:
+def _has_no_chain_cap(p: SimpleNamespace) -> Mask:
+    return _unset(p.carbon_cap) & _unset(p.carbon_cut)
+
+
+def is_capped(p: SimpleNamespace) -> Mask:
+    return _caps_the_chain(p) | is_set(p.vendor_carbon_cap) | is_set(p.buyer_carbon_cap)
+
+
+def _carbon_matters(p: SimpleNamespace) -> Mask:
     return (p.tx > 0) | is_capped(p)
 
 
-def _deliveries_are_free(p: Any) -> Any:
-    fuel_counts = p.t_v + p.V * _carbon_matters(p)
-    return p.r_c + p.t_f + p.d * p.c1 * fuel_counts == 0
+def _rates(p: SimpleNamespace, weights: Mapping[str, Number]) -> tuple[Column, Column]:
+    """The ledger's money and tonnes for these activities, each taken so many times."""
+    terms = [term for term in TERMS if term.activity in weights]
+    money, tonnes = (
+        total(weights[activity] * rate for activity, rate in rates.items())
+        for rates in unit_rates(cast(Inputs, p), terms)
+    )
+    return cast(Column, money), cast(Column, tonnes)
 
 
-def _stock_is_free(p: Any) -> Any:
-    carbon = _carbon_matters(p)
-    a_loss = p.d_cv + p.d_cb + carbon * (p.v_de + p.b_de) + p.d * p.c2 * p.b * p.t_v
-    return p.h_v + p.h_b + carbon * p.w * p.E + p.theta * a_loss == 0
+def _is_free(p: SimpleNamespace, weights: Mapping[str, Number]) -> Mask:
+    """Whether these activities cost nothing, and use up no cap either."""
+    money, tonnes = _rates(p, weights)
+    return money + is_capped(p) * tonnes == 0
 
 
-def _nothing_limits_the_batch(p: Any) -> Any:
+def _losses(p: SimpleNamespace) -> dict[str, Number]:
+    """The units lost for each unit in stock. With no decay, a charge on losses is never paid."""
+    return {"L_v": p.theta, "L_b": or_else(p.buyer_deterioration_rate, p.theta)}
+
+
+def _deliveries_are_free(p: SimpleNamespace) -> Mask:
+    return _is_free(p, {"deliveries": 1.0, "trips": 1.0})
+
+
+def _short_cycles_are_free(p: SimpleNamespace) -> Mask:
+    per_cycle = {"batches": 1.0, "orders": 1.0, "deliveries": 1.0, "trips": 1.0}
+    return _is_free(p, per_cycle) & _unset(p.delivery_step_days)
+
+
+def _stock_is_free(p: SimpleNamespace) -> Mask:
+    lost = _losses(p)
+    # What is lost must also be made, and what the buyer loses must also be carried there.
+    replaced = {"made": total(lost.values()), "shipped": lost["L_b"]}
+    return _is_free(p, {"I_v": 1.0, "I_b": 1.0, **lost, **replaced})
+
+
+def _cycle_looks_like_days(p: SimpleNamespace) -> Mask:
+    stated = p.max_cycle_years != KEYS["max_cycle_years"].default
+    return stated & (p.max_cycle_years >= 2) & (p.theta * p.max_cycle_years > 5)
+
+
+def _nothing_limits_the_batch(p: SimpleNamespace) -> Mask:
     usual_cycle = p.max_cycle_years == KEYS["max_cycle_years"].default
-    return usual_cycle & _unset(p.truck_capacity_kg) & _unset(p.buyer_storage_units)
+    no_size = _unset(p.truck_capacity_kg) & _unset(p.buyer_storage_units)
+    return usual_cycle & no_size & _unset(p.shelf_life_days)
 
 
-def _emits_nothing(p: Any) -> Any:
-    return p.V * p.d * (p.c1 + p.c2 * p.b) + p.w * p.E + p.theta * (p.v_de + p.b_de) == 0
+def _emits_nothing(p: SimpleNamespace) -> Mask:
+    everything: dict[str, Number] = {term.activity: 1.0 for term in TERMS}
+    _, tonnes = _rates(p, everything | _losses(p))
+    return tonnes == 0
 
 
 FAULTS = (
-    Rule(
+    _rule(
+        "production_too_slow",
         lambda p: p.P <= p.D,
         "production_rate must be above demand, or the vendor cannot keep up; "
         "give both in units a year",
+        "production_rate demand",
     ),
-    Rule(
-        lambda p: is_set(p.permit_buy_price) & _unset(p.carbon_cap),
+    _rule(
+        "cap_and_cut",
+        lambda p: is_set(p.carbon_cap) & is_set(p.carbon_cut),
+        "carbon_cap and carbon_cut both set the cap; keep one, and set the other to none",
+        "carbon_cap carbon_cut",
+    ),
+    _rule(
+        "buying_without_cap",
+        lambda p: is_set(p.permit_buy_price) & _has_no_chain_cap(p),
         "permit_buy_price needs a carbon_cap; set one, or use carbon_tax to price every tonne",
+        "permit_buy_price carbon_cap carbon_cut carbon_tax",
     ),
-    Rule(
-        lambda p: is_set(p.permit_sell_price) & _unset(p.carbon_cap),
+    _rule(
+        "selling_without_cap",
+        lambda p: is_set(p.permit_sell_price) & _has_no_chain_cap(p),
         "permit_sell_price needs a carbon_cap; set one, or use carbon_tax to price every tonne",
+        "permit_sell_price carbon_cap carbon_cut carbon_tax",
     ),
-    Rule(
+    _rule(
+        "selling_above_buying",
         lambda p: p.permit_sell_price > p.permit_buy_price,
         "permit_sell_price must be at most permit_buy_price, or trading earns without limit",
+        "permit_sell_price permit_buy_price",
     ),
-    Rule(
+    _rule(
+        "weightless_load",
         lambda p: is_set(p.truck_capacity_kg) & (p.b == 0),
         "truck_capacity_kg needs unit_weight_kg above 0 to turn units into kilograms",
+        "truck_capacity_kg unit_weight_kg",
     ),
-    Rule(
+    _rule(
+        "pack_too_heavy",
+        lambda p: p.b * p.pack_units > p.truck_capacity_kg * (1 + 1e-12),
+        "one pack weighs more than a truck takes; lower pack_units or raise truck_capacity_kg",
+        "pack_units truck_capacity_kg unit_weight_kg",
+    ),
+    _rule(
+        "lost_sales_unpriced",
+        lambda p: is_set(p.backorder_cost) & (p.backorder_share < 1) & _unset(p.lost_sale_cost),
+        "with backorder_share under 1 some sales are lost, so lost_sale_cost is required; "
+        "give the margin and goodwill that one lost sale costs",
+        "backorder_share lost_sale_cost",
+    ),
+    _rule(
+        "cycle_too_short",
         lambda p: p.max_cycle_years < 100 * SHORTEST_CYCLE,
         f"max_cycle_years must be at least {100 * SHORTEST_CYCLE:g} (half a minute)",
+        "max_cycle_years",
     ),
-    Rule(
-        lambda p: (p.s + p.o == 0) & _deliveries_are_free(p),
+    _rule(
+        "short_cycles_are_free",
+        _short_cycles_are_free,
         "no finite optimum: with no cost per batch or delivery, a shorter cycle is always "
         "cheaper; give setup_cost, order_cost, receiving_cost or trip_cost a value above 0",
+        "setup_cost order_cost receiving_cost trip_cost",
+        at_every_buyer=True,
     ),
-    Rule(
+    _rule(
+        "stock_is_free",
         lambda p: _stock_is_free(p) & _nothing_limits_the_batch(p),
         "no finite optimum: with no cost for keeping stock, a longer cycle is always cheaper; "
         "give vendor_holding_cost or buyer_holding_cost a value above 0, or set max_cycle_years",
+        "vendor_holding_cost buyer_holding_cost max_cycle_years",
+        at_every_buyer=True,
     ),
 )
 
 WARNINGS = (
-    Rule(
+    _rule(
+        "free_deliveries",
         _deliveries_are_free,
         "deliveries cost nothing, so only the limits hold their number down; "
         "set receiving_cost or trip_cost",
     ),
-    Rule(
+    _rule(
+        "distance_unused",
         lambda p: (p.d > 0) & (p.c1 + p.c2 == 0),
         "distance_km has no effect without empty_fuel_l_per_km or load_fuel_l_per_tonne_km",
     ),
-    Rule(
+    _rule(
+        "fuel_unused",
         lambda p: (p.d == 0) & (p.c1 + p.c2 > 0),
         "empty_fuel_l_per_km and load_fuel_l_per_tonne_km have no effect without distance_km",
     ),
-    Rule(
+    _rule(
+        "load_fuel_unused",
         lambda p: (p.c2 > 0) & (p.b == 0),
         "load_fuel_l_per_tonne_km has no effect without unit_weight_kg",
     ),
-    Rule(
+    _rule(
+        "free_fuel",
         lambda p: (p.d * (p.c1 + p.c2) > 0) & (p.t_v == 0),
         "fuel is burnt but costs nothing; set fuel_price_per_l",
     ),
-    Rule(
+    _rule(
+        "clean_fuel",
         lambda p: (p.d * (p.c1 + p.c2) > 0) & (p.V == 0) & _carbon_matters(p),
         "fuel is burnt but emits nothing; set fuel_kgco2_per_l",
     ),
-    Rule(
+    _rule(
+        "storage_unused",
         lambda p: (p.w > 0) & (p.E == 0),
         "storage_kwh_per_unit_year has no effect without grid_kgco2_per_kwh",
     ),
-    Rule(
+    _rule(
+        "grid_unused",
         lambda p: (p.E > 0) & (p.w == 0),
         "grid_kgco2_per_kwh has no effect without storage_kwh_per_unit_year",
     ),
-    Rule(
+    _rule(
+        "free_losses",
         lambda p: (p.theta > 0) & (p.d_cv + p.d_cb == 0),
         "stock decays but a lost unit costs nothing; "
         "set vendor_spoilage_cost and buyer_spoilage_cost",
     ),
-    Rule(
+    _rule(
+        "nothing_emits",
         lambda p: _carbon_matters(p) & _emits_nothing(p),
         "carbon_tax and the carbon caps have no effect, because nothing emits; "
         "set an emission factor such as fuel_kgco2_per_l or grid_kgco2_per_kwh",
+        at_every_buyer=True,
     ),
-    Rule(
+    _rule(
+        "grid_in_grams",
         lambda p: p.E > 10,
         "grid_kgco2_per_kwh is above 10 and looks like grams; if so, divide it by 1,000",
     ),
-    Rule(
+    _rule(
+        "fuel_in_grams",
         lambda p: p.V > 100,
         "fuel_kgco2_per_l is above 100 and looks like grams; if so, divide it by 1,000",
     ),
-    Rule(
+    _rule(
+        "empty_fuel_per_100km",
         lambda p: p.c1 > 3,
         "empty_fuel_l_per_km is above 3 and looks like litres per 100 km; if so, divide it by 100",
     ),
-    Rule(
+    _rule(
+        "load_fuel_per_100km",
         lambda p: p.c2 > 0.2,
         "load_fuel_l_per_tonne_km is above 0.2 and looks like litres per 100 km; "
         "if so, divide it by 100",
+    ),
+    _rule(
+        "cycle_in_days",
+        lambda p: (
+            (p.max_cycle_years >= 2) & _own_longest_cycle(p) & (p.theta * p.max_cycle_years > 5)
+        ),
+        "max_cycle_years is longer than any cycle at this decay rate, and looks like days; "
+        'if so, give its unit, as in "21 days"',
+    ),
+    _rule(
+        "shortages_unused",
+        lambda p: (
+            _unset(p.backorder_cost)
+            & ((p.backorder_share < 1) | (p.min_fill_rate > 0) | is_set(p.lost_sale_cost))
+        ),
+        "backorder_share, lost_sale_cost and min_fill_rate have no effect without backorder_cost, "
+        "which allows shortages",
+        at_every_buyer=True,
+    ),
+    _rule(
+        "trucks_unused",
+        lambda p: (p.max_trucks > 1) & _unset(p.truck_capacity_kg),
+        "max_trucks has no effect without truck_capacity_kg",
+        at_every_buyer=True,
     ),
 )

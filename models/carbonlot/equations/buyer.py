@@ -1,0 +1,72 @@
+"""One buyer: what is decided about it, and what then happens between two of its deliveries."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from carbonlot.equations.number import Inputs, Number, is_absent, or_else
+from carbonlot.equations.phi import phi
+from carbonlot.formatting import DAYS_PER_YEAR
+
+Choice = Mapping[str, Number]  # a value for each of a buyer's decisions, by its symbol
+
+
+class Decision(NamedTuple):
+    symbol: str
+    lower: float
+    upper: float
+    whole: bool
+    meaning: str
+
+
+def decisions(p: Inputs, longest_cycle: float) -> list[Decision]:
+    """What is to be decided for a buyer with these inputs, besides the chain's cycle T."""
+    given = vars(p)
+    found = [Decision("n", 1, given["max_deliveries"], True, "deliveries in a cycle")]
+    if not is_absent(p.backorder_cost):
+        found.append(Decision("f", 0, 1, False, "fill rate: the share of the time with stock"))
+    if given["max_trucks"] > 1 and not is_absent(p.truck_capacity_kg):
+        found.append(Decision("trucks", 1, given["max_trucks"], True, "trucks in a delivery"))
+    if not is_absent(p.delivery_step_days):
+        most = longest_cycle * DAYS_PER_YEAR // given["delivery_step_days"] + 1
+        found.append(Decision("steps", 1, most, True, "calendar steps between two deliveries"))
+    return found
+
+
+class Delivery(NamedTuple):
+    """One of a buyer's equal deliveries, and its yearly effects."""
+
+    tau: Number  # years from one delivery to the next
+    Q: Number  # units in a delivery
+    peak: Number  # units on the shelf just after it
+    I_b: Number  # average units on the shelf
+    L_b: Number  # units lost to decay a year
+    # These three are None for a buyer who never runs short.
+    time_short: Number | None = None  # years with an empty shelf before each delivery
+    backlog: Number | None = None  # average units that customers wait for
+    lost_sales: Number | None = None  # units a year that they do not wait for
+
+
+def decay_rate(p: Inputs) -> Number:
+    """θ_b: the buyer's own rate if it has one, and otherwise the vendor's."""
+    return or_else(p.buyer_deterioration_rate, p.theta)
+
+
+def deliver(p: Inputs, tau: Number, f: Number | None = None) -> Delivery:
+    """A delivery every τ years, which keeps the shelf stocked for the share f of that time."""
+    D, theta_b = p.D, decay_rate(p)
+    time_stocked = tau if f is None else f * tau
+    phi1, phi2 = phi(theta_b * time_stocked)
+    sold = D * time_stocked
+    peak = sold * phi1
+    if f is None:
+        I_b = sold * phi2
+        return Delivery(tau, peak, peak, I_b, theta_b * I_b)
+
+    # The share β of the customers who find the shelf empty wait for the next delivery.
+    beta = p.backorder_share
+    I_b = f * sold * phi2
+    time_short = (1 - f) * tau
+    waiting = beta * D * time_short
+    backlog = (1 - f) * waiting / 2
+    lost_sales = (1 - beta) * D * (1 - f)
+    return Delivery(tau, peak + waiting, peak, I_b, theta_b * I_b, time_short, backlog, lost_sales)

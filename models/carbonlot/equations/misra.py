@@ -1,0 +1,56 @@
+"""The paper's formulation: one buyer, and exponentials cut to their first terms, after Misra."""
+
+from carbonlot.equations.buyer import Delivery
+from carbonlot.equations.number import Inputs, Number
+from carbonlot.equations.vendor import Equation, Times
+
+
+def deliver_misra(p: Inputs, tau: Number) -> Delivery:
+    D, theta = p.D, p.theta
+    Q = D * tau * (1 + theta * tau / 2)  # Eq. 5, as Eq. 25 shortens it
+    I_b = D * tau / 2 * (1 + theta * tau / 3)  # Eqs. 9 and 23
+    L_b = D * theta * tau / 2  # Eq. 9
+    return Delivery(tau, Q, Q, I_b, L_b)
+
+
+class MisraBatch:
+    """The counterpart of `vendor.Batch`."""
+
+    DOMAIN = 1.0  # θT may be at most this; Eq. 26 falls without bound as T grows
+
+    def __init__(
+        self, p: Inputs, T: Number, delivery: Delivery, times: Times | None = None
+    ) -> None:
+        self.p, self.T, self.delivery = p, T, delivery
+        if times:
+            self.T_v1, self.T_v2 = times["T_v1"], times["T_v2"]
+        else:
+            D, P, theta = p.D, p.P, p.theta
+            root = (P * P + 2 * D * theta * (P - D) * T) ** 0.5
+            self.T_v2 = 2 * (P - D) * T / (P + root)  # Eq. 19, solved for T_v2
+            self.T_v1 = self._production_time()
+
+    def _production_time(self) -> Number:
+        """Eq. 18."""
+        D, P, theta, T_v2 = self.p.D, self.p.P, self.p.theta, self.T_v2
+        return D / (P - D) * T_v2 * (1 + theta * T_v2 / 2)
+
+    def links(self) -> dict[str, Equation]:
+        D, P, theta, T_v2 = self.p.D, self.p.P, self.p.theta, self.T_v2
+        return {
+            "production_time": (self.T_v1, self._production_time()),  # Eq. 18
+            # Eq. 19, with the D that is missing from the last term in print
+            "cycle_time": (self.T, T_v2 / (P - D) * (P + D * theta * T_v2 / 2)),
+        }
+
+    @property
+    def I_v(self) -> Number:
+        D, P, theta = self.p.D, self.p.P, self.p.theta
+        T_v1, T_v2 = self.T_v1, self.T_v2
+        producing = (P - D) * T_v1**2 / 2 * (1 - theta * T_v1 / 3)  # Eq. 15, integrated
+        resting = D * T_v2**2 / 2 * (1 + theta * T_v2 / 3)  # Eq. 16, integrated
+        return (producing + resting) / self.T - self.delivery.I_b  # Eq. 14
+
+    @property
+    def L_v(self) -> Number:
+        return self.p.P * self.T_v1 / self.T - self.p.D - self.delivery.L_b  # Eq. 20
