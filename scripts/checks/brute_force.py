@@ -1,20 +1,20 @@
 """An oracle for checking the solvers: the best plan by a search over every n and a fine grid of T.
 
-It states the model afresh, on purpose, and imports nothing from carbonlot. A scenario here is a
-dict of values by their long names. The paper's printed rates (`as_printed`) are not covered.
+It takes the model from oracle_model.py, and nothing from carbonlot. It is for one buyer whose only
+decisions are n and T; chain_search.py takes any scenario.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-Values = Mapping[str, Any]
+from oracle_model import CAPS, Chain, Values, has_chain_keys
+
 Curve = Callable[[Any, Any], Any]  # from arrays of n and T to an array
 
 SHORTEST_CYCLE = 1e-8
 GRID_POINTS = 250
-CAPS = ("carbon_cap", "vendor_carbon_cap", "buyer_carbon_cap")
 
 
 class Optimum(NamedTuple):
@@ -23,76 +23,17 @@ class Optimum(NamedTuple):
     value: float
 
 
-def _phi2(x: Any) -> Any:
-    """(eˣ − 1 − x)/x², by its series where the closed form cancels."""
-    series = 1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * (1 / 720 + x / 5040))))
-    far = np.maximum(x, 0.01)
-    return np.where(x < 0.01, series, (np.expm1(far) - far) / far**2)
-
-
-def _phi1(x: Any) -> Any:
-    return 1 + x * _phi2(x)
-
-
-def _misra(D: float, P: float, theta: float, n: Any, T: Any) -> tuple[Any, ...]:
-    tau = T / n
-    rest = 2 * T * (P - D) / (P + np.sqrt(P**2 + 2 * D * theta * (P - D) * T))
-    run = D / (P - D) * rest * (1 + theta * rest / 2)
-    I_b = D * tau / 2 * (1 + theta * tau / 3)
-    area = (P - D) * run**2 / 2 * (1 - theta * run / 3) + D * rest**2 / 2 * (1 + theta * rest / 3)
-    L_b = D * theta * tau / 2
-    return D * tau * (1 + theta * tau / 2), area / T - I_b, I_b, P * run / T - D - L_b, L_b
-
-
-def _exact(D: float, P: float, theta: float, n: Any, T: Any) -> tuple[Any, ...]:
-    tau = T / n
-    Q = D * tau * _phi1(theta * tau)
-    grown = D * T * _phi1(theta * T) / (P - theta * Q)
-    run = np.log1p(theta * grown) / theta if theta else grown
-    I_b = D * tau * _phi2(theta * tau)
-    area = D * T**2 * _phi2(theta * T) - P * run**2 * _phi2(theta * run) + Q * grown
-    I_v = area / T - I_b
-    return Q, I_v, I_b, theta * I_v, theta * I_b
-
-
 def outcome(values: Values, n: Any, T: Any) -> dict[str, Any]:
     """The yearly cost and emissions of the plans (n, T), and their use of each cap and limit."""
-
-    def rate(name: str) -> float:
-        return float(values.get(name) or 0)
-
-    formulation = _exact if values.get("formulation") == "exact" else _misra
-    Q, I_v, I_b, L_v, L_b = formulation(
-        rate("demand"), rate("production_rate"), rate("deterioration_rate"), n, T
-    )
-    load = rate("unit_weight_kg") * Q
-    per_km = 2 * rate("empty_fuel_l_per_km") + rate("load_fuel_l_per_tonne_km") * load / 1000
-    fuel = n / T * rate("distance_km") * per_km
-    storage = rate("storage_kwh_per_unit_year") * rate("grid_kgco2_per_kwh")
-    vendor_kg = rate("fuel_kgco2_per_l") * fuel + storage * I_v
-    E_v = (vendor_kg + rate("vendor_disposal_kgco2") * L_v) / 1000
-    E_b = (storage * I_b + rate("buyer_disposal_kgco2") * L_b) / 1000
-    excess = E_v + E_b - rate("carbon_cap")
-    bought = np.maximum(excess, 0) * (values.get("permit_buy_price") is not None)
-    cost = (
-        (rate("setup_cost") + rate("order_cost")) / T
-        + (rate("trip_cost") + rate("receiving_cost")) * n / T
-        + rate("fuel_price_per_l") * fuel
-        + rate("vendor_holding_cost") * I_v
-        + rate("buyer_holding_cost") * I_b
-        + rate("vendor_spoilage_cost") * L_v
-        + rate("buyer_spoilage_cost") * L_b
-        + rate("carbon_tax") * (E_v + E_b)
-        + rate("permit_buy_price") * bought
-        - rate("permit_sell_price") * (bought - excess)  # no kink at a strict cap to hide a dip
-    )
+    plans = Chain(values).outcome([n], T)
+    Q = plans.buyers[0].Q
     return {
-        "cost": cost,
-        "emissions": E_v + E_b,
-        "carbon_cap": E_v + E_b - bought,
-        "vendor_carbon_cap": E_v,
-        "buyer_carbon_cap": E_b,
-        "truck_capacity_kg": load,
+        "cost": plans.cost,
+        "emissions": plans.emissions,
+        "carbon_cap": plans.emissions - plans.bought,
+        "vendor_carbon_cap": plans.vendor_emissions,
+        "buyer_carbon_cap": plans.buyer_emissions,
+        "truck_capacity_kg": (values.get("unit_weight_kg") or 0) * Q,
         "buyer_storage_units": Q,
     }
 
@@ -113,9 +54,7 @@ def _within(values: Values, key: str, slack: float = 0.0) -> Curve:
 def longest_cycle(values: Values, n: Any) -> Any:
     """For each n, the longest T that the domain and the operating limits allow."""
     theta, exact = values.get("deterioration_rate", 0), values.get("formulation") == "exact"
-    T = np.full(np.shape(n), float(values.get("max_cycle_years", 10)))
-    if theta:
-        T = np.minimum(T, (5 if exact else 1) / theta)
+    T = Chain(values).longest_cycle([n])
     if theta and exact:
         T = np.minimum(T, n * np.log(values["production_rate"] / values["demand"]) / theta)
     for key in ("truck_capacity_kg", "buyer_storage_units"):
@@ -143,6 +82,8 @@ def brute_force(values: Values, minimise: str = "cost") -> Optimum | None:
     For each n the optimum is a local minimum along T, an end of T's range, or a T at which a cap
     is just met. All of these are found and compared.
     """
+    if has_chain_keys(values):
+        raise ValueError("this scenario needs chain_search.search_chain")
 
     def curve(key: str) -> Curve:
         return lambda n, T: outcome(values, n, T)[key]

@@ -35,16 +35,23 @@ _POWERS = {name: (money, count) for name, (_, money, count) in RATES.items()} | 
     "permit_buy_price": (1, 0),
     "permit_sell_price": (1, 0),
     "buyer_storage_units": (0, 1),
+    "pack_units": (0, 1),
+    "production_kgco2": (0, -1),
+    "backorder_cost": (1, -1),
+    "lost_sale_cost": (1, -1),
 }
 
 
 def rescale(values: dict[str, Any], money: float, count: float) -> dict[str, Any]:
     """The same problem with every sum of money and every number of units multiplied."""
-    return values | {
+    scaled = values | {
         name: values[name] * money**a * count**b
         for name, (a, b) in _POWERS.items()
         if name in values
     }
+    if "buyers" in values:
+        scaled["buyers"] = [rescale(buyer, money, count) for buyer in values["buyers"]]
+    return scaled
 
 
 def draw(
@@ -58,18 +65,18 @@ def draw(
     """
     values: dict[str, Any] = {"demand": 1.0, "production_rate": 0.0}
     while values["production_rate"] <= values["demand"]:
-        values = {name: paper * _spread(rng, 0.1, 10) for name, (paper, _, _) in RATES.items()}
-    decay_rates = [0.0, _spread(rng, 1e-3, 20), rng.uniform(0, 20)]
+        values = {name: paper * spread(rng, 0.1, 10) for name, (paper, _, _) in RATES.items()}
+    decay_rates = [0.0, spread(rng, 1e-3, 20), rng.uniform(0, 20)]
     values["deterioration_rate"] = float(rng.choice(decay_rates, p=[0.1, 0.6, 0.3]))
     values["formulation"] = formulation
     if limits or caps:
         T, usage = _rough_optimum(values)
         values |= _limits(rng, T, usage) if limits else {}
-        values |= _caps(rng, values["carbon_tax"], usage) if caps else {}
-    return rescale(values, _spread(rng, 1e-3, 1e3), _spread(rng, 1e-3, 1e3))
+        values |= carbon_policy(rng, values["carbon_tax"], usage) if caps else {}
+    return rescale(values, spread(rng, 1e-3, 1e3), spread(rng, 1e-3, 1e3))
 
 
-def _spread(rng: np.random.Generator, low: float, high: float) -> float:
+def spread(rng: np.random.Generator, low: float, high: float) -> float:
     return math.exp(rng.uniform(math.log(low), math.log(high)))
 
 
@@ -84,19 +91,23 @@ def _rough_optimum(values: dict[str, Any]) -> tuple[float, dict[str, float]]:
 
 def _limits(rng: np.random.Generator, T: float, usage: dict[str, float]) -> dict[str, Any]:
     limits = {
-        "truck_capacity_kg": usage["truck_capacity_kg"] * _spread(rng, 0.2, 1.5),
-        "buyer_storage_units": usage["buyer_storage_units"] * _spread(rng, 0.2, 1.5),
-        "max_cycle_years": T * _spread(rng, 0.2, 1.5),
-        "max_deliveries": round(_spread(rng, 1, 30)),
+        "truck_capacity_kg": usage["truck_capacity_kg"] * spread(rng, 0.2, 1.5),
+        "buyer_storage_units": usage["buyer_storage_units"] * spread(rng, 0.2, 1.5),
+        "max_cycle_years": T * spread(rng, 0.2, 1.5),
+        "max_deliveries": round(spread(rng, 1, 30)),
     }
     return {str(key): limits[key] for key in rng.permutation(list(limits))[: rng.integers(1, 4)]}
 
 
-def _caps(rng: np.random.Generator, tax: float, usage: dict[str, float]) -> dict[str, float]:
-    def cap(key: str) -> dict[str, float]:
-        return {key: usage[key] * _spread(rng, 0.3, 1.3)}
+def carbon_policy(
+    rng: np.random.Generator, tax: float, usage: dict[str, float], deepest: float = 0.3
+) -> dict[str, float]:
+    """Caps and permit prices. Each cap is at least the share `deepest` of today's `usage`."""
 
-    price = tax * _spread(rng, 0.1, 100)
+    def cap(key: str) -> dict[str, float]:
+        return {key: usage[key] * spread(rng, deepest, 1.3)}
+
+    price = tax * spread(rng, 0.1, 100)
     offsets = cap("carbon_cap") | {"permit_buy_price": price}
     trade = offsets | {"permit_sell_price": price * rng.uniform()}
     policies = [
