@@ -284,9 +284,7 @@ WARNINGS = (
     ),
     _rule(
         "cycle_in_days",
-        lambda p: (
-            (p.max_cycle_years >= 2) & _own_longest_cycle(p) & (p.theta * p.max_cycle_years > 5)
-        ),
+        _cycle_looks_like_days,
         "max_cycle_years is longer than any cycle at this decay rate, and looks like days; "
         'if so, give its unit, as in "21 days"',
     ),
