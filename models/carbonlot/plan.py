@@ -3,6 +3,7 @@
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
+from carbonlot.findings import Finding
 from carbonlot.formatting import days, figure
 from carbonlot.scenario import Scenario
 
@@ -39,9 +40,29 @@ class Permits:
     sold: float
 
 
+@dataclass(frozen=True, kw_only=True)
+class BuyerPlan:
+    """One buyer's part of a plan: `n` deliveries of `Q` units in each cycle."""
+
+    name: str
+    n: int
+    Q: float
+    interval_days: float
+    trucks: int  # for one delivery
+    fill_rate: float  # the share of the time with stock on the shelf
+    stock: float  # average units on the shelf
+    backlog: float  # average units that customers wait for
+    lost_sales: float  # units a year
+    cost: float  # the buyer's own; the vendor pays for the trucks
+    emissions: float
+
+
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Plan:
-    """Make `R` units every `T` years, and send them as `n` deliveries of `Q`."""
+    """Make `R` units every `T` years, and send them as `n` deliveries of `Q`.
+
+    With several buyers, `n` counts all the deliveries in a cycle and `Q` is their mean size.
+    """
 
     status: str
     formulation: str
@@ -59,6 +80,11 @@ class Plan:
     loss: ByParty  # units lost a year
     permits: Permits
     variables: dict[str, float]  # decisions that the user added to the model
+    buyers: list[BuyerPlan] = field(default_factory=list)
+    oldest_days: float | None = None  # the age of the oldest unit sold; None if it cannot be run
+    lower_bound: float | None = None  # no allowed plan costs less; None where nothing is proved
+    gap: float | None = None  # the total less the bound, as a share of the total
+    limit_costs: dict[str, float] = field(default_factory=dict)  # saved by lifting each one alone
     shadow_prices: dict[str, float] = field(default_factory=dict)
     binding: list[str] = field(default_factory=list)
     policy_cost: float | None = None  # the total less the best total with no carbon cap
@@ -106,6 +132,10 @@ class Evaluation(Plan):
 def plain_data(value: Any) -> Any:
     if isinstance(value, Plan | Scenario):
         return value.to_dict()
-    if isinstance(value, Cost | Emissions | ByParty | Permits):
+    if isinstance(value, Cost | Emissions | ByParty | Permits | BuyerPlan):
         return asdict(value)
-    return value.copy() if isinstance(value, list | dict) else value
+    if isinstance(value, list):
+        return [plain_data(item) for item in value]
+    if isinstance(value, Finding):
+        return str(value)
+    return value.copy() if isinstance(value, dict) else value
