@@ -4,22 +4,23 @@ Importing carbonlot must not import Pyomo (the command line starts fast, and the
 without it), so the names are registered at the moment that Pyomo's solver factory loads.
 """
 
-import importlib
 import importlib.util
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from importlib.machinery import ModuleSpec
 from types import ModuleType
-from typing import Any
 
-EMBEDDED_IPOPT = "carbonlot.ipopt"
-EMBEDDED_BONMIN = "carbonlot.bonmin"
+from carbonlot.solvers import EMBEDDED_BONMIN as EMBEDDED_BONMIN
+from carbonlot.solvers import EMBEDDED_IPOPT as EMBEDDED_IPOPT
+
 _FACTORY_MODULE = "pyomo.opt.base.solvers"
 
 
-def _make_solver(name: str, **settings: Any) -> Any:
-    return importlib.import_module("carbonlot.solvers.plugin").PyomoSolver(name, **settings)
+def _make_solver(name: str, options: Mapping[str, float | str] | None = None) -> object:
+    from carbonlot.solvers.plugin import PyomoSolver
+
+    return PyomoSolver(name, options)
 
 
 def _register(module: ModuleType) -> None:

@@ -135,3 +135,120 @@ def test_read_plan_takes_a_clone_but_no_other_model(solved):
     assert cl.read_plan(clone, pyo.SolverFactory(IPOPT).solve(clone)).n == 11
     with pytest.raises(cl.InputError, match="build_model"):
         cl.read_plan(pyo.ConcreteModel())
+
+
+def bowl(x=1, y=1, height=0, steepness=1):
+    """Its lowest point is (2, 3)."""
+    m = pyo.ConcreteModel()
+    m.x, m.y = pyo.Var(bounds=(0, None), initialize=x), pyo.Var(bounds=(0, None), initialize=y)
+    m.depth = pyo.Objective(expr=height + steepness * ((m.x - 2) ** 2 + (m.y - 3) ** 2))
+    return m
+
+
+@pytest.mark.parametrize("start", [(1e6, 1), (1e12, 1e6), (1e-6, 1e-6), (2, 3)])
+@pytest.mark.parametrize("shape", [{}, {"height": 1e9}, {"steepness": 1e-12}, {"steepness": 1e12}])
+def test_the_optimum_does_not_depend_on_the_start(start, shape):
+    m = bowl(*start, **shape)
+    pyo.assert_optimal_termination(pyo.SolverFactory(IPOPT).solve(m))
+    assert (m.x.value, m.y.value) == approx((2, 3), rel=1e-6)
+
+
+def test_a_start_near_zero_is_not_taken_for_infeasibility():
+    m = bowl(1e-6, 1e-6)
+    m.depth.expr, m.area = m.x + 4 * m.y, pyo.Constraint(expr=m.x * m.y == 4)
+    pyo.assert_optimal_termination(pyo.SolverFactory(IPOPT).solve(m))
+    assert (m.x.value, m.y.value) == approx((4, 1))
+
+
+@needs_bonmin
+def test_bonmin_finds_the_whole_number_from_a_distant_start():
+    m = bowl(1e6, 40)
+    m.y.domain = pyo.Integers
+    pyo.assert_optimal_termination(pyo.SolverFactory("carbonlot.bonmin").solve(m))
+    assert (m.x.value, m.y.value) == (approx(2), 3)
+
+
+@pytest.mark.parametrize("solver", [IPOPT, BONMIN])
+@pytest.mark.parametrize("start", [None, 5])
+def test_a_domain_with_gaps_is_refused(solver, start):
+    m = bowl()
+    m.choices = pyo.Set(initialize=[0, 5, 10])
+    m.z = pyo.Var(within=m.choices, initialize=start)
+    m.depth.expr += (m.z - 2) ** 2
+    with pytest.raises(cl.InputError, match="the domain of z"):
+        pyo.SolverFactory(solver).solve(m)
+
+
+def test_any_function_of_parameters_is_a_number_that_follows_them():
+    m, solver = bowl(), pyo.SolverFactory(IPOPT)
+    m.p = pyo.Param(initialize=-4.5, mutable=True)
+    target = pyo.Expr_if(m.p <= 0, m.x, 2 * m.x)
+    m.depth.expr = (target - abs(m.p)) ** 2 + (m.y - pyo.ceil(m.p) - 10) ** 2
+    solver.solve(m)
+    assert (m.x.value, m.y.value) == approx((4.5, 6))
+    other = m.clone()
+    other.p = 2.5
+    solver.solve(other)
+    assert (other.x.value, other.y.value) == approx((1.25, 13))
+
+
+@pytest.mark.parametrize(
+    ("solver", "limit"),
+    [
+        (IPOPT, {"timelimit": 1e-9}),
+        (IPOPT, {"options_string": "max_cpu_time=1e-9 mu_strategy=adaptive max_iter=50"}),
+        pytest.param("carbonlot.bonmin", {"timelimit": 1e-9}, marks=needs_bonmin),
+        pytest.param(
+            "carbonlot.bonmin", {"options": {"bonmin.time_limit": 1e-9}}, marks=needs_bonmin
+        ),
+    ],
+)
+def test_a_time_limit_is_reported_as_one(exact, solver, limit):
+    model = cl.build_model(exact, n=8 if solver == IPOPT else None)
+    results = pyo.SolverFactory(solver).solve(model, **limit)
+    assert results.solver.termination_condition == pyo.TerminationCondition.maxTimeLimit
+
+
+@pytest.mark.parametrize(
+    ("solver", "mark"), [(IPOPT, "EXIT: Optimal"), ("carbonlot.bonmin", "NLP")]
+)
+def test_the_log_goes_to_the_screen_and_to_a_file(solver, mark, tmp_path, capfd):
+    m, log, opt = bowl(), tmp_path / "solver.log", pyo.SolverFactory(solver)
+    if not opt.available():
+        pytest.skip("this casadi wheel has no Bonmin")
+    m.y.domain = pyo.Reals if solver == IPOPT else pyo.Integers
+    opt.solve(m, logfile=log, keepfiles=True, timelimit=60)
+    assert mark in log.read_text()
+    assert capfd.readouterr() == ("", "")
+    opt.solve(m, tee=True)
+    assert mark in capfd.readouterr().out
+
+
+def test_a_solution_can_be_loaded_later():
+    m = bowl()
+    m.fence = pyo.Constraint(expr=m.x + m.y <= 3)
+    m.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    results = pyo.SolverFactory(IPOPT).solve(m, load_solutions=False)
+    assert m.y.value == 1
+    m.solutions.load_from(results)
+    assert (m.x.value, m.y.value, m.dual[m.fence]) == approx((1, 2, -2))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"max_iter": 5}, "no argument max_iter"),
+        ({"options_string": "max_iter"}, "such as max_iter=50"),
+        ({"timelimit": "soon"}, "number of seconds"),
+        ({"options": {"max_itre": 5}}, "max_itre"),
+    ],
+)
+def test_a_mistaken_argument_is_named(arguments, message):
+    with pytest.raises(cl.CarbonlotError, match=message):
+        pyo.SolverFactory(IPOPT).solve(bowl(), **arguments)
+
+
+def test_the_version_is_the_one_in_ipopts_log(capfd):
+    solver = pyo.SolverFactory(IPOPT)
+    solver.solve(bowl(), tee=True)
+    assert "Ipopt version {}.{}.{}".format(*solver.version()) in capfd.readouterr().out

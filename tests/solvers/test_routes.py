@@ -93,7 +93,7 @@ def test_cyipopt_without_its_library_is_missing(exact, monkeypatch):
 
 def test_a_wheel_without_bonmin_names_the_alternative(exact, monkeypatch):
     monkeypatch.setattr("casadi.has_nlpsol", lambda name: name == "ipopt")
-    with pytest.raises(cl.SolverError, match=r"aarch64.*--method enumerate"):
+    with pytest.raises(cl.SolverError, match=r'aarch64.*method="enumerate"'):
         cl.solve(exact, method="minlp")
 
 

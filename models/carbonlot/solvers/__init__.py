@@ -1,1 +1,4 @@
-"""From a Pyomo model to a `Plan`: the routes to Ipopt and Bonmin, and the search over n."""
+"""The way from a Pyomo model to Ipopt, Bonmin and other solvers."""
+
+EMBEDDED_IPOPT = "carbonlot.ipopt"
+EMBEDDED_BONMIN = "carbonlot.bonmin"

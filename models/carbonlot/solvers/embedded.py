@@ -2,20 +2,30 @@
 
 import contextlib
 import io
+import pickle
+import re
 import sys
 import threading
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator, Mapping
+from types import ModuleType
+from typing import TYPE_CHECKING, NamedTuple, TextIO
 
 import numpy as np
+import pyomo.environ as pyo
 
 from carbonlot.errors import SolverError
-from carbonlot.solvers.nlp import BROKEN, Floats, Nlp
-from carbonlot.solvers.tape import Tape, is_smooth, name_of
+from carbonlot.findings import option
+from carbonlot.solvers import bonmin
+from carbonlot.solvers.nlp import BROKEN, Floats, Nlp, Scales
+
+if TYPE_CHECKING:
+    import casadi
+
+Options = Mapping[str, float | str]
 
 # For a scaled problem that starts near its optimum. Bounds are all but hard, so that a plan does
 # not overshoot a cap by Ipopt's usual 1e-8.
-IPOPT_OPTIONS = {
+IPOPT_OPTIONS: dict[str, float | str] = {
     "tol": 1e-10,
     "acceptable_tol": 1e-8,
     "mu_init": 1e-4,
@@ -24,15 +34,26 @@ IPOPT_OPTIONS = {
     "bound_relax_factor": 1e-11,
     "max_iter": 300,
 }
-# For a start that the scan has put all but on the optimum: the barrier begins where it would end.
-WARM_START = {"mu_init": 1e-9, "bound_mult_init_method": "mu-based"}
+# For a start that is all but on the optimum: the barrier begins where it would end.
+WARM_START: Options = {"mu_init": 1e-9, "bound_mult_init_method": "mu-based"}
 # B-BB stays the algorithm: the outer approximations assume convexity and report a wrong n as
 # optimal. Without cutoff_decr = 0, a near-tie between two n goes to the first one found.
-BONMIN_OPTIONS = {
+BONMIN_OPTIONS: dict[str, float | str] = {
     "algorithm": "B-BB",
     "cutoff_decr": 0.0,
     "num_resolve_at_root": 3,
     "node_limit": 10_000,  # a user's unbounded integer could otherwise be branched on for ever
+}
+_WHEEL_OPTIONS: dict[str, float | str] = {
+    "sb": "yes",  # no banner
+    "mumps_pivot_order": 0,  # never METIS, whose licence restricts commercial use
+    "option_file_name": "",  # an ipopt.opt in the working folder was meant for another program
+}
+_CASADI_OPTIONS: dict[str, object] = {
+    "print_time": False,
+    "show_eval_warnings": False,
+    "calc_lam_p": False,
+    "no_nlp_grad": True,  # only calc_lam_p would use it, and it is slow to build
 }
 
 _SUCCESS = ("Solve_Succeeded", "Solved_To_Acceptable_Level", "SUCCESS")
@@ -47,7 +68,7 @@ class Outcome(NamedTuple):
     duals: Floats | None = None  # change in the objective per unit rise of each row's bound
 
 
-def load_casadi(algorithm: str) -> Any:
+def load_casadi(algorithm: str) -> ModuleType:
     """CasADi, once it is known to carry `algorithm` ("ipopt" or "bonmin")."""
     try:
         import casadi
@@ -61,100 +82,98 @@ def load_casadi(algorithm: str) -> Any:
             return casadi
     raise SolverError(
         f"this casadi wheel has no {algorithm.title()} (the Linux aarch64 wheel lacks Bonmin); "
-        "use --method enumerate, which gives the same plan, or an executable through --solver"
+        f"use {option('method', 'enumerate')}, which gives the same plan, or name an executable "
+        f"with {option('solver')}"
     )
 
 
-def _refuse_what_casadi_cannot_take(nlp: Nlp) -> None:
-    def unfit(tape: Tape) -> list[Any]:
-        return [s.node for s in tape.steps if s.arithmetic is None and not is_smooth(s.node)]
-
-    if not unfit(nlp.tape):
-        return
-    parts = [(f"constraint {row.name}", row.body) for row in nlp.rows]
-    for where, expression in [*parts, ("the objective", nlp.objective)]:
-        for node in unfit(Tape([expression]))[-1:]:
-            raise SolverError(
-                f"the embedded solvers cannot take {name_of(node)} in {where}; write it with "
-                "smooth functions and extra variables (integer ones need method minlp), "
-                "or choose another solver"
-            )
+def start_bonmin() -> None:
+    """Let Bonmin's process load while the model is being built."""
+    with _ONE_AT_A_TIME:
+        bonmin.start()
 
 
 class Embedded:
     """One built solver. Parameters, fixed variables and scales are inputs to each call."""
 
-    def __init__(
-        self, nlp: Nlp, algorithm: str, log: bool, options: Mapping[str, Any] | None = None
-    ) -> None:
+    def __init__(self, nlp: Nlp, algorithm: str, log: bool, options: Options | None = None) -> None:
         casadi = load_casadi(algorithm)
-        _refuse_what_casadi_cannot_take(nlp)
-        self.nlp, self._log = nlp, log
-        self._name = f"the embedded {algorithm.title()}"
+        from carbonlot.solvers.symbols import scaled_problem  # only now is CasADi known to load
 
-        def function(node: Any) -> Callable[..., Any]:
-            return getattr(casadi, node.getname())
-
-        z = casadi.SX.sym("z", len(nlp.variables))
-        given = casadi.SX.sym("given", len(nlp.is_free))  # a free leaf's scale, another's value
-        size = casadi.SX.sym("size", 1 + len(nlp.rows))
-        free = iter(z.elements())
-        leaves = [
-            value * next(free) if is_free else value
-            for value, is_free in zip(given.elements(), nlp.is_free, strict=True)
-        ]
-        scaled = casadi.vertcat(*nlp.tape.run(leaves, function)) / size
-        problem = {"x": z, "p": casadi.vertcat(given, size), "f": scaled[0], "g": scaled[1:, 0]}
-        self._constant = ~np.array(casadi.which_depends(problem["g"], z, 1, True), dtype=bool)
-
-        settings: dict[str, Any] = IPOPT_OPTIONS | {"sb": "yes", "print_level": 5 * log}
-        common: dict[str, Any] = {
-            "print_time": False,
-            "calc_lam_p": False,
-            "show_eval_warnings": False,
-        }
+        self.nlp, self._algorithm, self._log = nlp, algorithm, log
+        settings = IPOPT_OPTIONS | _WHEEL_OPTIONS | {"print_level": 5 if log else 0}
         if algorithm == "bonmin":
             settings |= BONMIN_OPTIONS | {"print_level": 0, "tol": 1e-9}
-            common["discrete"] = nlp.discrete.tolist()
-        common[algorithm] = settings | dict(options or {})
-        self._solver = self._guarded(lambda: casadi.nlpsol("solver", algorithm, problem, common))
+        everything = _CASADI_OPTIONS | {algorithm: settings | dict(options or {})}
+        with self._guarded():
+            problem = scaled_problem(nlp)
+            self._constant = ~np.array(problem.which_depends("x", ["g"], 1, True), dtype=bool)
+            if algorithm == "bonmin":
+                everything["discrete"] = nlp.discrete.tolist()
+                self._for_bonmin = pickle.dumps((problem, everything))
+            else:
+                self._ipopt = casadi.nlpsol("solver", "ipopt", problem, everything)
+                nlp.fast_jacobian = _jacobian_from(self._ipopt)
 
-    def _guarded(self, call: Callable[[], Any]) -> Any:
-        # Bonmin's log options do not silence it, but CasADi prints through sys.stdout.
-        sink = sys.stderr if self._log else io.StringIO()
-        with _ONE_AT_A_TIME, contextlib.redirect_stdout(sink), contextlib.redirect_stderr(sink):
+    @contextlib.contextmanager
+    def _guarded(self, log_to: TextIO | None = None) -> Iterator[TextIO]:
+        """Take turns, send what CasADi prints to the log, and put its errors in our terms."""
+        log = log_to or (sys.stderr if self._log else io.StringIO())
+        with _ONE_AT_A_TIME, contextlib.redirect_stdout(log), contextlib.redirect_stderr(log):
             try:
-                return call()
+                yield log
             except RuntimeError as error:
-                reason = str(error).strip().splitlines()[-1]
                 if "KeyboardInterrupt" in str(error):
                     raise KeyboardInterrupt from None
-                raise SolverError(f"{self._name} crashed: {reason}") from error
+                reason = re.sub(r"^\S+:\d+: ", "", str(error).strip().splitlines()[-1])
+                raise SolverError(
+                    f"the embedded {self._algorithm.title()} crashed: {reason}"
+                ) from error
 
-    def solve(self) -> Outcome:
+    def solve(self, scales: Scales | None = None, log_to: TextIO | None = None) -> Outcome:
+        """Solve from the present point, by default with the scales of that point."""
         nlp = self.nlp
-        scales = nlp.scales()
-        given = np.array([leaf.value for leaf in nlp.tape.leaves], dtype=float)
-        given[nlp.is_free] = scales.variables
+        scales = scales or nlp.scales()
         (lbx, ubx), (lbg, ubg) = nlp.variable_bounds(), nlp.row_bounds()
         if self._constant.any():  # Ipopt would count such an equality against its freedom
             met = self._constant & (nlp.excess(scales) <= BROKEN)
             lbg[met], ubg[met] = -np.inf, np.inf
         arguments = {
             "x0": nlp.point() / scales.variables,
-            "p": np.concatenate([given, [scales.objective], scales.rows]),
+            "p": _inputs(nlp, scales),
             "lbx": lbx / scales.variables,
             "ubx": ubx / scales.variables,
             "lbg": lbg / scales.rows,
             "ubg": ubg / scales.rows,
         }
-        answer = self._guarded(lambda: self._solver(**arguments))
-        status = self._solver.stats()["return_status"]
-        if status == "NonIpopt_Exception_Thrown":  # how Ipopt passes on Ctrl-C
+        with self._guarded(log_to) as log:
+            if self._algorithm == "bonmin":
+                answer = bonmin.solve(self._for_bonmin, arguments, log)
+            else:
+                answer = bonmin.call(self._ipopt, arguments)
+        if answer.status == "NonIpopt_Exception_Thrown":  # how Ipopt passes on Ctrl-C
             raise KeyboardInterrupt
-        if status not in _SUCCESS:
-            return Outcome(False, status)
-        nlp.move_to(np.clip(answer["x"].full().ravel() * scales.variables, lbx, ubx))
-        return Outcome(
-            True, status, -answer["lam_g"].full().ravel() * scales.objective / scales.rows
-        )
+        if answer.status not in _SUCCESS:
+            return Outcome(False, answer.status)
+        nlp.move_to(np.clip(answer.point * scales.variables, lbx, ubx))
+        return Outcome(True, answer.status, -answer.multipliers * scales.objective / scales.rows)
+
+
+def _inputs(nlp: Nlp, scales: Scales) -> Floats:
+    """The input `p` of `scaled_problem`."""
+    given = np.array([leaf.value for leaf in nlp.tape.leaves], dtype=float)
+    given[nlp.is_free] = scales.variables
+    fixed = [float(pyo.value(part)) for part in nlp.fixed_parts]
+    return np.concatenate([given, fixed, [scales.objective], scales.rows])
+
+
+def _jacobian_from(ipopt: "casadi.Function") -> Callable[[Nlp], tuple[Floats, Floats]]:
+    """Reuse the derivatives that were built for Ipopt: they run far faster than the tape."""
+    of_objective, of_rows = ipopt.get_function("nlp_grad_f"), ipopt.get_function("nlp_jac_g")
+
+    def jacobian(nlp: Nlp) -> tuple[Floats, Floats]:
+        x, p = nlp.point(), _inputs(nlp, nlp.natural_units())
+        (f, gradient), (g, slopes) = of_objective(x, p), of_rows(x, p)
+        return np.append(f.full(), g.full()), np.vstack([gradient.full().T, slopes.full()])
+
+    return jacobian

@@ -5,17 +5,18 @@ import io
 import logging
 import os
 import shutil
+import subprocess
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
+from pyomo.opt import OptSolver
 
 from carbonlot.errors import SolverError
-from carbonlot.solvers.embedded import BONMIN_OPTIONS, IPOPT_OPTIONS, Outcome
+from carbonlot.solvers.embedded import BONMIN_OPTIONS, IPOPT_OPTIONS, Options, Outcome
 from carbonlot.solvers.nlp import Nlp
 from carbonlot.solvers.tape import pyomo_function
 
@@ -29,12 +30,16 @@ HOW_TO_GET = {
     "ipopt": _EXECUTABLES,
     "bonmin": _EXECUTABLES,
 }
-_OPTIONS: dict[str, dict[str, Any]] = {
+_OPTIONS: dict[str, Options] = {
     "cyipopt": IPOPT_OPTIONS | {"sb": "yes"},
     "ipopt": IPOPT_OPTIONS,
     "pounce": IPOPT_OPTIONS,
     "bonmin": IPOPT_OPTIONS | {f"bonmin.{name}": v for name, v in BONMIN_OPTIONS.items()},
 }
+# Pyomo reads their log through a pipe, which it cannot empty while they hold the interpreter.
+_HANG_IN_PYOMO = ("scip_direct", "scip_persistent")
+# The exit codes with which Linux, macOS and Windows report a shared library that is missing.
+_LOADER_FAILED = (126, 127, -6, 0xC0000135)
 
 
 def family(name: str) -> str:
@@ -60,13 +65,40 @@ def _quiet(log: bool) -> Iterator[None]:
         yield
 
 
-def open_solver(name: str) -> Any:
+def _check_that_it_starts(executable: str) -> None:
+    """Pyomo would only say that it is unavailable, and drop the system's reason."""
+    try:
+        done = subprocess.run(
+            [executable, "-v"], stdin=subprocess.DEVNULL, capture_output=True, timeout=10
+        )
+    except subprocess.TimeoutExpired:
+        return  # it started
+    except OSError as error:
+        reason = f"{error.strerror}; check that it was built for this system"
+    else:
+        if done.returncode not in _LOADER_FAILED:
+            return
+        said = " ".join(done.stderr.decode(errors="replace").split())
+        reason = f"{said or f'exit code {done.returncode:#x}'}; install the library that it lacks"
+    raise SolverError(f"{executable} is there, but does not start: {reason}")
+
+
+def open_solver(name: str) -> OptSolver:
     """Pyomo's object for the solver, or a `SolverError` that says how to get it."""
+    if name in _HANG_IN_PYOMO:
+        raise SolverError(
+            f"{name} is refused, because it hangs inside Pyomo on these models and ignores "
+            "Ctrl-C; use the `scip` executable, or give SCIP the file from `carbonlot export`"
+        )
+    executable = None
+    if name in ("ipopt", "bonmin") or name not in pyo.SolverFactory:
+        executable = _find_executable(name)
+    if executable and Path(options_file := f"{family(name)}.opt").is_file():
+        logging.getLogger("carbonlot").warning(
+            "%s may read its options from %s in this folder", family(name), options_file
+        )
     with _quiet(log=False):
         try:
-            executable = None
-            if name in ("ipopt", "bonmin") or name not in pyo.SolverFactory:
-                executable = _find_executable(name)
             if executable and name != "ipopt":
                 solver = pyo.SolverFactory("asl", executable=executable, solver=family(name))
             else:
@@ -78,6 +110,8 @@ def open_solver(name: str) -> Any:
                 ready = AmplInterface.available()
         except Exception:  # each of Pyomo's plugins has its own way to fail
             ready = False
+    if executable and (name == "ipopt" or not ready):  # Pyomo calls any file named ipopt ready
+        _check_that_it_starts(executable)
     if not ready:
         advice = HOW_TO_GET.get(name, "check the name; `carbonlot solvers` lists what works here")
         raise SolverError(f"the solver {name!r} is missing or does not start: {advice}")
@@ -87,7 +121,7 @@ def open_solver(name: str) -> Any:
 class External:
     """Hands the solver a scaled copy of the problem, made afresh for each call."""
 
-    def __init__(self, nlp: Nlp, name: str, solver: Any, log: bool) -> None:
+    def __init__(self, nlp: Nlp, name: str, solver: OptSolver, log: bool) -> None:
         self.nlp, self._name, self._solver, self._log = nlp, name, solver, log
 
     def solve(self) -> Outcome:

@@ -1,18 +1,23 @@
 """A Pyomo model as a solver sees it: an objective, rows and free variables, with their scales."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import cached_property
 from itertools import compress
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 import pyomo.environ as pyo
 from numpy.typing import NDArray
+from pyomo.core.base import ConstraintData, ObjectiveData, VarData
+from pyomo.core.expr import NumericValue, identify_variables
 
 from carbonlot.errors import InputError, SolverError
-from carbonlot.solvers.tape import Tape
+from carbonlot.solvers.tape import Tape, is_smooth
 
 Floats = NDArray[np.float64]
+Quantity: TypeAlias = NumericValue | float  # a Pyomo expression, or a plain number
+Number = TypeVar("Number", np.float64, np.complex128)
 
 BROKEN = 1e-7  # a row that is out by this share of its size is not satisfied
 _PLAIN_COMPONENTS = {pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix}
@@ -23,9 +28,9 @@ class Row(NamedTuple):
     """lower <= body <= upper. A bound may be None, or may hold mutable parameters."""
 
     name: str
-    lower: Any
-    body: Any
-    upper: Any
+    lower: Quantity | None
+    body: Quantity
+    upper: Quantity | None
 
 
 class Scales(NamedTuple):
@@ -36,11 +41,11 @@ class Scales(NamedTuple):
     variables: Floats
 
 
-def constraints_of(model: Any) -> list[Any]:
+def constraints_of(model: pyo.ConcreteModel) -> list[ConstraintData]:
     return list(model.component_data_objects(pyo.Constraint, active=True))
 
 
-def rows_of(model: Any) -> list[Row]:
+def rows_of(model: pyo.ConcreteModel) -> list[Row]:
     for part in model.component_objects(active=True):
         if hasattr(part, "deactivate") and part.ctype not in _PLAIN_COMPONENTS:
             raise SolverError(
@@ -51,13 +56,13 @@ def rows_of(model: Any) -> list[Row]:
     return [Row(c.name, *c.to_bounded_expression()) for c in constraints_of(model)]
 
 
-def range_of(variable: Any) -> Row:
+def range_of(variable: VarData) -> Row:
     """A variable's bounds, or its value if it is fixed, as a row."""
     low, high = (variable.value, variable.value) if variable.fixed else variable.bounds
     return Row(variable.name, low, variable, high)
 
 
-def objective_of(model: Any) -> Any:
+def objective_of(model: pyo.ConcreteModel) -> ObjectiveData:
     """The active objective."""
     objectives = list(model.component_data_objects(pyo.Objective, active=True))
     if len(objectives) != 1:
@@ -68,22 +73,18 @@ def objective_of(model: Any) -> Any:
     return objectives[0]
 
 
-def to_minimise(model: Any) -> Any:
+def to_minimise(model: pyo.ConcreteModel) -> Quantity:
     objective = objective_of(model)
     return objective.expr if objective.is_minimizing() else -objective.expr
 
 
-def give_value(variable: Any) -> None:
+def give_value(variable: VarData) -> None:
     """Give a variable a value that its bounds and domain allow, near its own or else near 1."""
     if variable.fixed:
         if variable.value is None:
             raise InputError(f"{variable.name} is fixed but has no value; give it one")
         return
-    if not (variable.is_continuous() or variable.is_integer()):
-        raise InputError(
-            f"the domain of {variable.name} is neither a range nor a run of whole numbers; "
-            "write its choices with integer variables and constraints"
-        )
+    _check_domain(variable)
     (lower,), (upper,) = _ends([variable.bounds])
     start = variable.value
     if start is None:
@@ -95,7 +96,19 @@ def give_value(variable: Any) -> None:
     variable.set_value(float(np.clip(start, lower, upper)), skip_validation=True)
 
 
-def _ends(pairs: Sequence[tuple[Any, Any]]) -> tuple[Floats, Floats]:
+def _check_domain(variable: VarData) -> None:
+    if not (variable.is_continuous() or variable.is_integer()):
+        raise InputError(
+            f"the domain of {variable.name} is neither a range nor a run of whole numbers; "
+            "write its choices with integer variables and constraints"
+        )
+
+
+def has_free_variable(expression: Quantity) -> bool:
+    return next(identify_variables(expression, include_fixed=False), None) is not None
+
+
+def _ends(pairs: Sequence[tuple[Quantity | None, Quantity | None]]) -> tuple[Floats, Floats]:
     lower = [-np.inf if low is None else pyo.value(low) for low, _ in pairs]
     upper = [np.inf if high is None else pyo.value(high) for _, high in pairs]
     return np.array(lower, dtype=float), np.array(upper, dtype=float)
@@ -104,7 +117,7 @@ def _ends(pairs: Sequence[tuple[Any, Any]]) -> tuple[Floats, Floats]:
 class Nlp:
     """Which variables are free is settled when this is made; values and bounds are read live."""
 
-    def __init__(self, objective: Any, rows: Sequence[Row]) -> None:
+    def __init__(self, objective: Quantity, rows: Sequence[Row]) -> None:
         self.objective, self.rows = objective, list(rows)
         self.tape = Tape([objective, *(row.body for row in rows)])
         self.is_free = [leaf.is_variable_type() and not leaf.fixed for leaf in self.tape.leaves]
@@ -112,13 +125,22 @@ class Nlp:
         self.discrete = np.array([not v.is_continuous() for v in self.variables], dtype=bool)
         self.integers = list(compress(self.variables, self.discrete))
         for variable in self.variables:
-            if variable.value is None:
-                give_value(variable)
+            _check_domain(variable)
+        for leaf in self.tape.leaves:
+            if leaf.is_variable_type() and leaf.value is None:
+                give_value(leaf)
+        self.fast_jacobian: Callable[[Nlp], tuple[Floats, Floats]] | None = None  # from a solver
         self._known: tuple[list[float], tuple[Floats, Floats]] | None = None
 
     @classmethod
-    def of(cls, model: Any) -> "Nlp":
+    def of(cls, model: pyo.ConcreteModel) -> "Nlp":
         return cls(to_minimise(model), rows_of(model))
+
+    @cached_property
+    def fixed_parts(self) -> list[NumericValue]:
+        """Parts such as abs(a parameter): not smooth, but only numbers as far as a solver cares."""
+        functions = [step.node for step in self.tape.steps if step.arithmetic is None]
+        return [node for node in functions if not (is_smooth(node) or has_free_variable(node))]
 
     def point(self) -> Floats:
         return np.array([variable.value for variable in self.variables], dtype=float)
@@ -143,17 +165,30 @@ class Nlp:
         """The objective, then each row's body."""
         return self.jacobian()[0]
 
+    def values_at(self, points: NDArray[Number]) -> NDArray[Number]:
+        """`values` at many points in one run of the tape. Each point is a column."""
+        outputs = self.tape.evaluate(list(zip(self.variables, points, strict=True)))
+        zeros = np.zeros(points.shape[1], dtype=points.dtype)
+        return np.array([output + zeros for output in outputs])
+
     def jacobian(self) -> tuple[Floats, Floats]:
-        """`values`, and their derivatives to full precision by the complex step."""
+        """`values`, and their derivatives with respect to the free variables."""
         here = [leaf.value for leaf in self.tape.leaves]
         if self._known is None or self._known[0] != here:
-            count = len(self.variables)
-            probes = self.point()[:, None] + 1j * _COMPLEX_STEP * np.eye(count, count + 1)
-            outputs = self.tape.evaluate(list(zip(self.variables, probes, strict=True)))
-            table = np.array([output + np.zeros(count + 1, dtype=complex) for output in outputs])
-            values = np.where(table[:, -1].imag == 0, table[:, -1].real, np.nan)  # log(-1), say
-            self._known = here, (values, table[:, :-1].imag / _COMPLEX_STEP)
+            found = self.fast_jacobian(self) if self.fast_jacobian else None
+            # Where a slope is infinite, as a root's is at 0, it can spoil the others in its row.
+            if found is None or not np.isfinite(found[1]).all():
+                found = self._jacobian_by_complex_step()
+            self._known = here, found
         return self._known[1]
+
+    def _jacobian_by_complex_step(self) -> tuple[Floats, Floats]:
+        """f(x + ih) = f(x) + ih·f'(x) to full precision, when h is tiny."""
+        count = len(self.variables)
+        probes = self.point()[:, None] + 1j * _COMPLEX_STEP * np.eye(count, count + 1)
+        table = self.values_at(probes)
+        values = np.where(table[:, -1].imag == 0, table[:, -1].real, np.nan)  # log(-1), say
+        return values, table[:, :-1].imag / _COMPLEX_STEP
 
     def scales(self) -> Scales:
         """Sizes at the present point."""
@@ -161,27 +196,45 @@ class Nlp:
             np.where(np.isfinite(a), np.abs(a), 0) for a in (*self.jacobian(), self.row_bounds())
         )
         values[1:] = np.maximum(values[1:], bounds.max(axis=0))
-        x = np.abs(self.point())
-        # A variable at or near 0 has no size of its own. It takes a hundredth of the step that
-        # would change some row or the objective by the whole of its size.
-        with np.errstate(all="ignore"):
-            extents = np.maximum(values, slopes @ x)
-            reach = extents[:, None] / slopes
-        lower, upper = self.variable_bounds()
-        reach = np.fmin(np.where(reach > 0, reach, np.inf).min(axis=0), 10 * (upper - lower))
-        variables = np.maximum(x, np.where(np.isfinite(reach), reach / 100, 0))
-        # A slope also vanishes at an optimum. There, such a step overshoots everything.
-        for j in np.flatnonzero((x > 0) & (variables > 100 * x)):
-            stepped = self.tape.evaluate([(self.variables[j], self.point()[j] + variables[j])])
-            if not (np.abs(stepped - self.values()) <= extents).all():
-                variables[j] = x[j]
-        variables[variables == 0] = 1
+        variables = self._variable_sizes(values, slopes)
         swings = slopes @ variables
         swings[0] /= 100  # the objective's own size matters more than its cancelling parts
         sizes = np.maximum(values, swings)
         sizes[sizes == 0] = 1
         variables[self.discrete] = 1
         return Scales(float(sizes[0]), sizes[1:], variables)
+
+    def natural_units(self) -> Scales:
+        return Scales(1.0, np.ones(len(self.rows)), np.ones(len(self.variables)))
+
+    def _variable_sizes(self, values: Floats, slopes: Floats) -> Floats:
+        """Each variable's own size, unless it is at or near 0 and so has none.
+
+        It then takes a hundredth of the step that would change some row, or the objective, by the
+        whole of its size. `values` and `slopes` are the magnitudes of those of `jacobian`.
+        """
+        point, (lower, upper) = self.point(), self.variable_bounds()
+        x = np.abs(point)
+        x[self.discrete] = np.maximum(x[self.discrete], 1)  # a whole variable moves by 1 or more
+        extents = np.maximum(values, slopes @ x)
+        with np.errstate(all="ignore"):
+            steps = extents[:, None] / slopes
+        # A solver leaves a trace, such as 1e-12, where it means 0. A row that holds only traces,
+        # such as flow <= 0 once a switch is off, says nothing about sizes.
+        lost_in_a_row = (np.isfinite(steps) & (x < BROKEN * steps)).any(axis=0)
+        traces = np.where(lost_in_a_row & (x < 1e-6) & (lower <= 0), x, 0)
+        telling = extents > 2 * (slopes @ traces)
+        step = np.fmin(steps[telling].min(axis=0, initial=np.inf), 10 * (upper - lower))
+        sizes = np.maximum(x, np.where(np.isfinite(step), step / 100, 0))
+        # A slope also vanishes at an optimum. There, such a step overshoots everything.
+        doubtful = np.flatnonzero((x > 0) & (sizes > 100 * x))
+        if doubtful.size:
+            probes = point[:, None] + np.diag(sizes)[:, doubtful]
+            changes = np.abs(self.values_at(probes) - self.values()[:, None])
+            overshoots = doubtful[~(changes <= extents[:, None])[telling].all(axis=0)]
+            sizes[overshoots] = x[overshoots]
+        sizes[sizes == 0] = 1
+        return sizes
 
     def excess(self, scales: Scales) -> Floats:
         """By how much each row is broken, as a share of its size; negative where it is slack."""

@@ -3,8 +3,9 @@
 from typing import Protocol
 
 from carbonlot.errors import InputError
-from carbonlot.registration import EMBEDDED_BONMIN, EMBEDDED_IPOPT
-from carbonlot.solvers.embedded import WARM_START, Embedded, Outcome, load_casadi
+from carbonlot.findings import option
+from carbonlot.solvers import EMBEDDED_BONMIN, EMBEDDED_IPOPT
+from carbonlot.solvers.embedded import WARM_START, Embedded, Outcome, load_casadi, start_bonmin
 from carbonlot.solvers.external import External, family, open_solver
 from carbonlot.solvers.nlp import Nlp
 
@@ -25,8 +26,8 @@ def algorithm_of(embedded_name: str) -> str:
 def refuse_integers(nlp: Nlp, name: str) -> None:
     if integers := [variable.name for variable in nlp.integers]:
         raise InputError(
-            f"{name} cannot keep {', '.join(integers[:5])} whole; fix the value, or use method "
-            f'"minlp" with a solver for integers such as {EMBEDDED_BONMIN}'
+            f"{name} cannot keep {', '.join(integers[:5])} whole; fix the value, or use "
+            f"{option('method', 'minlp')} with a solver for integers such as {EMBEDDED_BONMIN}"
         )
 
 
@@ -42,12 +43,14 @@ class Route:
         self._continuous_only = family(self.name) in _CONTINUOUS_ONLY
         if method == "minlp" and self._continuous_only:
             raise InputError(
-                f"{self.name} cannot keep n whole; use --method enumerate with it, "
-                "or leave out --solver to use Bonmin"
+                f"{self.name} cannot keep n whole; use {option('method', 'enumerate')} with it, "
+                f"or leave out {option('solver')} to use Bonmin"
             )
         self._external = None
         if self.name in _DEFAULT_SOLVERS.values():
             load_casadi(algorithm_of(self.name))
+            if method == "minlp":
+                start_bonmin()
         else:
             self._external = open_solver(self.name)
 
