@@ -4,10 +4,12 @@ import os
 import signal
 import subprocess
 import sys
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import pytest
 from solver_support import needs_bonmin
+
+from carbonlot.interrupts import interruptible
 
 pytestmark = pytest.mark.skipif(os.name == "nt", reason="they signal a process group")
 
@@ -95,3 +97,16 @@ def test_ctrl_c_ends_a_command_with_130_and_no_file(either_method, tmp_path):
         _, errors = child.communicate(timeout=30)
     assert (child.returncode, list(tmp_path.iterdir())) == (130, [])
     assert "Traceback" not in errors
+
+
+@pytest.mark.parametrize("instead", [None, TypeError])
+def test_a_press_that_a_library_drops_or_disguises_still_stops_the_work(instead):
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt), interruptible():
+            with suppress(KeyboardInterrupt):
+                signal.raise_signal(signal.SIGINT)
+            if instead:
+                raise instead
+    finally:
+        assert signal.signal(signal.SIGINT, before) is signal.default_int_handler

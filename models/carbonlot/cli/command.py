@@ -6,29 +6,30 @@ import inspect
 import os
 import sys
 from collections.abc import Callable
-from typing import Any
 
 import typer
 
 from carbonlot.cli.output import print_json, tell
 from carbonlot.errors import CarbonlotError, InfeasibleError, InputError
+from carbonlot.interrupts import interruptible
 
 
 def command(function: Callable[..., None]) -> Callable[..., None]:
     """Show Typer each dataclass parameter as its fields, so that a group is declared once."""
     parameters = inspect.signature(function).parameters.values()
-    groups: dict[str, Any] = {
-        p.name: p.annotation for p in parameters if dataclasses.is_dataclass(p.annotation)
-    }
+    groups = {p.name: p.annotation for p in parameters if _is_a_group(p.annotation)}
 
     @functools.wraps(function)
-    def run(**given: Any) -> None:
-        as_json = given.get("as_json", False)
+    def run(**given: object) -> None:
+        as_json = bool(given.get("as_json"))
         try:
             for name, group in groups.items():
                 given[name] = group(*(given.pop(field.name) for field in dataclasses.fields(group)))
-            function(**given)
+            with interruptible():
+                function(**given)
             sys.stdout.flush()
+        except KeyboardInterrupt:
+            raise typer.Exit(130) from None  # as a shell reports Ctrl-C
         except BrokenPipeError:
             raise  # Typer ends quietly
         except OSError as error:
@@ -50,8 +51,12 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
     return run
 
 
+def _is_a_group(annotation: object) -> bool:
+    return dataclasses.is_dataclass(annotation)
+
+
 def _report(error: CarbonlotError, as_json: bool) -> int:
-    details: dict[str, Any] = {}
+    details: dict[str, object] = {}
     if isinstance(error, InputError):
         code, details = 2, {"faults": error.faults}
     elif isinstance(error, InfeasibleError):

@@ -15,6 +15,7 @@ import pyomo.environ as pyo
 
 from carbonlot.errors import SolverError
 from carbonlot.findings import option
+from carbonlot.interrupts import interruptible
 from carbonlot.solvers import bonmin
 from carbonlot.solvers.nlp import BROKEN, Floats, Nlp, Scales
 
@@ -121,10 +122,9 @@ class Embedded:
         log = log_to or (sys.stderr if self._log else io.StringIO())
         with _ONE_AT_A_TIME, contextlib.redirect_stdout(log), contextlib.redirect_stderr(log):
             try:
-                yield log
+                with interruptible():
+                    yield log
             except RuntimeError as error:
-                if "KeyboardInterrupt" in str(error):
-                    raise KeyboardInterrupt from None
                 reason = re.sub(r"^\S+:\d+: ", "", str(error).strip().splitlines()[-1])
                 raise SolverError(
                     f"the embedded {self._algorithm.title()} crashed: {reason}"
@@ -151,8 +151,6 @@ class Embedded:
                 answer = bonmin.solve(self._for_bonmin, arguments, log)
             else:
                 answer = bonmin.call(self._ipopt, arguments)
-        if answer.status == "NonIpopt_Exception_Thrown":  # how Ipopt passes on Ctrl-C
-            raise KeyboardInterrupt
         if answer.status not in _SUCCESS:
             return Outcome(False, answer.status)
         nlp.move_to(np.clip(answer.point * scales.variables, lbx, ubx))
@@ -173,7 +171,8 @@ def _jacobian_from(ipopt: "casadi.Function") -> Callable[[Nlp], tuple[Floats, Fl
 
     def jacobian(nlp: Nlp) -> tuple[Floats, Floats]:
         x, p = nlp.point(), _inputs(nlp, nlp.natural_units())
-        (f, gradient), (g, slopes) = of_objective(x, p), of_rows(x, p)
-        return np.append(f.full(), g.full()), np.vstack([gradient.full().T, slopes.full()])
+        with interruptible():
+            (f, gradient), (g, slopes) = of_objective(x, p), of_rows(x, p)
+            return np.append(f.full(), g.full()), np.vstack([gradient.full().T, slopes.full()])
 
     return jacobian
