@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import minimize
+from scipy.optimize import Bounds, NonlinearConstraint, minimize
 
 from oracle_model import Chain, Values
 
@@ -184,12 +184,10 @@ class _Search:
             start,
             jac=lambda x: at(*x)[1][0].copy(),
             method="SLSQP",
-            bounds=bounds,
-            constraints={
-                "type": "ineq",
-                "fun": lambda x: -at(*x)[0][1:],
-                "jac": lambda x: -at(*x)[1][1:],
-            },
+            bounds=Bounds(bounds[:, 0], bounds[:, 1]),
+            constraints=NonlinearConstraint(
+                lambda x: at(*x)[0][1:], -np.inf, 0, jac=lambda x: at(*x)[1][1:]
+            ),
             options={"ftol": 1e-13, "maxiter": 40},
         ).x.clip(*bounds.T)
 
