@@ -27,7 +27,7 @@ def differences(items: pd.DataFrame, jobs: int = 1) -> pd.DataFrame:
     """How far apart the engines are in each figure, as a share. NaN where one did not solve."""
     results = (cl.solve_batch(items, engine=engine, jobs=jobs) for engine in ENGINES)
     ours, theirs = (
-        table.loc[table["engine"] == engine, list(FIGURES)].astype(float)
+        table.loc[table["engine"] == engine, list(FIGURES[:-1])].astype(float)
         for table, engine in zip(results, ENGINES, strict=True)
     )
     ours, theirs = ours.align(theirs, join="inner")

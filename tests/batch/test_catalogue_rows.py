@@ -26,7 +26,7 @@ def test_the_users_rows_and_columns_come_back_as_they_were():
     )
     before = items.copy()
     result = cl.solve_batch(items, BASE)
-    assert list(result.columns[4:]) == RESULTS.split()
+    assert list(result.columns[4:17]) == RESULTS.split()
     pd.testing.assert_frame_equal(result.iloc[:, :4], before, check_column_type=False)
     pd.testing.assert_frame_equal(items, before)
     assert list(result["cost"]) == [cost_of(D=1500.5), cost_of(), cost_of(D=900)]

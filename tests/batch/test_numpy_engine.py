@@ -9,8 +9,9 @@ import pytest
 
 import carbonlot as cl
 from brute_force import brute_force
-from carbonlot.batch import descent, inputs, landscape
-from carbonlot.model import ledger
+from carbonlot.batch import inputs
+from carbonlot.batch.engine import descent, plain_rows
+from carbonlot.equations import ledger
 from engine_agreement import TOLERANCE, differences, random_items
 from float_loop import least_cost
 
@@ -82,19 +83,19 @@ def test_the_size_of_the_blocks_changes_no_result(monkeypatch):
     items = items.sample(frac=1, random_state=0)
     expected = cl.solve_batch(items)
     monkeypatch.setattr(inputs, "_BLOCK_ROWS", 17)
-    monkeypatch.setattr(landscape, "_CACHED", 12)
+    monkeypatch.setattr(plain_rows, "_CACHED", 12)
     pd.testing.assert_frame_equal(cl.solve_batch(items), expected, check_exact=True)
 
 
-def test_a_term_added_to_the_ledger_reaches_the_engine(monkeypatch):
+def test_a_term_added_to_the_ledger_reaches_the_engine():
     expected = cl.solve_batch(ONE_ROW, SIMPLE | {"r_c": 15}).iloc[0]
-    terms = ledger.cost_terms
-
-    def with_rebate(p, a, *emissions):
-        return terms(p, a, *emissions) | {"buyer_fee": (7 * p.D - 20 * a.deliveries) / 2}
-
-    monkeypatch.setattr(ledger, "cost_terms", with_rebate)
-    row = cl.solve_batch(ONE_ROW, SIMPLE).iloc[0]
+    fee = ledger.Term("buyer", "fee", "shipped", money=lambda p: 3.5)
+    rebate = ledger.Term("buyer", "rebate", "deliveries", money=lambda p: -10.0)
+    ledger.TERMS.extend([fee, rebate])
+    try:
+        row = cl.solve_batch(ONE_ROW, SIMPLE).iloc[0]
+    finally:
+        del ledger.TERMS[-2:]
     assert (row["n"], row["cost"]) == (expected["n"], pytest.approx(expected["cost"] + 3500))
 
 

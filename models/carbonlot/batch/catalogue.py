@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from carbonlot.batch.engine import best_plans
+from carbonlot.batch.engine import best_plans, is_plain
+from carbonlot.batch.engine.problems import Problems
 from carbonlot.batch.inputs import Inputs, base_values, blocks
-from carbonlot.batch.landscape import Landscape
-from carbonlot.batch.rates import ledger_rates
-from carbonlot.batch.results import ENGINES, Outcome, Results
+from carbonlot.batch.results import ENGINES, Results, RowResult
 from carbonlot.batch.workers import as_executor, solve_with_ipopt
 from carbonlot.errors import InputError
 from carbonlot.files.items import parse_items
@@ -20,7 +19,7 @@ from carbonlot.files.tables import read_table
 from carbonlot.scenario import Scenario
 from carbonlot.scenario.arguments import check_count, is_finite_number
 from carbonlot.scenario.keys import CARBON_CAPS
-from carbonlot.scenario.rules import is_capped, is_set
+from carbonlot.scenario.rules import is_set
 from carbonlot.scenario.scenario import by_symbol
 
 Progress = Callable[[int, int], object]
@@ -123,22 +122,21 @@ def _solve_rows(
             progress(done, len(inputs))
 
     for row, message in inputs.messages.items():
-        results.record(row, Outcome("invalid", message))
+        results.record(row, RowResult("invalid", message))
     advance(len(inputs.messages))
 
-    suited = inputs.valid & ~is_capped(by_symbol(inputs.columns)) & (engine == "numpy")
+    suited = inputs.valid & is_plain(by_symbol(inputs.columns)) & (engine == "numpy")
     for formulation, rows in blocks(inputs.columns["formulation"], suited):
-        p = inputs.at(rows)
-        n, T, value = best_plans(Landscape.of(formulation, p, ledger_rates(p)[0], len(rows)))
+        plans, value = best_plans(Problems.of(formulation, inputs.at(rows), len(rows)))
         if not (converged := ~np.isnan(value)).all():
-            rows, n, T = rows[converged], n[converged], T[converged]
-        results.record_plans(rows, formulation, inputs.at(rows), n, T)
+            rows, plans = rows[converged], plans.take(np.flatnonzero(converged))
+        results.record_plans(rows, formulation, inputs.at(rows), plans)
         advance(len(rows))
 
     if rest := np.flatnonzero(inputs.valid & ~results.solved).tolist():
         for row, outcome in solve_with_ipopt(rest, inputs.scenario_values, jobs, executor):
             if why := outcome.message:
                 outcome = outcome._replace(message=f"{inputs.place(row, why)}: {why}")
-            results.record(row, outcome, "ipopt")
+            results.record(row, outcome)
             advance(1)
     return results

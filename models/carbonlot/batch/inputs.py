@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from carbonlot.batch.landscape import pick
+from carbonlot.batch.columns import pick
 from carbonlot.errors import InputError
 from carbonlot.files.items import Items
 from carbonlot.formatting import SEPARATOR, listed
-from carbonlot.model.formulations import FORMULATIONS, Cycle
 from carbonlot.scenario import KEYS, Key, Scenario, clean
 from carbonlot.scenario.keys import FORMULATION_NAMES
 from carbonlot.scenario.rules import FAULTS
@@ -37,13 +36,13 @@ def base_values(base: Any) -> dict[str, Any]:
     return values
 
 
-def blocks(formulations: Any, wanted: np.ndarray) -> Iterator[tuple[type[Cycle], np.ndarray]]:
+def blocks(formulations: Any, wanted: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
     """The positions where `wanted` holds, in blocks of one formulation."""
     for code, name in enumerate(FORMULATION_NAMES):
         rows = np.flatnonzero(wanted & (formulations == code))
         if len(rows):
             for block in np.array_split(rows, math.ceil(len(rows) / _BLOCK_ROWS)):
-                yield FORMULATIONS[name], block
+                yield name, block
 
 
 class Inputs:
@@ -63,7 +62,7 @@ class Inputs:
         self.columns = {
             name: self._column(key, items.numbers.get(name), base)
             for name, key in KEYS.items()
-            if key.kind != "text"
+            if key.kind not in ("text", "buyers")
         }
         self.messages = self._explain_faults()  # by row position, for the invalid rows
         self.valid = np.ones(len(self), dtype=bool)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.optimize.elementwise import find_root
 
-from carbonlot.batch.landscape import Floats
+from carbonlot.batch.columns import Floats
 from carbonlot.batch.market import Choice, Market
 
 ROUNDING = 1e-12  # of a total: so much of the cap is left unused, however the tonnes are summed

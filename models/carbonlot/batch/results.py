@@ -1,95 +1,196 @@
 """The result columns: filled in as rows are solved, then joined to the user's table."""
 
+from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from carbonlot.batch.review import warning_bits, warnings_in, when_run
-from carbonlot.formatting import SEPARATOR
-from carbonlot.model.formulations import Cycle
-from carbonlot.model.ledger import Activities, Books
+from carbonlot.batch.columns import Floats, Mask, Rows, as_slice, column
+from carbonlot.batch.plans import Plans, account_of, trade
+from carbonlot.batch.review import review, run_exactly
+from carbonlot.equations.limits import oldest_days
+from carbonlot.equations.number import Inputs, Number
+from carbonlot.equations.vendor import Batch
+from carbonlot.findings import Finding, Tally, tally
+from carbonlot.formatting import DAYS_PER_YEAR, SEPARATOR
 
-FIGURES = ("n", "T", "Q", "R", "cost", "vendor_cost", "buyer_cost", "emissions", "exact_cost")
 ENGINES = ("numpy", "ipopt")
 
 
-class Outcome(NamedTuple):
-    """What became of one row that the NumPy engine did not solve."""
+class Figures(NamedTuple):
+    """The columns that hold numbers, for one row or for many."""
+
+    n: Number
+    T: Number
+    Q: Number
+    R: Number
+    cost: Number
+    vendor_cost: Number
+    buyer_cost: Number
+    emissions: Number
+    exact_cost: Number
+    cycle_days: Number
+    interval_days: Number
+    trucks: Number
+    fill_rate: Number
+    oldest_days: Number
+
+
+FIGURES = Figures._fields
+_WHOLE = ("n", "trucks", "every")
+# The first release had these columns. They keep their places, and every later one follows them.
+_RELEASED = (
+    *("status", "message", *FIGURES[: FIGURES.index("cycle_days")]),
+    *("uncapped_emissions", "emissions_cut", "engine", "warnings"),
+)
+
+
+class RowResult(NamedTuple):
+    """What became of one row."""
 
     status: str
     message: str = ""
-    figures: Sequence[float] = (np.nan,) * len(FIGURES)
-    warnings: Sequence[str] = ()
+    engine: str = ""
+    warnings: Sequence[Finding] = ()
+    figures: Figures | None = None
 
 
 class Results:
     def __init__(self, size: int) -> None:
-        self.figures = {name: np.full(size, np.nan) for name in FIGURES}
+        self.figures = dict(zip(FIGURES, np.full((len(FIGURES), size), np.nan), strict=True))
         self.understated = np.zeros(size)  # tonnes that an approximate plan emits when run, extra
+        # A row that the engine solved has its warnings as the bits of one integer.
+        self._bit_of: dict[Finding, int] = {}
         self._bits = np.zeros(size, dtype=np.int64)
-        self._others: dict[int, Sequence[str]] = {}  # status, message, engine and warnings
+        self._others: dict[int, RowResult] = {}
 
     @property
-    def solved(self) -> np.ndarray:
+    def solved(self) -> Mask:
         return ~np.isnan(self.figures["cost"])
+
+    def plans(self, rows: Rows) -> Plans:
+        return Plans(*(self.figures[name][rows] for name in ("n", "T", "fill_rate", "trucks")))
 
     @np.errstate(all="ignore")
     def record_plans(
-        self, rows: np.ndarray, formulation: type[Cycle], p: Any, n: np.ndarray, T: np.ndarray
+        self, rows: Rows, formulation: str, p: Inputs, plans: Plans, costed_as: Inputs | None = None
     ) -> None:
-        """Cost the NumPy engine's plans by the whole ledger."""
-        cycle = formulation(p, n, T)
-        books = Books(p, Activities.of(cycle))
-        plan = n, T, cycle.Q, cycle.R
-        real_Q, real_cost, tonnes = when_run(cycle) if cycle.APPROXIMATE else (np.nan,) * 3
-        self._write(rows, (*plan, books.cost, books.TC_v, books.TC_b, books.emissions, real_cost))
-        self._bits[rows] = warning_bits(cycle, real_Q, real_cost)
-        if cycle.APPROXIMATE:
-            self.understated[rows] = np.nan_to_num(tonnes - books.emissions)
+        """Cost the engine's plans by the whole ledger, and check them. `rows` must be rising.
 
-    def record(self, row: int, outcome: Outcome, engine: str = "") -> None:
-        self._write(row, outcome.figures)
-        warnings = SEPARATOR.join(outcome.warnings)
-        self._others[row] = outcome.status, outcome.message, engine, warnings
+        `costed_as` has other inputs for the ledger, where part of the cost is shared between rows.
+        """
+        stated = account_of(formulation, costed_as or p, plans)
+        batch, (delivery,) = stated.cycle.batch, stated.cycle.deliveries
+        verdicts = list(review(formulation, p, plans, stated))
+        exact_cost: Number = np.nan
+        oldest: Number = np.nan
+        if isinstance(batch, Batch):
+            oldest = oldest_days(batch.lead, plans.T, delivery)
+        else:
+            real = run_exactly(p, plans, stated)
+            exact_cost, verdicts = real.cost, verdicts + real.verdicts
+            self.understated[rows] = np.nan_to_num(real.emissions - column(stated.emissions))
+
+        figures = Figures(
+            n=plans.n,
+            T=plans.T,
+            Q=delivery.Q,
+            R=p.P * batch.T_v1,
+            cost=stated.cost + trade(p, stated.emissions).cost,
+            vendor_cost=stated.vendor.cost,
+            buyer_cost=stated.buyers[0].cost,
+            emissions=stated.emissions,
+            exact_cost=exact_cost,
+            cycle_days=DAYS_PER_YEAR * plans.T,
+            interval_days=DAYS_PER_YEAR * delivery.tau,
+            trucks=plans.trucks,
+            fill_rate=plans.f,
+            oldest_days=oldest,
+        )
+        self._write(as_slice(rows), figures)
+        bits = np.zeros(len(rows), dtype=np.int64)
+        for finding, applies in verdicts:
+            bit = self._bit_of.setdefault(finding, 1 << len(self._bit_of))
+            if np.any(applies):
+                bits |= applies * bit
+        self._bits[rows] = bits
+        for row in np.intersect1d(list(self._others), rows).tolist() if self._others else ():
+            del self._others[row]
+
+    def record(self, row: int, result: RowResult) -> None:
+        self._write(row, result.figures or [np.nan] * len(FIGURES))
+        self._others[row] = result
 
     def remark(self, rows: Iterable[int], text: str) -> None:
         """Add to the messages of rows that were not solved."""
         for row in rows:
-            status, message, *rest = self._others[row]
-            self._others[row] = [status, message + SEPARATOR + text, *rest]
+            result = self._others[row]
+            self._others[row] = result._replace(message=result.message + SEPARATOR + text)
 
-    def _write(self, rows: Any, figures: Iterable[Any]) -> None:
-        for column, values in zip(self.figures.values(), figures, strict=True):
-            column[rows] = values
+    def _write(self, rows: Rows | slice | int, figures: Iterable[Number]) -> None:
+        for values, new in zip(self.figures.values(), figures, strict=True):
+            values[rows] = column(new)
 
-    def beside(self, items: pd.DataFrame, more: Mapping[str, np.ndarray]) -> pd.DataFrame:
-        """The user's columns, then the results, then `more`."""
-        codes, kinds = pd.factorize(self._bits)
-        texts: list[Sequence[str]] = [
-            ("optimal", "", "numpy", SEPARATOR.join(warnings_in(bits))) for bits in kinds.tolist()
-        ]
-        codes[list(self._others)] = len(texts) + np.arange(len(self._others))
-        texts += self._others.values()
-        status, message, engine, warnings = (
-            pd.Series([text[at] for text in texts], dtype=str).array.take(codes) for at in range(4)
-        )
-        unsolved = ~self.solved
-        n = pd.arrays.IntegerArray(
-            np.where(unsolved, 0, self.figures["n"]).astype(np.int64), unsolved
-        )
-        columns = {"status": status, "message": message, **self.figures, "n": n, **more}
-        columns |= {"engine": engine, "warnings": warnings}
-        results = pd.DataFrame(columns, index=items.index, copy=False)
-        return pd.concat([items.rename(columns=_renamed(items.columns, columns)), results], axis=1)
+    def beside(self, items: pd.DataFrame, more: Mapping[str, Floats]) -> pd.DataFrame:
+        """The user's columns, then the results. `more` has those that only some runs add."""
+        kind_of_row, kinds = self._kinds()
+        texts = {
+            "status": [kind.status for kind in kinds],
+            "message": [kind.message for kind in kinds],
+            "engine": [kind.engine for kind in kinds],
+            "warnings": [SEPARATOR.join(kind.warnings) for kind in kinds],
+        }
+        columns: dict[str, object] = {
+            name: pd.Series(text, dtype=str).array.take(kind_of_row) for name, text in texts.items()
+        }
+        for name, values in {**self.figures, **more}.items():
+            columns[name] = _whole_numbers(values) if name in _WHOLE else values
+
+        released = {name: columns.pop(name) for name in _RELEASED if name in columns}
+        later = {_free_name(name, "plan_", items.columns): columns[name] for name in columns}
+        results = pd.DataFrame(released | later, index=items.index, copy=False)
+        taken = set(released) & set(items.columns)
+        renamed = {name: _free_name(name, "input_", items.columns) for name in taken}
+        table = pd.concat([items.rename(columns=renamed), results], axis=1)
+        table.attrs["_findings"] = _tallies(items, kind_of_row, kinds)
+        return table
+
+    def _kinds(self) -> tuple[Rows, list[RowResult]]:
+        """Most rows have the same words as many others, so each wording is put together once."""
+        kind_of_row, patterns = pd.factorize(self._bits)
+        kinds = []
+        for bits in patterns.tolist():
+            warnings = [finding for finding, bit in self._bit_of.items() if bits & bit]
+            kinds.append(RowResult("optimal", "", "numpy", warnings))
+        kind_of_row[list(self._others)] = len(kinds) + np.arange(len(self._others))
+        return kind_of_row, [*kinds, *self._others.values()]
 
 
-def _renamed(labels: "pd.Index[Any]", results: Iterable[str]) -> dict[Hashable, str]:
-    """A free name for each of the user's columns that is named like a result."""
-    names: dict[Hashable, str] = {}
-    for label in set(results) & set(labels):
-        names[label] = f"input_{label}"
-        while names[label] in labels:
-            names[label] = f"input_{names[label]}"
-    return names
+def _whole_numbers(values: Floats) -> pd.arrays.IntegerArray:
+    gaps = np.isnan(values)
+    with np.errstate(invalid="ignore"):  # what stands under a gap is never read
+        return pd.arrays.IntegerArray(values.astype(np.int64), gaps)
+
+
+def _free_name(name: str, prefix: str, taken: Iterable[Hashable]) -> str:
+    while name in taken:
+        name = prefix + name
+    return name
+
+
+def _tallies(items: pd.DataFrame, kind_of_row: Rows, kinds: Sequence[RowResult]) -> list[Tally]:
+    """Each kind of warning, with the label of the first row that has it and how many rows do."""
+    counts = np.bincount(kind_of_row, minlength=len(kinds)).tolist()
+    first_rows = np.full(len(kinds), len(items))
+    np.minimum.at(first_rows, kind_of_row, np.arange(len(items)))
+    examples: list[tuple[Hashable, Finding]] = []
+    rows: Counter[tuple[str, tuple[str, ...]]] = Counter()
+    for kind in np.argsort(first_rows).tolist():
+        for finding in kinds[kind].warnings if counts[kind] else ():
+            (label,) = items.index[[first_rows[kind]]].tolist()
+            # pandas writes attrs into some files as JSON, which takes few types.
+            examples.append((label if isinstance(label, int) else str(label), finding))
+            rows[finding.code, finding.keys] += counts[kind]
+    return [one._replace(rows=rows[one.example.code, one.example.keys]) for one in tally(examples)]

@@ -1,53 +1,59 @@
-"""The warnings of many plans at once, each row's as the bits of one integer."""
+"""The checks of `solve`, on many plans at once."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from carbonlot.model import cautions
-from carbonlot.model.formulations import Cycle
-from carbonlot.model.ledger import Activities, Books
-from carbonlot.model.limits import limit_usage
+from carbonlot.batch.columns import Floats, Mask, changed, column
+from carbonlot.batch.plans import Plans, account_of, trade
+from carbonlot.equations import cautions
+from carbonlot.equations.chain import Account, Chain
+from carbonlot.equations.limits import cap_usage
+from carbonlot.equations.number import Inputs
+from carbonlot.findings import Finding
 from carbonlot.scenario.rules import WARNINGS
 
-_ON_A_PLAN = (*cautions.AT_AN_EDGE, cautions.NEGATIVE_STOCK)
-_WHEN_RUN = "run exactly, this plan {}; " + cautions.USE_EXACT
-_MESSAGES = (
-    *(rule.message for rule in (*WARNINGS, *_ON_A_PLAN)),
-    cautions.CANNOT_RUN,
-    _WHEN_RUN.format("costs over 1% more or less than the approximation says"),
-    _WHEN_RUN.format("breaks truck_capacity_kg or buyer_storage_units"),
-)
+Verdicts = Iterator[tuple[Finding, Mask]]  # each finding, and the rows that it applies to
 
 
-def when_run(cycle: Cycle) -> tuple[Any, Any, Any]:
-    """An approximate plan's real delivery, cost and emissions; NaN where it cannot be run."""
-    p = cautions.with_consistent_units(cycle.p)
-    run, real = cautions.run_exactly(p, cycle.n, cycle.T)
-    gaps = np.where(cautions.can_be_run(p, cycle.n, cycle.T), 0, np.nan)
-    return run.Q + gaps, real.cost + gaps, real.emissions + gaps
+class ExactRun(NamedTuple):
+    """What the paper's plans really come to. The figures are NaN for one that cannot be run."""
+
+    cost: Floats
+    emissions: Floats
+    verdicts: list[tuple[Finding, Mask]]
 
 
-def warning_bits(cycle: Cycle, real_Q: Any, real_cost: Any) -> np.ndarray:
-    bits = np.zeros(len(cycle.T), dtype=np.int64)
-    for place, applies in enumerate(_findings(cycle, real_Q, real_cost)):
-        if applies is not False and applies.any():
-            bits |= applies * (1 << place)
-    return bits
+def review(formulation: str, p: Inputs, plans: Plans, stated: Account) -> Verdicts:
+    for rule in WARNINGS:
+        yield rule.message, rule.applies(p)
+    yield from cautions.edges(Chain.of(formulation, p), plans.T, [plans.choice()], stated.cycle)
 
 
-def warnings_in(bits: int) -> list[str]:
-    return [message for place, message in enumerate(_MESSAGES) if bits >> place & 1]
+def run_exactly(p: Inputs, plans: Plans, approximate: Account) -> ExactRun:
+    # The paper's printed rates are no fault of its approximation, so both sides go without them.
+    p = changed(p, as_printed=0.0)
+    stated, real = account_of("misra", p, plans), account_of("exact", p, plans)
+    _, can_run = cautions.run_exactly(Chain.of("misra", p), plans.T, [plans.choice()])
+    permits = trade(p, real.emissions)
+    cost = np.where(can_run, column(real.cost + permits.cost), np.nan)
+    misstated = cautions.misstates(stated.cost + trade(p, stated.emissions).cost, cost)
+
+    E_v, E_b = real.vendor.emissions, real.buyers[0].emissions
+    usage = cap_usage(E_v, E_b, permits.bought, permits.sold) | real.usage[0]
+    cycle = approximate.cycle
+    verdicts = [
+        cautions.negative_stock(cycle.batch.I_v, cycle.deliveries[0].I_b),
+        (cautions.cannot_run(), ~can_run),
+        (_differs("costs over 1% more or less than the approximation says"), misstated),
+    ]
+    for key, used in usage.items():
+        broken = can_run & cautions.overruns(used, getattr(p, key))
+        verdicts.append((_differs(f"breaks {key}", key), broken))
+    return ExactRun(cost, np.where(can_run, column(real.emissions), np.nan), verdicts)
 
 
-def _findings(cycle: Cycle, real_Q: Any, real_cost: Any) -> Iterator[Any]:
-    """Whether each of `_MESSAGES` applies, in their order."""
-    p = cautions.with_consistent_units(cycle.p)
-    yield from (rule.applies(p) for rule in WARNINGS)
-    yield from (rule.applies(cycle) for rule in _ON_A_PLAN)
-    if cycle.APPROXIMATE:
-        yield np.isnan(real_cost)
-        yield cautions.misstates(Books(p, Activities.of(cycle)).cost, real_cost)
-        usage = limit_usage(p, cycle.T, real_Q).items()
-        yield np.any([cautions.overruns(use, getattr(p, key)) for key, use in usage], 0)
+def _differs(how: str, *keys: str) -> Finding:
+    finding = cautions.differs_when_run(how)
+    return Finding(finding, finding.code, keys)

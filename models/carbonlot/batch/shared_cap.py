@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from carbonlot.batch.columns import Floats
 from carbonlot.batch.inputs import Inputs, blocks
-from carbonlot.batch.landscape import Floats
 from carbonlot.batch.market import Choice, Market
 from carbonlot.batch.pricing import ROUNDING, Pricing, guess_price
 from carbonlot.batch.results import Results
@@ -43,8 +43,7 @@ def hold_under(cap: float, inputs: Inputs, results: Results) -> dict[str, float]
         plans, price, bound = _allocate(Market(inputs.at(rows), len(rows)), cap, free)
         figures["n"][rows], figures["T"][rows] = plans.n, plans.T
         for formulation, block in blocks(inputs.columns["formulation"], solved):
-            n, T = figures["n"][block], figures["T"][block]
-            results.record_plans(block, formulation, inputs.at(block), n, T)
+            results.record_plans(block, formulation, inputs.at(block), results.plans(block))
     cost = float(figures["cost"][rows].sum())
     bound = min(bound, cost)
     return {

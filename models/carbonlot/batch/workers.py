@@ -11,7 +11,7 @@ from contextlib import ExitStack
 
 from carbonlot.batch.cluster import Cluster, WorkersLost
 from carbonlot.batch.cluster import connect as connect
-from carbonlot.batch.results import Outcome
+from carbonlot.batch.results import RowResult
 from carbonlot.errors import InputError, SolverError
 from carbonlot.findings import either, option
 
@@ -40,15 +40,15 @@ def solve_with_ipopt(
     values_of: Callable[[int], Mapping[str, object]],
     jobs: int,
     executor: Executor | None,
-) -> Iterator[tuple[int, Outcome]]:
-    """Each row with its outcome, in order. Rows whose worker is lost come back as failed."""
+) -> Iterator[tuple[int, RowResult]]:
+    """Each row with its result, in order. Rows whose worker is lost come back as failed."""
     from carbonlot.batch.ipopt import solve_rows
 
     if executor is None and min(jobs, len(rows)) == 1:
         yield from ((row, solve_rows([values_of(row)])[0]) for row in rows)
         return
     with ExitStack() as stack:
-        waiting: deque[tuple[Sequence[int], Future[list[Outcome]]]] = deque()
+        waiting: deque[tuple[Sequence[int], Future[list[RowResult]]]] = deque()
         if executor is None:
             executor = _start_processes(min(jobs, len(rows)))
             stack.callback(executor.shutdown, cancel_futures=True)
@@ -81,8 +81,8 @@ def _start_processes(count: int) -> Executor:
 
 
 def _collect(
-    executor: Executor, rows: Sequence[int], future: Future[list[Outcome]]
-) -> Iterator[tuple[int, Outcome]]:
+    executor: Executor, rows: Sequence[int], future: Future[list[RowResult]]
+) -> Iterator[tuple[int, RowResult]]:
     try:
         if isinstance(executor, Cluster):
             executor.wait_for(future)
@@ -100,4 +100,4 @@ def _collect(
         else:
             advice = "see the worker's log, and check that it has the same carbonlot"
         message = f"its worker failed ({type(error).__name__}: {error}); {advice}"
-    return ((row, Outcome("failed", message)) for row in rows)
+    return ((row, RowResult("failed", message, "ipopt")) for row in rows)
