@@ -179,7 +179,7 @@ class _Search:
             figures[0] /= scale
             return figures[:, 0], (figures[:, 1 : size + 1] - figures[:, size + 1 :]) / (2 * step)
 
-        x = minimize(
+        x = minimize(  # type: ignore[call-overload]
             lambda x: at(*x)[0][0],
             start,
             jac=lambda x: at(*x)[1][0].copy(),

@@ -65,7 +65,7 @@ def check(
         return Verdict(f"{plan} breaks {', '.join(broken)}", distance)
     if distance > TOLERANCE:
         return Verdict(f"{plan} is {distance:.1e} away from {best}", distance)
-    if not proved or not hasattr(plan, "gap"):
+    if not proved:
         return Verdict(None, distance)
     if plan.gap is None or plan.lower_bound is None:
         return Verdict(f"{plan} has no proof", distance)

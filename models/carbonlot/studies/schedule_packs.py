@@ -14,7 +14,7 @@ from typing import NamedTuple, cast
 
 from carbonlot.equations.buyer import decay_rate, deliver
 from carbonlot.equations.limits import TIGHT, usable_capacity
-from carbonlot.equations.number import Inputs, Number
+from carbonlot.equations.number import Inputs, Number, is_absent
 from carbonlot.equations.phi import phi, undo_growth
 from carbonlot.errors import InfeasibleError
 
@@ -61,7 +61,8 @@ def drops(p: Inputs, interval: float, fill_rate: float = 1.0) -> Iterator[Drop]:
     [4, 3, 3, 4]
     """
     D, theta, pack = _float(p.D), _float(decay_rate(p)), _float(p.pack_units)
-    waits, truckload = _float(p.backorder_share), _float(usable_capacity(p))
+    waits = _float(p.backorder_share)
+    truckload = None if is_absent(p.truck_capacity_kg) else _float(usable_capacity(p))
     planned = deliver(p, interval, fill_rate)
     Q, peak = _float(planned.Q), _float(planned.peak)
 
@@ -74,7 +75,7 @@ def drops(p: Inputs, interval: float, fill_rate: float = 1.0) -> Iterator[Drop]:
             units = packs * pack
         shelf = peak if packs is None else max(position + units, peak)
         trucks = 1 if units else 0
-        if not math.isnan(truckload):
+        if truckload is not None:
             loads = math.ceil(_float(p.b) * units / truckload * (1 - TIGHT))
             trucks = min(loads, int(_float(p.max_trucks)))
 
