@@ -12,6 +12,7 @@ import typer
 import carbonlot
 from carbonlot.cli import catalogue, plans, setup, studies
 from carbonlot.cli.command import command
+from carbonlot.cli.help import PlainHelp
 from carbonlot.findings import on_the_command_line
 
 app = typer.Typer(
@@ -24,10 +25,20 @@ app = typer.Typer(
     "4 the solver is missing or failed.",
 )
 for _function in (
-    *(plans.solve, plans.evaluate, studies.compare, studies.sensitivity, studies.frontier),
-    *(plans.simulate, catalogue.batch, plans.report, setup.reproduce, setup.init, setup.solvers),
+    plans.solve,
+    plans.evaluate,
+    studies.compare,
+    studies.sensitivity,
+    studies.frontier,
+    plans.simulate,
+    catalogue.batch,
+    plans.report,
+    setup.reproduce,
+    setup.init,
+    setup.keys,
+    setup.solvers,
 ):
-    app.command()(command(_function))
+    app.command(cls=PlainHelp)(command(_function))
 
 
 def _show_version(asked: bool) -> None:
@@ -44,7 +55,8 @@ def _about(
     ] = False,
 ) -> None:
     """How large should a batch be, and in how many deliveries should it go, when stock decays
-    and carbon has a price or a cap? Start with `carbonlot solve`, then `carbonlot init`."""
+    and carbon has a price or a cap? Start with `carbonlot solve`, then `carbonlot init`.
+    `carbonlot keys` lists the inputs, and `carbonlot COMMAND --help` has examples."""
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -1,22 +1,33 @@
 """Options that several commands take."""
 
+import math
 from dataclasses import dataclass
+from decimal import Decimal, InvalidOperation
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, NamedTuple, TypedDict
 
 from typer import Option
+from typer.models import OptionInfo
 
 from carbonlot.errors import InputError
 from carbonlot.formatting import DAYS_PER_YEAR
 
+if TYPE_CHECKING:
+    from carbonlot.scenario import Scenario
 
-def text(metavar: str, about: str, *names: str) -> Any:
+
+def text(metavar: str, about: str, *names: str) -> OptionInfo:
     return Option(*names, metavar=metavar, help=about)
 
 
 AsJson = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 Out = Annotated[Path | None, text("FILE", "Write the table: .csv, .xlsx, .json, .md or .tex.")]
 Plot = Annotated[Path | None, text("FILE", "Draw the result: .png, .svg or .pdf.")]
+
+
+class SolverArguments(TypedDict):
+    method: str
+    solver: str | None
 
 
 @dataclass(frozen=True)
@@ -29,22 +40,102 @@ class Solving:
     ] = None
 
     @property
-    def arguments(self) -> dict[str, Any]:
+    def arguments(self) -> SolverArguments:
         return {"method": self.method, "solver": self.solver}
+
+
+class PlanArguments(NamedTuple):
+    """A given plan as the studies take it. All three are None if no plan was given."""
+
+    n: int | list[int] | None
+    T: float | None
+    fill_rate: float | list[float] | None
 
 
 @dataclass(frozen=True)
 class GivenPlan:
-    n: Annotated[int | None, text("N", "Deliveries per batch.", "--n")] = None
-    years: Annotated[float | None, text("YEARS", "The cycle in years.", "--T")] = None
-    cycle_days: Annotated[float | None, text("DAYS", "The cycle in days, instead.")] = None
+    """The options stay text, because the last digit typed says how exactly a value is meant."""
 
-    @property
-    def T(self) -> float | None:
-        if self.cycle_days is None:
-            return self.years
-        if self.years is not None:
+    deliveries: Annotated[
+        str | None, text("N[,N...]", "Deliveries per batch, for each buyer.", "--n")
+    ] = None
+    years: Annotated[str | None, text("YEARS", "The cycle in years.", "--T")] = None
+    cycle_days: Annotated[str | None, text("DAYS", "The cycle in days, instead.")] = None
+    fill_rates: Annotated[
+        str | None,
+        text("SHARE[,SHARE...]", "Time with stock on the shelf, as 0.9 or 90%.", "--fill-rate"),
+    ] = None
+
+    def as_meant(self, scenario: "Scenario", solving: Solving) -> PlanArguments:
+        """The plan that was typed."""
+        T, _ = self._cycle()
+        fill_rate, _ = self._fill_rate()
+        return PlanArguments(self._counts(), T, fill_rate)
+
+    def _counts(self) -> int | list[int] | None:
+        if self.deliveries is None:
+            return None
+        try:
+            counts = [int(part) for part in self.deliveries.split(",")]
+        except ValueError:
+            raise InputError(
+                "--n takes a whole number, or one for each buyer as in 2,1,1; "
+                f"not {self.deliveries!r}"
+            ) from None
+        return counts if len(counts) > 1 else counts[0]
+
+    def _cycle(self) -> tuple[float | None, float]:
+        """The cycle in years, and how far rounding may have moved it."""
+        if self.years is not None and self.cycle_days is not None:
             raise InputError("give the cycle once, as --T or as --cycle-days")
-        if not 0 < self.cycle_days < float("inf"):
-            raise InputError(f"--cycle-days must be a number above 0, not {self.cycle_days:g}")
-        return self.cycle_days / DAYS_PER_YEAR
+        if self.years is not None:
+            years = _positive_number("--T", self.years)
+            return float(years), _rounding(years, printed_place=years.adjusted() - 3)
+        if self.cycle_days is not None:
+            span = _positive_number("--cycle-days", self.cycle_days)
+            rounding = _rounding(span, printed_place=min(-1, span.adjusted() - 1))
+            return float(span) / DAYS_PER_YEAR, rounding / DAYS_PER_YEAR
+        return None, 0.0
+
+    def _fill_rate(self) -> tuple[float | list[float] | None, float]:
+        """The fill rates, and how far rounding may have moved them."""
+        if self.fill_rates is None:
+            return None, 0.0
+        shares = [_share(part.strip()) for part in self.fill_rates.split(",")]
+        rounding = min(_rounding(share, printed_place=-3) for share in shares)
+        rates = [float(share) for share in shares]
+        return rates if len(rates) > 1 else rates[0], rounding
+
+
+def _rounding(typed: Decimal, printed_place: int) -> float:
+    """Half a unit of the last digit typed, or of the last that carbonlot prints if that is finer.
+
+    A plan is never printed as "every 14 days", so whoever types 14 does not mean 14.3.
+    """
+    return 0.5 * 10.0 ** min(int(typed.as_tuple().exponent), printed_place)
+
+
+def _number(typed: str) -> Decimal | None:
+    try:
+        return Decimal(typed) if math.isfinite(float(typed)) else None
+    except (ValueError, InvalidOperation):
+        return None
+
+
+def _positive_number(flag: str, typed: str) -> Decimal:
+    number = _number(typed)
+    if number is None or number <= 0:
+        raise InputError(f"{flag} must be a plain number above 0, not {typed!r}")
+    return number
+
+
+def _share(typed: str) -> Decimal:
+    number = _number(typed.removesuffix("%"))
+    if number is not None and typed.endswith("%"):
+        number = number.scaleb(-2)
+    if number is None or not 0 <= number <= 1:
+        raise InputError(
+            "--fill-rate takes a share from 0 to 1 such as 0.9 or 90%, or one for each buyer as "
+            f"in 0.9,1,1; not {typed!r}"
+        )
+    return number

@@ -97,11 +97,12 @@ def evaluate(
     source: Source, given: GivenPlan, solving: Solving, as_json: AsJson = False, out: Out = None
 ) -> None:
     """Cost a given plan, and show what the best plan would save."""
-    if given.n is None or given.T is None:
-        raise InputError("give the plan, as in --n 4 --cycle-days 30 or --n 4 --T 0.08")
     scenario = source.scenario()
     source.check_outputs(out)
-    _show(cl.evaluate(scenario, given.n, given.T, **solving.arguments), as_json, out)
+    n, T, _ = given.as_meant(scenario, solving)
+    if n is None or T is None:
+        raise InputError("give the plan, as in --n 4 --cycle-days 30 or --n 4 --T 0.08")
+    _show(cl.evaluate(scenario, n, T, **solving.arguments), as_json, out)
 
 
 def simulate(
@@ -118,7 +119,8 @@ def simulate(
 
     scenario = source.scenario()
     source.check_outputs(out, plot)
-    run = cl.simulate(scenario, given.n, given.T, **solving.arguments)
+    n, T, _ = given.as_meant(scenario, solving)
+    run = cl.simulate(scenario, n, T, **solving.arguments)
     if as_json:
         output.print_json(run.to_dict())
     else:

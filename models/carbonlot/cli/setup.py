@@ -1,4 +1,4 @@
-"""The commands that take no scenario: reproduce, init and solvers."""
+"""The commands that take no scenario: reproduce, init, keys and solvers."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -96,6 +96,22 @@ def init(
 
     write_template(file)
     print(f"Wrote {file}. Put in your own figures, then run: carbonlot solve {file}")
+
+
+def keys(
+    word: Annotated[
+        str, typer.Argument(metavar="WORD", help="List only the keys that mention this.")
+    ] = "",
+    as_json: AsJson = False,
+) -> None:
+    """List the keys of a scenario, for a file, a table's header or --set."""
+    from carbonlot.report.keys import key_records, keys_text, matching_keys
+
+    found = matching_keys(word)
+    if as_json:
+        output.print_json(key_records(found))
+    else:
+        print(keys_text(found))
 
 
 def solvers(

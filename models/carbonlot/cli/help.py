@@ -1,0 +1,60 @@
+"""The layout of `--help`, and an example or two for each command."""
+
+from typing import TYPE_CHECKING
+
+from typer.core import TyperArgument, TyperCommand
+
+if TYPE_CHECKING:
+    from typer._click import Context, HelpFormatter
+
+EXAMPLES = {
+    "solve": ["", "scenario.toml --set carbon_cut=10% --out plan.xlsx"],
+    "evaluate": [
+        "scenario.toml --n 4 --cycle-days 28",
+        "depots.toml --n 2,1,1 --cycle-days 14 --fill-rate 0.9",
+    ],
+    "compare": ["scenario.toml --plot compare.png"],
+    "sensitivity": [
+        "scenario.toml --vary demand --steps -20,20",
+        "scenario.toml --vary carbon_tax --values 0,100,200",
+    ],
+    "frontier": ["scenario.toml --points 12 --plot frontier.png"],
+    "simulate": ["scenario.toml --n 4 --cycle-days 28 --plot stock.png"],
+    "schedule": ["scenario.toml --start 2027-01-04 --days 56 --out schedule.xlsx"],
+    "batch": ["items.xlsx --base scenario.toml --out plans.xlsx"],
+    "report": ["scenario.toml --out report.html"],
+    "export": ["scenario.toml --out model.nl"],
+    "reproduce": ["--out paper --format tex"],
+    "init": ["scenario.toml"],
+    "keys": ["", "truck"],
+    "solvers": ["", "ipopt"],
+}
+
+
+class PlainHelp(TyperCommand):
+    """Names each argument as a user would, where Typer would add braces and a Python type."""
+
+    def _arguments(self) -> list[TyperArgument]:
+        return [parameter for parameter in self.params if isinstance(parameter, TyperArgument)]
+
+    def collect_usage_pieces(self, ctx: "Context") -> list[str]:
+        names = [_name(a) if a.required else f"[{_name(a)}]" for a in self._arguments()]
+        return ["[OPTIONS]", *names]
+
+    def format_options(self, ctx: "Context", formatter: "HelpFormatter") -> None:
+        if arguments := self._arguments():
+            with formatter.section("Arguments"):
+                formatter.write_dl([(_name(a), a.help or "") for a in arguments])
+        options = [p for p in self.get_params(ctx) if not isinstance(p, TyperArgument)]
+        with formatter.section("Options"):
+            formatter.write_dl([row for p in options if (row := p.get_help_record(ctx))])
+
+    def format_epilog(self, ctx: "Context", formatter: "HelpFormatter") -> None:
+        with formatter.section("Examples"):
+            for words in EXAMPLES[str(self.name)]:
+                # Written as it is, since a wrapped command could not be pasted.
+                formatter.write(f"  carbonlot {self.name} {words}".rstrip() + "\n")
+
+
+def _name(argument: TyperArgument) -> str:
+    return argument.metavar or str(argument.name).upper()

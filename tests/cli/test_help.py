@@ -1,0 +1,39 @@
+"""`--help` and the list of keys."""
+
+import re
+
+import pytest
+import typer
+
+from carbonlot.cli import app
+from carbonlot.cli.help import EXAMPLES
+from carbonlot.cli.studies import one_value_each
+from carbonlot.scenario import KEYS
+
+COMMANDS = typer.main.get_command(app).commands
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_each_command_shows_examples_that_parse_and_no_python_types(run, name):
+    code, out, _ = run(f"{name} --help")
+    assert code == 0 and not re.search(r"[{}<>]|\.\.\.\]\.\.\.", out)
+    examples = out.partition("Examples:\n")[2].splitlines()
+    assert len(examples) == len(EXAMPLES[name]) > 0
+    for example in examples:
+        program, command, *words = example.split()
+        assert (program, command) == ("carbonlot", name)
+        COMMANDS[name].make_context(name, one_value_each(words))  # raises on an unknown option
+
+
+def test_keys_lists_every_key_with_its_unit(run):
+    lines = {line.split()[0]: line for line in run("keys").out.splitlines() if line}
+    assert lines.keys() >= KEYS.keys()
+    assert lines["demand"].split()[:5] == ["demand", "*", "D", "units/year", "required"]
+    assert [key["name"] for key in run("keys --json").json] == list(KEYS)
+
+
+def test_keys_finds_a_word_or_a_symbol(run):
+    found = {key["name"] for key in run("keys truck --json").json}
+    assert {"max_trucks", "empty_fuel_l_per_km"} <= found and "demand" not in found
+    assert [key["name"] for key in run("keys d --json").json] == ["distance_km"]
+    assert run("keys zebra").code == 2
