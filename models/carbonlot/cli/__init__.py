@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 import carbonlot
-from carbonlot.cli import catalogue, plans, setup, studies
+from carbonlot.cli import catalogue, export, plans, setup, studies
 from carbonlot.cli.command import command
 from carbonlot.cli.help import PlainHelp
 from carbonlot.findings import on_the_command_line
@@ -33,6 +33,7 @@ for _function in (
     plans.simulate,
     catalogue.batch,
     plans.report,
+    export.export,
     setup.reproduce,
     setup.init,
     setup.keys,
