@@ -1,6 +1,7 @@
 """The coursework runs from top to bottom. The notebooks assert their own results."""
 
 import os
+import shutil
 from pathlib import Path
 
 import matplotlib.font_manager  # noqa: F401  (builds the font cache, which a kernel would announce)
@@ -41,8 +42,12 @@ def written_to(stream, outputs):
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_notebook_runs_draws_and_gives_no_warning(name, tmp_path):
-    outputs = run(read(name), tmp_path)
+def test_lesson_and_answers_run_draw_and_give_no_warning(name, tmp_path):
+    answers = read(f"answers/{name}")  # its first cell runs the lesson, and keeps its output
+    answers.cells.append(nbformat.v4.new_code_cell("lesson.show()"))
+    shutil.copytree(FOLDER, tmp_path, dirs_exist_ok=True)
+
+    outputs = run(answers, tmp_path / "answers")
 
     assert any("image/png" in output.get("data", {}) for output in outputs)
     assert written_to("stderr", outputs) == ""
@@ -58,7 +63,7 @@ def test_first_notebook_goes_on_without_bonmin(tmp_path):
     assert written_to("stderr", outputs) == ""
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", NAMES + [f"answers/{name}" for name in NAMES])
 def test_notebook_is_stored_unrun(name):
     notebook = read(name)
     code = [cell for cell in notebook.cells if cell.cell_type == "code"]
@@ -69,4 +74,14 @@ def test_notebook_is_stored_unrun(name):
 
 
 def test_no_notebook_is_left_out():
-    assert sorted(path.stem for path in FOLDER.glob("*.ipynb")) == NAMES
+    for folder in (FOLDER, FOLDER / "answers"):
+        assert sorted(path.stem for path in folder.glob("*.ipynb")) == NAMES
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_lesson_ends_with_exercises_and_no_answers(name):
+    cells = read(name).cells
+    start = next(i for i, cell in enumerate(cells) if cell.source.startswith("## Exercises"))
+    work = [cell.source for cell in cells[start:] if cell.cell_type == "code"]
+
+    assert work and all(line.startswith("#") for line in "\n".join(work).splitlines())
