@@ -252,3 +252,10 @@ def test_the_version_is_the_one_in_ipopts_log(capfd):
     solver = pyo.SolverFactory(IPOPT)
     solver.solve(bowl(), tee=True)
     assert "Ipopt version {}.{}.{}".format(*solver.version()) in capfd.readouterr().out
+
+
+@pytest.mark.parametrize("gain", [pyo.log, pyo.sqrt])
+def test_an_objective_that_falls_ever_more_slowly_has_no_optimum(gain):
+    m = bowl()
+    m.depth.expr = -gain(m.x)
+    assert not pyo.check_optimal_termination(pyo.SolverFactory(IPOPT).solve(m))

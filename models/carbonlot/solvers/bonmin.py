@@ -12,32 +12,16 @@ import functools
 import io
 import os
 import pickle
+import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Mapping
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, NamedTuple, TextIO
+from typing import IO, TextIO
 
-import numpy as np
-from numpy.typing import NDArray
+from carbonlot.solvers.answer import Answer, Arguments, answer_of
 
-if TYPE_CHECKING:
-    import casadi
-
-
-class Answer(NamedTuple):
-    """What an embedded solver returned, in its own scaled units."""
-
-    status: str
-    point: NDArray[np.float64]
-    multipliers: NDArray[np.float64]
-
-
-def call(solver: "casadi.Function", arguments: Mapping[str, NDArray[np.float64]]) -> Answer:
-    found = solver(**arguments)
-    status = solver.stats()["return_status"]
-    return Answer(status, found["x"].full().ravel(), found["lam_g"].full().ravel())
+_ERRORS = "carbonlot-bonmin-errors.txt"
 
 
 class _Process:
@@ -45,8 +29,8 @@ class _Process:
 
     def __init__(self) -> None:
         self.owner = os.getpid()
-        self._folder = tempfile.TemporaryDirectory(prefix="carbonlot-", ignore_cleanup_errors=True)
-        self._errors = Path(self._folder.name, "errors.txt")
+        self._folder = tempfile.mkdtemp(prefix="carbonlot-")
+        self._errors = Path(self._folder, _ERRORS)
         same_imports = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
         with self._errors.open("wb") as errors:
             self.child = subprocess.Popen(
@@ -54,7 +38,7 @@ class _Process:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=errors,
-                cwd=self._folder.name,
+                cwd=self._folder,
                 env=os.environ | {"PYTHONPATH": same_imports},
                 start_new_session=True,  # these two keep the terminal's Ctrl-C away from it
                 creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
@@ -76,7 +60,7 @@ class _Process:
         self.child.kill()
         with contextlib.suppress(OSError), self.child:  # closes the pipes, and waits
             pass
-        self._folder.cleanup()
+        shutil.rmtree(self._folder, ignore_errors=True)
 
 
 _process: _Process | None = None
@@ -100,7 +84,7 @@ def stop() -> None:
         process.end()
 
 
-def solve(problem: bytes, arguments: Mapping[str, NDArray[np.float64]], log: TextIO) -> Answer:
+def solve(problem: bytes, arguments: Arguments, log: TextIO) -> Answer:
     """`problem` is a pickled pair: a CasADi function from (x, p) to (f, g), and the options."""
     try:
         reply = start().ask((problem, arguments), log)
@@ -146,9 +130,12 @@ def serve() -> None:
     while True:
         try:
             problem, arguments = pickle.load(sys.stdin.buffer)
-        except EOFError:  # the parent has ended
+        except EOFError:  # the parent has ended without tidying up
+            with contextlib.suppress(OSError):
+                Path(_ERRORS).unlink()
+                Path.cwd().rmdir()
             return
         try:
-            _send(call(build(problem), arguments), replies)
+            _send(answer_of(build(problem), arguments), replies)
         except RuntimeError as error:
             _send(error, replies)

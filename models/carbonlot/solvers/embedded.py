@@ -17,6 +17,7 @@ from carbonlot.errors import SolverError
 from carbonlot.findings import option
 from carbonlot.interrupts import interruptible
 from carbonlot.solvers import bonmin
+from carbonlot.solvers.answer import answer_of
 from carbonlot.solvers.nlp import BROKEN, Floats, Nlp, Scales
 
 if TYPE_CHECKING:
@@ -150,7 +151,7 @@ class Embedded:
             if self._algorithm == "bonmin":
                 answer = bonmin.solve(self._for_bonmin, arguments, log)
             else:
-                answer = bonmin.call(self._ipopt, arguments)
+                answer = answer_of(self._ipopt, arguments)
         if answer.status not in _SUCCESS:
             return Outcome(False, answer.status)
         nlp.move_to(np.clip(answer.point * scales.variables, lbx, ubx))

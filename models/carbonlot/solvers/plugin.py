@@ -25,6 +25,7 @@ from carbonlot.solvers.embedded import Embedded, Options, Outcome, load_casadi
 from carbonlot.solvers.nlp import Nlp, Scales, constraints_of, integers_fixed, objective_of
 from carbonlot.solvers.routes import algorithm_of, refuse_integers
 
+_UNBOUNDED = "Diverging_Iterates"
 _OUT_OF_TIME = "Maximum_WallTime_Exceeded"
 # Bonmin's "INFEASIBLE" is left out: it says that for an iteration limit too.
 _CONDITIONS = {
@@ -33,7 +34,7 @@ _CONDITIONS = {
     "LIMIT_EXCEEDED": TerminationCondition.maxIterations,
     "Maximum_CpuTime_Exceeded": TerminationCondition.maxTimeLimit,
     _OUT_OF_TIME: TerminationCondition.maxTimeLimit,
-    "Diverging_Iterates": TerminationCondition.unbounded,
+    _UNBOUNDED: TerminationCondition.unbounded,
 }
 _TIME_LIMITS = {"ipopt": "max_wall_time", "bonmin": "time_limit"}  # each solver's own option
 # Pyomo's solvers take these. They concern files and timings that this solver does not have.
@@ -175,11 +176,13 @@ class PyomoSolver:
         deadline, scales = time.monotonic() + seconds, _scales_here(nlp)
         for _ in range(_MOST_RESCALINGS):
             outcome = backend.solve(scales, log)
-            if not outcome.solved and time.monotonic() < deadline:
+            stuck = not (outcome.solved or outcome.status == _UNBOUNDED)
+            if stuck and time.monotonic() < deadline:
                 # From a start near 0, the scales can be so small that all else seems out of reach.
-                outcome = backend.solve(nlp.natural_units(), log)
+                scales = nlp.natural_units()
+                outcome = backend.solve(scales, log)
             assumed, scales = scales, _scales_here(nlp)
-            if outcome.solved and _are_fine_enough(assumed, scales):
+            if outcome.solved and _have_settled(assumed, scales):
                 return outcome
             if time.monotonic() >= deadline:  # Bonmin does not say which limit stopped it
                 return Outcome(False, _OUT_OF_TIME)
@@ -248,9 +251,12 @@ def _scales_here(nlp: Nlp) -> Scales:
     return scales._replace(objective=float(size))
 
 
-def _are_fine_enough(assumed: Scales, found: Scales) -> bool:
-    """Tiny sizes all count alike, or an optimum at 0 would be approached for ever."""
-    return bool((np.hstack(assumed) <= 10 * np.maximum(np.hstack(found), 1e-6)).all())
+def _have_settled(assumed: Scales, found: Scales) -> bool:
+    # Tiny sizes all count alike, or an optimum at 0 would be approached for ever.
+    too_coarse = np.hstack(assumed) > 10 * np.maximum(np.hstack(found), 1e-6)
+    # Far out, an objective such as -log(x) is flat enough to pass for an optimum.
+    ran_away = found.variables > 1e6 * assumed.variables
+    return not (too_coarse.any() or ran_away.any())
 
 
 def _duals(model: pyo.ConcreteModel, outcome: Outcome) -> list[tuple[ConstraintData, float]]:
