@@ -24,4 +24,4 @@ def test_imports_point_only_backwards():
         for imported in imports_of(file)
         if order.index(imported) > order.index(part)
     }
-    assert forwards == {("plan", "report")}
+    assert forwards == set()

@@ -1,6 +1,8 @@
 """Numbers as people read them."""
 
 import math
+import unicodedata
+from collections.abc import Sequence
 
 DAYS_PER_YEAR = 365.0
 SEPARATOR = " | "  # between two warnings or faults in one cell of a table
@@ -47,6 +49,60 @@ def amount(value: float, like: float | None = None) -> str:
     return f"{value:z,.{decimals_for(value if like is None else like)}f}"
 
 
+def estimate(value: float) -> str:
+    """Money to three significant digits, and never to the penny.
+
+    >>> estimate(2834727.4), estimate(577.96), estimate(12.34)
+    ('2,830,000', '578', '12')
+    """
+    if abs(value) < 1:
+        return figure(value, 1)
+    return f"{float(f'{value:.3g}'):,.0f}"
+
+
+def in_currency(number: str, currency: str) -> str:
+    """A sign goes before the number, and a code or a word after it.
+
+    >>> in_currency("-7,239", "€"), in_currency("7,239", "EUR"), in_currency("7,239", "")
+    ('-€7,239', '7,239 EUR', '7,239')
+    """
+    if not currency:
+        return number
+    if unicodedata.category(currency[-1]) != "Sc":  # Unicode's class of currency signs
+        return f"{number} {currency}"
+    return f"-{currency}{number[1:]}" if number.startswith("-") else f"{currency}{number}"
+
+
+def money(value: float, currency: str, like: float | None = None) -> str:
+    """An `amount` with its currency."""
+    return in_currency(amount(value, like), currency)
+
+
+def percent(share: float, digits: int = 2) -> str:
+    """A share in percent, to at least `digits` significant digits.
+
+    >>> percent(0.03217), percent(0.00004), percent(0.934, 3)
+    ('3.2%', '0.004%', '93.4%')
+    """
+    return f"{figure(100 * share, digits)}%"
+
+
+def counted(count: int, one: str, several: str = "") -> str:
+    """A count with its noun.
+
+    >>> counted(1, "truck"), counted(1200, "delivery", "deliveries")
+    ('1 truck', '1,200 deliveries')
+    """
+    return f"1 {one}" if count == 1 else f"{count:,} {several or one + 's'}"
+
+
+def sentence(message: str) -> str:
+    """A message with a capital and a full stop. A key at its start keeps its spelling."""
+    if "_" not in message.partition(" ")[0]:
+        message = message[:1].upper() + message[1:]
+    return message.removesuffix(".") + "."
+
+
 def days(years: float) -> str:
     """A span of time in days.
 
@@ -57,10 +113,21 @@ def days(years: float) -> str:
     return f"{span:,.1f} days" if span >= 1 else f"{figure(span, 2)} days"
 
 
-def listed(names: list[str] | tuple[str, ...]) -> str:
+def listed(names: Sequence[str]) -> str:
     """Names joined as in a sentence.
 
     >>> listed(["a", "b", "c"])
     'a, b and c'
     """
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def first_few(names: Sequence[str], most: int = 5) -> str:
+    """Names joined as in a sentence, and a count in place of those that would make it too long.
+
+    >>> first_few(["a", "b", "c", "d"], most=2), first_few(["a", "b", "c"], most=2)
+    ('a, b and 2 more', 'a, b and c')
+    """
+    if len(names) <= most + 1:
+        return listed(names)
+    return listed([*names[:most], f"{len(names) - most:,} more"])

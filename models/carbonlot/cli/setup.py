@@ -10,7 +10,7 @@ from carbonlot.cli import output
 from carbonlot.cli.options import AsJson, Solving, text
 from carbonlot.errors import InputError, SolverError
 from carbonlot.formatting import amount, figure
-from carbonlot.registration import EMBEDDED_BONMIN, EMBEDDED_IPOPT
+from carbonlot.solvers import EMBEDDED_BONMIN, EMBEDDED_IPOPT
 
 
 def reproduce(

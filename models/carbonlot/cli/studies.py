@@ -49,7 +49,7 @@ def compare(
 
 
 def _comparison_text(frame: "pd.DataFrame", scenario: "cl.Scenario") -> list[str]:
-    from carbonlot.report.breakdown import side_payment
+    from carbonlot.report.gains import side_payment
     from carbonlot.report.text import table_text, wrapped
 
     joint, led, _ = frame.to_dict("records")

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from carbonlot.formatting import amount, days, figure, listed
+from carbonlot.formatting import amount, days, figure, listed, sentence
 from carbonlot.model.cautions import NEGATIVE_STOCK
 from carbonlot.plan import Plan
-from carbonlot.report.breakdown import emits, side_payment
-from carbonlot.report.display import sentence
+from carbonlot.plan.breakdown import emits
+from carbonlot.report.gains import side_payment
 from carbonlot.studies.simulation import Simulation
 
 _SAME = 1e-6  # two figures this close, as a share, are one figure

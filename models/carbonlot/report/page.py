@@ -2,8 +2,7 @@
 
 from carbonlot.files.source import StrPath
 from carbonlot.files.write import atomic, check_output
-from carbonlot.plan import Plan
-from carbonlot.report.display import render
+from carbonlot.plan import Plan, as_html
 from carbonlot.report.provenance import provenance
 from carbonlot.report.sections import study_sections
 from carbonlot.scenario import KEYS, Key, Scenario
@@ -30,9 +29,9 @@ def write_report(
     """
     check_output(path, suffixes=PAGE_SUFFIXES)
     plan = solve(scenario, method=method, solver=solver, customize=customize)
-    page = render(
+    page = as_html(
         "page.html",
-        plan=plan,
+        plan,
         sections=study_sections(plan, {"method": method, "solver": solver, "customize": customize}),
         inputs=_inputs_in_use(scenario),
         customized=customize is not None,

@@ -6,7 +6,7 @@ from carbonlot.plan import Plan
 
 def provenance(plan: Plan) -> list[tuple[str, str]]:
     """Labels and words. A plan that was given, not solved for, has no method and no solver."""
-    rates = ", with the paper's printed rates (as_printed)" * plan.scenario.as_printed
+    rates = ", with the paper's printed rates (as_printed)" if plan.scenario.as_printed else ""
     lines = {
         "Formulation": plan.formulation + rates,
         "Method": plan.method,

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 
 from carbonlot.errors import CarbonlotError
 from carbonlot.plan import Plan
+from carbonlot.plan.breakdown import emits
 from carbonlot.report import captions, plots
-from carbonlot.report.breakdown import emits
 from carbonlot.report.plots.chart import add_legend
 from carbonlot.report.plots.costs import plot_curve
 from carbonlot.studies.comparison import compare

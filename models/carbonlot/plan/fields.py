@@ -1,10 +1,7 @@
-"""A plan and everything that is reported about it. Money and tonnes are per year."""
+"""The figures that a plan holds. Money and tonnes are per year."""
 
-from dataclasses import asdict, dataclass, field, fields
-from typing import Any
+from dataclasses import dataclass, field
 
-from carbonlot.findings import Finding
-from carbonlot.formatting import days, figure
 from carbonlot.scenario import Scenario
 
 
@@ -58,11 +55,8 @@ class BuyerPlan:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Plan:
-    """Make `R` units every `T` years, and send them as `n` deliveries of `Q`.
-
-    With several buyers, `n` counts all the deliveries in a cycle and `Q` is their mean size.
-    """
+class PlanFields:
+    """The fields of a `Plan`, which describes them."""
 
     status: str
     formulation: str
@@ -94,48 +88,3 @@ class Plan:
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     scenario: Scenario
-
-    def __repr__(self) -> str:
-        return (
-            f"{type(self).__name__}(n={self.n}, T={self.T:.5g}, Q={self.Q:.6g}, "
-            f"cost={self.cost.total:.2f}, emissions={self.emissions.total:.2f})"
-        )
-
-    def _repr_html_(self) -> str:
-        from carbonlot.report.display import plan_html
-
-        return plan_html(self)
-
-    @property
-    def decision(self) -> str:
-        """The plan in plain words."""
-        make = f"Make {figure(self.R)} units every {days(self.T)}"
-        if self.n == 1:
-            return f"{make}; send 1 delivery of {figure(self.Q)}."
-        sizes = f"{self.n} deliveries of {figure(self.Q)}"
-        return f"{make}; send {sizes}, one every {days(self.T / self.n)}."
-
-    def to_dict(self) -> dict[str, Any]:
-        """Plain data, as `--json` prints it."""
-        return {f.name: plain_data(getattr(self, f.name)) for f in fields(self)}
-
-
-@dataclass(frozen=True, kw_only=True, repr=False)
-class Evaluation(Plan):
-    """A given plan, costed. `best` and `saving` are None when no plan is feasible."""
-
-    violated: list[str]
-    best: Plan | None
-    saving: float | None
-
-
-def plain_data(value: Any) -> Any:
-    if isinstance(value, Plan | Scenario):
-        return value.to_dict()
-    if isinstance(value, Cost | Emissions | ByParty | Permits | BuyerPlan):
-        return asdict(value)
-    if isinstance(value, list):
-        return [plain_data(item) for item in value]
-    if isinstance(value, Finding):
-        return str(value)
-    return value.copy() if isinstance(value, dict) else value

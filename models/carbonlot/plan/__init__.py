@@ -1,0 +1,118 @@
+"""A plan: its figures, and what is said about them."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from carbonlot.findings import Finding
+from carbonlot.plan import breakdown, limits, wording
+from carbonlot.plan.fields import BuyerPlan, ByParty, Cost, Emissions, Permits, PlanFields
+from carbonlot.scenario import Scenario
+
+__all__ = [
+    "BuyerPlan",
+    "ByParty",
+    "Cost",
+    "Emissions",
+    "Evaluation",
+    "Permits",
+    "Plan",
+    "plain_data",
+]
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Plan(PlanFields):
+    """Make `R` units every `T` years, and send them as `n` deliveries of `Q`.
+
+    `solve` returns one. Money and tonnes of CO2 are per year, and a field that does not apply is
+    None. With several buyers, `n` counts all the deliveries in a cycle, `Q` is their mean size, and
+    each `buyer` figure is the sum over the buyers.
+
+    Attributes:
+        n, Q, R: Deliveries per batch, units per delivery and units per batch.
+        T, T_v1, T_v2: Years in a cycle, and how many of them the vendor produces and rests.
+        cost, emissions: Each has a `total`, the `vendor`'s and the `buyer`'s part, and
+            `components` by source.
+        stock, loss: Average units held, and units lost to decay a year, by party.
+        oldest_days: The age of the oldest unit sold, from the start of its production run.
+        buyers: Each buyer's deliveries, trucks, fill rate, stock, shortages, cost and emissions.
+        lower_bound, gap: No allowed plan costs less than `lower_bound`, and `gap` is the total
+            less that, as a share of the total. Where nothing is proved, `notes` says why.
+        binding: The caps, limits and constraints that the plan sits on.
+        shadow_prices: Money saved a year for one more unit of each limit, with whole numbers held.
+        limit_costs: Money saved a year by lifting each limit altogether.
+        permits, policy_cost: Tonnes `bought` and `sold`; the total less the best with no cap.
+        variables: The values of the decisions that `customize` added.
+        exact_cost: What a plan of the paper's approximate formulation costs when it is run.
+        warnings, notes: What to check before relying on the plan, and what is only good to know.
+
+    >>> from carbonlot import solve
+    >>> plan = solve(Scenario(D=1000, P=3200, s=400, r_c=25, h_v=4, h_b=5, formulation="exact"))
+    >>> plan.decision
+    'Make 551.7 units every 201.4 days; send 5 deliveries of 110.3, one every 40.3 days.'
+    >>> round(plan.cost.total, 2)
+    1903.29
+    """
+
+    def __repr__(self) -> str:
+        return (
+            f"{type(self).__name__}(n={self.n}, T={self.T:.5g}, Q={self.Q:.6g}, "
+            f"cost={self.cost.total:.2f}, emissions={self.emissions.total:.2f})"
+        )
+
+    def _repr_html_(self) -> str:
+        return as_html("plan.html", self)
+
+    @property
+    def decision(self) -> str:
+        """The plan in plain words."""
+        return wording.decision(self)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data, as `--json` prints it. What a value holds depends on its key."""
+        return {name: plain_data(value) for name, value in vars(self).items()}
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Evaluation(Plan):
+    """A given plan, costed beside the best one. `evaluate` returns it.
+
+    Attributes:
+        violated: The caps, limits and constraints that the plan breaks. One buyer's limit among
+            several is named as in `North.truck_capacity_kg`.
+        best: The best plan, or None if no plan is feasible.
+        saving: Money a year that `best` would save, or None without it. It may be negative if
+            this plan breaks a limit.
+
+    >>> from carbonlot import evaluate
+    >>> classic = Scenario(D=1000, P=3200, s=400, r_c=25, h_v=4, h_b=5, formulation="exact")
+    >>> today = evaluate(classic, n=1, T=0.25)
+    >>> today.violated, today.best.n, round(today.saving, 2)
+    ([], 5, 577.96)
+    """
+
+    violated: list[str]
+    best: Plan | None
+    saving: float | None
+
+
+def as_html(template: str, plan: Plan, **context: object) -> str:
+    """Fill in a template that shows a plan."""
+    from carbonlot.templates import render  # Jinja loads only when a page is wanted
+
+    best = plan.best if isinstance(plan, Evaluation) else None
+    modules = {"breakdown": breakdown, "limits": limits, "wording": wording}
+    return render(template, plan=plan, best=best, **modules, **context)
+
+
+def plain_data(value: object) -> object:
+    """A result, or a part of one, as dicts, lists, text and numbers."""
+    if isinstance(value, Plan | Scenario):
+        return value.to_dict()
+    if isinstance(value, Cost | Emissions | ByParty | Permits | BuyerPlan):
+        return asdict(value)
+    if isinstance(value, list):
+        return [plain_data(item) for item in value]
+    if isinstance(value, Finding):
+        return str(value)
+    return value.copy() if isinstance(value, dict) else value
