@@ -5,6 +5,7 @@ import subprocess
 import sys
 from decimal import Decimal
 from math import inf, nan
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,20 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from carbonlot.errors import InputError
-from carbonlot.files.items import parse_items
+from carbonlot.files.items import read_items
+
+
+def parse_items(frame, **options):
+    """The headers and the numbers by key, and the faults by row and then by key."""
+    items, faults = read_items(frame, **options), {}
+    for name, values in items.values.items():
+        for row, fault in values.faults.items():
+            faults.setdefault(row, {})[name] = fault
+    return SimpleNamespace(
+        headers={name: column.header for name, column in items.columns.items()},
+        numbers={name: values.numbers for name, values in items.values.items()},
+        faults=faults,
+    )
 
 
 def parse(**columns):
@@ -39,7 +53,7 @@ def test_a_float_column_is_not_copied():
         pd.Series([4, nan], dtype="Sparse[float]"),
         pd.Series(["4", None], dtype="category"),
         pd.Series(["4", None], dtype="string"),
-        pd.Series(["$4", "  "]),
+        pd.Series([" 4", "  "]),
         pd.Series([4, pd.NA], dtype=object),
         pd.Series([4, pd.NaT], dtype=object),
         pd.Series([Decimal(4), nan], dtype=object),
@@ -66,6 +80,8 @@ def test_any_dtype_gives_floats_with_nan_for_a_gap(column):
         ([1, 2], "not a number"),
         (datetime.date(2027, 1, 2), "is a date"),
         ("1,234", "ambiguous"),
+        ("$4", "does not suit"),
+        ("\ud800", "not a number"),
     ],
     ids=lambda value: repr(value)[:16],
 )
@@ -119,20 +135,17 @@ def test_a_table_with_no_rows():
     ("label", "key"),
     [
         ("demnad", "demand"),
-        ("Demand (units)", "demand"),
         ("Annual demand", "demand"),
-        ("D [units/yr]", "demand"),
         ("carbon_tax_usd_per_tonne", "carbon_tax"),
         ("SetupCost", "setup_cost"),
         ("Fuel price", "fuel_price_per_l"),
         ("distance", "distance_km"),
         ("holding cost, buyer", "buyer_holding_cost"),
-        ("theta per year", "deterioration_rate"),
         ("hv", "vendor_holding_cost"),
     ],
 )
 def test_a_near_miss_is_refused_unless_it_is_kept(label, key):
-    with pytest.raises(InputError, match=f"looks like {key};.*--keep"):
+    with pytest.raises(InputError, match=f"looks like {key};.*columns=.*keep="):
         parse_items(headed(label))
     assert parse_items(headed(label), keep=[label]).headers == {}
 
@@ -140,7 +153,8 @@ def test_a_near_miss_is_refused_unless_it_is_kept(label, key):
 def test_ordinary_columns_pass_through():
     labels = (
         "item,sku,code,description,category,supplier,notes,price,id,unit,vendor,Item name,"
-        "Vendor code,Unit cost,Price (€),status,message,n,T,T_v1,Q,R,cost,vendor_cost,buyer_cost,"
+        "Vendor code,Demand Date,P/N,S/N,w/o,Buyers,"
+        "Price (€),status,message,n,T,T_v1,Q,R,cost,vendor_cost,buyer_cost,"
         "emissions,engine,warnings"
     )
     assert parse_items(headed(*labels.split(","), 2027, "")).headers == {}
@@ -149,7 +163,7 @@ def test_ordinary_columns_pass_through():
 def test_every_faulty_header_is_named_at_once():
     with pytest.raises(InputError) as caught:
         parse_items(headed("D", "demand", "Demand", "trip_cots", "s", "s"))
-    misspelt, thrice, twice = caught.value.faults
+    thrice, twice, misspelt = caught.value.faults
     assert "'trip_cots'" in misspelt
     assert "'D', 'demand' and 'Demand' each give demand" in thrice
     assert "'s' and 's' each give setup_cost" in twice

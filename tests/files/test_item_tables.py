@@ -3,12 +3,11 @@
 import zipfile
 
 import openpyxl
-import pandas as pd
 import pytest
 
 from carbonlot.errors import InputError
 from carbonlot.files import workbook
-from carbonlot.files.items import parse_items
+from carbonlot.files.items import read_items
 from carbonlot.files.tables import read_table
 
 CLEAN = "sku,demand,setup_cost,theta\n007,500000,1250.5,0.1\nCrème,1200,400,0.25\n"
@@ -37,10 +36,9 @@ def save(tmp_path):
 
 
 def numbers_in(path, **options):
-    frame, decimal = read_table(path, **options)
-    items = parse_items(frame, decimal=decimal)
-    assert items.faults == {}
-    return {name: values.tolist() for name, values in items.numbers.items()}
+    items = read_items(path, **options)
+    assert not any(values.faults for values in items.values.values())
+    return {name: values.numbers.tolist() for name, values in items.values.items()}
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
@@ -78,7 +76,7 @@ def test_cells_stay_as_typed_under_their_row_numbers(save):
     frame = read_table(save(text)).frame
     assert frame.index.tolist() == [4, 6, 7]
     assert frame.columns.tolist() == ["sku", "demand", "note", "column 5", "note"]
-    assert frame.to_numpy().tolist() == [
+    assert frame.fillna("").to_numpy().tolist() == [
         ["007", "1.50", " a ", "", ""],
         ["NA", "5e5", 'x,\n"y"', "z", "null"],
         ["1E5", "", "", "", ""],
@@ -87,34 +85,51 @@ def test_cells_stay_as_typed_under_their_row_numbers(save):
 
 def test_a_long_table_keeps_its_order_and_its_last_row_counts(save):
     rows = "".join(f"{at:05};{at};\n" for at in range(5_000))
-    frame, decimal = read_table(save(f"sku;demand;\n{rows}last;0,5;late\n"))
-    assert decimal == "comma"
-    assert parse_items(frame).numbers["demand"].tolist() == [*range(5_000), 0.5]
-    assert frame["column 3"].tolist() == [""] * 5_000 + ["late"]
+    items = read_items(save(f"sku;demand;\n{rows}last;0,5;late\n"))
+    assert items.values["demand"].numbers.tolist() == [*range(5_000), 0.5]
+    assert items.frame["column 3"].fillna("").tolist() == [""] * 5_000 + ["late"]
 
 
-def test_text_columns_can_be_picked_joined_and_reindexed(save):
-    frame = read_table(save(CLEAN)).frame
-    assert frame[frame["sku"] == "007"].copy()["demand"].tolist() == ["500000"]
-    assert pd.concat([frame, frame.iloc[[0]]])["sku"].tolist() == ["007", "Crème", "007"]
-    assert frame.reindex([3, 9])["sku"].isna().tolist() == [False, True]
-    assert frame.loc[2].tolist() == ["007", "500000", "1250.5", "0.1"]
+@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize(
+    "odd", ['"a,""b""",7', "", " , ", "-----,-----", '"two\nlines",7', "short", "a,7,", '5" nail,7']
+)
+def test_an_odd_row_is_read_the_same_early_and_late_in_a_long_table(save, odd, line_end):
+    """The first rows go through Python's reader, and the rest through Arrow's if they can."""
+    rows, frames = [f"{at:05};{at}" for at in range(300)], []
+    for at in (10, 290):
+        lines = ['"Two\nlines"', "", "sku;demand", *rows[:at], odd.replace(",", ";"), *rows[at:]]
+        frame = read_table(save(line_end.join([*lines, "", ""]))).frame
+        assert frame.index[-1] == 304
+        frames.append(frame.loc[at + 4 : at + 4].fillna("").to_numpy().tolist())
+        assert frame.drop(at + 4, errors="ignore")["demand"].tolist() == list(map(str, range(300)))
+    assert frames[0] == frames[1]
+
+
+def test_an_unmatched_quote_late_in_a_long_table_swallows_no_rows(save):
+    with pytest.raises(InputError, match="row 302: a quotation mark"):
+        read_table(save("demand,note\n" + "1,a\n" * 300 + '2,"b\n3,c\n4,d\n'))
 
 
 @pytest.mark.parametrize(
-    ("text", "decimal"),
+    ("text", "demand"),
     [
-        ("D;s\n1.500;0,5\n", "comma"),
-        ("D;s\n1,500;0.5\n", "point"),
-        ("D,s\n1.500,2\n", "point"),
+        ("D;s\n1.500;0,5\n", 1500),
+        ("D;s\n1,500;0.5\n", 1500),
+        ("D,s\n1.500,2\n", 1.5),
         ("D;s\n1.500;2\n", None),
-        ("D;s\n0.5;0,5\n", None),
+        ("D;s;o\n1.500;0.5;0,5\n", None),
         ("D;version\n1.500;2.1\n", None),
+        ("D;s;unit cost\n1.500;0,5;2.1\n", 1500),
     ],
 )
-def test_the_decimal_mark_is_settled_from_the_key_columns(save, text, decimal):
-    assert read_table(save(text)).decimal == decimal
-    assert read_table(save(text), decimal="comma").decimal == "comma"
+def test_the_decimal_mark_is_settled_from_the_key_columns(save, text, demand):
+    read = read_items(save(text)).values["demand"]
+    if demand is None:
+        assert "ambiguous" in read.faults[0]
+        assert read_items(save(text), decimal="comma").values["demand"].numbers[0] == 1500
+    else:
+        assert read.numbers[0] == demand
 
 
 def test_sizes_that_spell_symbols_mislead_neither_delimiter_nor_header(save):
@@ -123,15 +138,14 @@ def test_sizes_that_spell_symbols_mislead_neither_delimiter_nor_header(save):
 
 
 def test_headers_that_only_resemble_keys_are_named(save):
-    frame = read_table(save("Title\nsku,Demand (units)\n1,2\n")).frame
-    with pytest.raises(InputError, match=r"'Demand \(units\)'.*looks like demand"):
-        parse_items(frame)
+    with pytest.raises(InputError, match=r"'Annual demand'.*looks like demand"):
+        read_items(save("Title\nsku,Annual demand\n1,2\n"))
 
 
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        ("key,value\ndemand,1000\nsetup_cost,400\n", "like one scenario.*carbonlot solve"),
+        ("key,value\ndemand,1000\nsetup_cost,400\n", "like one scenario.*load_scenario"),
         ([["D", 1000], ["h_v", 4], ["h_b", 5]], "like one scenario"),
         ("1,2\n3,4\n", "no header that names a key"),
         ([], "no header that names a key"),
@@ -139,7 +153,7 @@ def test_headers_that_only_resemble_keys_are_named(save):
         ("carbon_tax,75\n" + CLEAN, "row 1: carbon_tax is set above the header"),
         (CLEAN + "x,1,000,5,0.1\n", "row 4 has 5 cells and the header has 4"),
         ("D,s,note\n1,2,\n3,4,\n5,000,6,\n", "row 4 has 4 cells"),
-        (CLEAN + "Total:,501200,1650.5,\n", "row 4: 'Total' looks like a row of totals"),
+        (CLEAN + "Total:,601200,1650.5,\n", "row 4: 'Total' looks like a row of totals"),
         (CLEAN + '"x,1,2,3\n', "row 4: a quotation mark"),
         ("demand" + ",x" * 1_000 + "\n1\n", "limit of 1,000 columns"),
     ],
@@ -147,7 +161,7 @@ def test_headers_that_only_resemble_keys_are_named(save):
 )
 def test_a_table_that_could_be_misread_is_refused(save, content, cause):
     with pytest.raises(InputError, match=cause):
-        read_table(save(content))
+        read_items(save(content))
 
 
 def test_the_size_limit(save):
@@ -198,6 +212,6 @@ def test_a_formula_gives_its_saved_value_or_a_fault(save, tmp_path):
     with zipfile.ZipFile(path) as source, zipfile.ZipFile(calculated, "w") as target:
         for name in source.namelist():
             target.writestr(name, source.read(name).replace(b"2*3</f>", b"2*3</f><v>6</v>"))
-    items = parse_items(read_table(calculated).frame)
-    assert items.numbers["demand"][0] == 6
-    assert "formula with no saved value" in items.faults[1]["demand"]
+    demand = read_items(calculated).values["demand"]
+    assert demand.numbers[0] == 6
+    assert "formula with no saved value" in demand.faults[1]

@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 
 from carbonlot import InputError, Scenario, load_scenario
-from carbonlot.files.scenarios import parse_settings, read_values
+from carbonlot.files.scenarios import parse_settings, read_scenario_file
 from carbonlot.files.template import template_text, write_template
 from carbonlot.scenario import KEYS
 
@@ -50,7 +50,7 @@ def test_every_text_format_survives_the_usual_encodings(save, suffix, encoding):
 )
 def test_another_code_page_is_not_taken_for_windows_1252(save, name, encoding):
     path = save(".csv", TEXTS[".csv"].replace("Crème", name), encoding)
-    with pytest.raises(InputError, match="--encoding"):
+    with pytest.raises(InputError, match="encoding="):
         load_scenario(path)
     assert load_scenario(path, encoding=encoding).name == name
 
@@ -58,7 +58,7 @@ def test_another_code_page_is_not_taken_for_windows_1252(save, name, encoding):
 def test_utf8_with_a_stray_byte_is_not_taken_for_windows_1252(save):
     path = save(".toml", TEXTS[".toml"])
     path.write_bytes(path.read_bytes() + b"# caf\xe9\n")
-    with pytest.raises(InputError, match="--encoding"):
+    with pytest.raises(InputError, match="encoding="):
         load_scenario(path)
 
 
@@ -96,7 +96,7 @@ def test_a_workbook_with_several_sheets(tmp_path):
         if title == "Low":
             assert load_scenario(path) == EXPECTED
     assert load_scenario(path, sheet="high").demand == 900_000
-    with pytest.raises(InputError, match="--sheet one of 'Low' and 'High'"):
+    with pytest.raises(InputError, match="sheet= one of 'Low' and 'High'"):
         load_scenario(path)
     with pytest.raises(InputError, match="no sheet 'Mid'"):
         load_scenario(path, sheet="Mid")
@@ -104,7 +104,7 @@ def test_a_workbook_with_several_sheets(tmp_path):
 
 def test_an_ambiguous_number_waits_for_the_decimal_option(save):
     path = save(".tsv", "D\t1.500\nP\t9000\ns\t400\nh_v\t4\nh_b\t5\n")
-    with pytest.raises(InputError, match=r"demand.*ambiguous.*--decimal.*row 1"):
+    with pytest.raises(InputError, match=r"demand.*ambiguous.*decimal=.*row 1"):
         load_scenario(path)
     assert load_scenario(path, decimal="comma").demand == 1500
     assert load_scenario(path, decimal="point").demand == 1.5
@@ -142,11 +142,11 @@ def test_all_faults_come_at_once(save):
         (".csv", TEXTS[".csv"] + "order_cost,\n", "order_cost has no value"),
         (".csv", TEXTS[".csv"] + ",60\n", "row 8: '60' has no key"),
         (".csv", "demand,1,2\nsetup_cost,3,4\n", "several columns"),
-        (".csv", "demand,setup_cost\n1,2\n", "carbonlot batch"),
+        (".csv", "demand,setup_cost\n1,2\n", "solve_batch"),
         (".csv", "demand,1\n" * 1_001, "limit of 1,000 rows"),
         (".toml", "#" * 1_000_001, "limit of 1 MB"),
         (".csv", "\x01\x02\x03", "binary"),
-        (".xlsx", "demand,1", "not an xlsx workbook"),
+        (".xlsx", "demand,1", "not an xlsx, xls or ods workbook"),
         (".yaml", "demand: 1", r"only \.toml, \.json"),
     ],
     ids=lambda value: value[-24:],
@@ -159,7 +159,7 @@ def test_a_bad_file_is_refused_with_its_cause(save, suffix, text, cause):
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({"sheet": "a"}, "leave out --sheet"),
+        ({"sheet": "a"}, "leave out sheet="),
         ({"decimal": ","}, "point or comma"),
         ({"encoding": "klingon"}, "unknown encoding"),
         ({"encoding": "ascii"}, "does not read as ascii"),
@@ -178,7 +178,10 @@ def test_a_missing_file_and_a_folder_are_refused(tmp_path):
 
 
 def test_a_base_file_may_be_partial(save):
-    assert read_values(save(".csv", "tx,75\ncarbon_cap,none\n")) == {"tx": 75, "carbon_cap": None}
+    assert read_scenario_file(save(".csv", "tx,75\ncarbon_cap,none\n")).values == {
+        "tx": 75,
+        "carbon_cap": None,
+    }
 
 
 def test_settings_take_typed_numbers_and_the_last_value_of_a_key():
@@ -208,9 +211,10 @@ def test_the_template_loads_cleanly_and_never_overwrites(tmp_path, name):
 
 def test_the_template_is_valid_with_every_cap_and_limit_switched_on():
     lines = [s.removeprefix("# ") if " = " in s else s for s in template_text().splitlines()]
-    values = tomllib.loads("\n".join(lines))
+    values = tomllib.loads("\n".join(lines).replace("# [[buyers]]", "[[buyers]]"))
     assert values.keys() == KEYS.keys() - {"as_printed"}
-    assert Scenario(**values).carbon_cap == 1500
+    assert Scenario(**values | {"carbon_cut": None}).carbon_cap == 1500
+    assert Scenario(**values | {"carbon_cap": None}).carbon_cut == 0.1
 
 
 @pytest.mark.parametrize(("name", "cause"), [("a.csv", "TOML or JSON"), ("no/a.toml", "folder")])

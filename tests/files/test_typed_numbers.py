@@ -3,11 +3,21 @@
 import math
 import random
 
+import pandas as pd
 import pytest
+from numpy.testing import assert_array_equal
 
 from carbonlot.errors import InputError
-from carbonlot.files.columns import column_marks, quick_numbers
-from carbonlot.files.numbers import marks_in, parse_number
+from carbonlot.files.columns import Cells
+from carbonlot.scenario import KEYS
+from carbonlot.scenario.numbers import marks_in
+from carbonlot.scenario.units import read_amount
+
+KEY = KEYS["buyer_holding_cost"]  # it takes both sums of money and percentages
+
+
+def parse_number(text, decimal):
+    return read_amount(KEY, text, decimal).number
 
 
 @pytest.mark.parametrize(
@@ -29,6 +39,10 @@ from carbonlot.files.numbers import marks_in, parse_number
         ("0,125", 0.125),
         ("−3", -3),
         ("(250)", -250),
+        ("1.200,5-", -1200.5),
+        ("12,-", 12),
+        (" $-   ", 0),
+        ("- €", 0),
         (" .5 ", 0.5),
     ],
 )
@@ -40,7 +54,7 @@ def test_text_with_one_meaning_needs_no_option(text, expected):
     ("text", "point", "comma"), [("1,234", 1234, 1.234), ("1.234", 1.234, 1234)]
 )
 def test_an_ambiguous_number_names_the_option_that_settles_it(text, point, comma):
-    with pytest.raises(InputError, match=r"ambiguous.*--decimal point.*--decimal comma"):
+    with pytest.raises(InputError, match=r"ambiguous.*decimal=.point.*decimal=.comma"):
         parse_number(text, None)
     assert (parse_number(text, "point"), parse_number(text, "comma")) == (point, comma)
 
@@ -48,11 +62,13 @@ def test_an_ambiguous_number_names_the_option_that_settles_it(text, point, comma
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        *[(text, "not a number") for text in ("nan", "inf", "40 kg", "5k", "1,2,3", "1-2", "-")],
+        *[(text, "not a number") for text in ("nan", "inf", "1,2,3", "1-2", "-")],
+        ("40 kg", "'kg' does not suit"),
+        ("5k", "'k' is unknown"),
         ("1e999", "too large"),
         ("#DIV/0!", "spreadsheet error"),
         ("=A1*2", "formula"),
-        ("0,5", "--decimal comma"),
+        ("0,5", 'decimal="comma"'),
     ],
 )
 def test_other_text_is_refused_with_its_cause(text, cause):
@@ -66,22 +82,26 @@ def random_texts():
     return ["".join(draw.choices(pieces, k=draw.randint(1, 6))) for _ in range(6_000)]
 
 
+def number_or_nan(text, decimal):
+    try:
+        return parse_number(text, decimal)
+    except InputError:
+        return math.nan
+
+
 @pytest.mark.parametrize("decimal", ["point", "comma", None])
 def test_a_column_reads_as_its_cells_do_one_by_one(decimal):
     texts = random_texts()
-    together = quick_numbers(texts, decimal).tolist()
-    alone = [quick_numbers([text], decimal)[0] for text in texts]
-    for numbers in (together, alone):
-        read = [pair for pair in zip(texts, numbers, strict=True) if math.isfinite(pair[1])]
-        assert len(read) > 1_000
-        assert read == [(text, parse_number(text, decimal)) for text, _ in read]
+    expected = [number_or_nan(text, decimal) for text in texts]
+    assert sum(map(math.isfinite, expected)) > 1_000
+    assert_array_equal(Cells(pd.Series(texts)).values(KEY, "", decimal).numbers, expected)
+    # A column in which every cell is a plain number takes a shorter way.
+    for text, number in list(zip(texts, expected, strict=True))[:400]:
+        assert_array_equal(Cells(pd.Series([text])).values(KEY, "", decimal).numbers, [number])
 
 
 def test_a_column_proves_the_marks_that_its_cells_do():
-    texts = random_texts()
-    assert [column_marks([text]) for text in texts] == [marks_in([text]) for text in texts]
-
-
-def test_formatted_numbers_stay_on_the_fast_path():
-    assert quick_numbers(["$1,200.50", "10%", "5E5"], "point").tolist() == [1200.5, 0.1, 500_000]
-    assert quick_numbers(["1.200,50 €", "0,1"], "comma").tolist() == [1200.5, 0.1]
+    texts = [text for text in random_texts() if "." in text or "," in text][:1_000]
+    proved = [Cells(pd.Series([text])).marks(set()) for text in texts]
+    assert proved == [marks_in([text]) for text in texts]
+    assert {"point"} in proved and {"comma"} in proved

@@ -10,24 +10,29 @@ import pandas as pd
 
 from carbonlot.batch.engine import best_plans, is_plain
 from carbonlot.batch.engine.problems import Problems
-from carbonlot.batch.inputs import Inputs, base_values, blocks
-from carbonlot.batch.results import ENGINES, Results, RowResult
+from carbonlot.batch.inputs import ItemColumns, blocks
+from carbonlot.batch.reading import account, for_python, read_inputs
+from carbonlot.batch.results import ENGINES, FIGURES, Figures, Results, RowResult
 from carbonlot.batch.workers import as_executor, solve_with_ipopt
 from carbonlot.errors import InputError
-from carbonlot.files.items import parse_items
-from carbonlot.files.tables import read_table
 from carbonlot.scenario import Scenario
 from carbonlot.scenario.arguments import check_count, is_finite_number
 from carbonlot.scenario.keys import CARBON_CAPS
-from carbonlot.scenario.rules import is_set
 from carbonlot.scenario.scenario import by_symbol
 
 Progress = Callable[[int, int], object]
 
+_ZERO_WHEN_IDLE = ("n", "Q", "R", "cost", "vendor_cost", "buyer_cost", "emissions", "trucks")
+_NOTHING_MADE = RowResult(
+    "optimal",
+    "no demand, so nothing is made",
+    figures=Figures(*(0.0 if name in _ZERO_WHEN_IDLE else np.nan for name in FIGURES)),
+)
+
 
 def solve_batch(
-    items: pd.DataFrame | str | os.PathLike[str],
-    base: Scenario | Mapping[str, Any] | None = None,
+    items: pd.DataFrame | str | os.PathLike[str] | ItemColumns,
+    base: Scenario | Mapping[str, object] | None = None,
     *,
     shared_cap: float | None = None,
     engine: str = "numpy",
@@ -36,6 +41,9 @@ def solve_batch(
     decimal: str | None = None,
     keep: Iterable[str] = (),
     progress: Progress | None = None,
+    columns: Mapping[str, str] | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
 ) -> pd.DataFrame:
     """The table `items` (or the file of that name), with the best plan beside each row.
 
@@ -49,7 +57,11 @@ def solve_batch(
     runs in `jobs` processes, or on `executor`: a `concurrent.futures.Executor` or a Dask client.
 
     `decimal` is "point" or "comma", for numbers typed as text. Columns named in `keep` are never
-    read as inputs. `progress` is called with the rows done and the rows in all.
+    read as inputs. `columns` maps your own headers to keys and units, as in {"Weekly volume":
+    "demand per week"}. `sheet` and `encoding` are a file's. `attrs["reading"]` of the result says
+    what was read as what, and each doubt about the table is a `UserWarning` too.
+
+    `progress` is called with the rows done and the rows in all.
 
     >>> items = pd.DataFrame({"item": ["007", "008"], "D": [1000, 5000]})
     >>> base = dict(P=3200, s=400, r_c=25, h_v=4, h_b=5, formulation="exact")
@@ -60,13 +72,28 @@ def solve_batch(
     """
     _check_options(shared_cap, engine, progress)
     jobs = check_count("jobs", jobs, 1, 1024)
-    pool, stated = as_executor(executor, jobs), base_values(base)
-    if isinstance(items, str | os.PathLike):
-        frame, decimal = read_table(items, decimal=decimal)
-        items = frame.astype(object)  # the reader's packed columns are no use to a caller
-    if not isinstance(items, pd.DataFrame):
-        raise InputError(f"items must be a DataFrame or a file's path, not {type(items).__name__}")
-    inputs = Inputs(items.index, parse_items(items, decimal=decimal, keep=keep), stated)
+    pool = as_executor(executor, jobs)
+    if isinstance(items, ItemColumns):  # the command line has read the table, and told of it
+        inputs = items
+    else:
+        inputs = read_inputs(
+            items, base, sheet=sheet, decimal=decimal, encoding=encoding, columns=columns, keep=keep
+        )
+        for_python(inputs, is_file=not isinstance(items, pd.DataFrame))
+    table = _plan(inputs, shared_cap, engine, jobs, pool, progress)
+    table.attrs["reading"] = account(inputs)
+    return table
+
+
+def _plan(
+    inputs: ItemColumns,
+    shared_cap: float | None,
+    engine: str,
+    jobs: int,
+    pool: Executor | None,
+    progress: Progress | None,
+) -> pd.DataFrame:
+    items = inputs.items.frame
     if shared_cap is None:
         return _solve_rows(inputs, engine, jobs, pool, progress).beside(items, {})
 
@@ -98,9 +125,9 @@ def _check_options(shared_cap: Any, engine: Any, progress: Any) -> None:
         )
 
 
-def _refuse_own_caps(inputs: Inputs) -> None:
+def _refuse_own_caps(inputs: ItemColumns) -> None:
     for key in CARBON_CAPS:
-        rows = np.flatnonzero(inputs.valid & is_set(inputs.columns[key]))
+        rows = np.flatnonzero(inputs.valid & ~np.isnan(inputs.columns[key]))
         if len(rows):
             raise InputError(
                 f"{inputs.place(rows[0], key)}: an item under a shared cap cannot also have its "
@@ -110,7 +137,11 @@ def _refuse_own_caps(inputs: Inputs) -> None:
 
 
 def _solve_rows(
-    inputs: Inputs, engine: str, jobs: int, executor: Executor | None, progress: Progress | None
+    inputs: ItemColumns,
+    engine: str,
+    jobs: int,
+    executor: Executor | None,
+    progress: Progress | None,
 ) -> Results:
     """Each row by itself."""
     results, done = Results(len(inputs)), 0
@@ -123,7 +154,9 @@ def _solve_rows(
 
     for row, message in inputs.messages.items():
         results.record(row, RowResult("invalid", message))
-    advance(len(inputs.messages))
+    for row in np.flatnonzero(inputs.idle).tolist():
+        results.record(row, _NOTHING_MADE)
+    advance(int((~inputs.valid).sum()))
 
     suited = inputs.valid & is_plain(by_symbol(inputs.columns)) & (engine == "numpy")
     for formulation, rows in blocks(inputs.columns["formulation"], suited):

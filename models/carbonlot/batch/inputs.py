@@ -2,41 +2,30 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
-from types import SimpleNamespace
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
 
 from carbonlot.batch.columns import pick
+from carbonlot.equations.number import Inputs
 from carbonlot.errors import InputError
+from carbonlot.files.columns import Numbers
 from carbonlot.files.items import Items
+from carbonlot.findings import Finding
 from carbonlot.formatting import SEPARATOR, listed
-from carbonlot.scenario import KEYS, Key, Scenario, clean
+from carbonlot.scenario import KEYS, Key, by_symbol
 from carbonlot.scenario.keys import FORMULATION_NAMES
 from carbonlot.scenario.rules import FAULTS
-from carbonlot.scenario.scenario import by_symbol, given_values
+from carbonlot.scenario.units import Amount, needs_unit_cost
+from carbonlot.scenario.values import Values
+
+Column = Numbers | np.float64  # one number stands for all rows
 
 _BLOCK_ROWS = 131_072  # bounds the memory, and spreads the cost of the slowest rows' last steps
+_MISRA, _EXACT = map(FORMULATION_NAMES.index, ("misra", "exact"))
 
 
-def base_values(base: Any) -> dict[str, Any]:
-    """What a base states, by long name. A mapping need not be a whole scenario."""
-    if isinstance(base, Scenario):
-        return given_values(base)
-    if not (base is None or isinstance(base, Mapping)):
-        raise InputError(
-            f"base must be a Scenario or a mapping of keys to values, not {type(base).__name__}; "
-            "read a file with load_scenario(path)"
-        )
-    values, faults = clean((str(spelling), value) for spelling, value in (base or {}).items())
-    if faults:
-        raise InputError(*(f"base: {fault}" for fault in faults))
-    return values
-
-
-def blocks(formulations: Any, wanted: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
+def blocks(formulations: object, wanted: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
     """The positions where `wanted` holds, in blocks of one formulation."""
     for code, name in enumerate(FORMULATION_NAMES):
         rows = np.flatnonzero(wanted & (formulations == code))
@@ -45,40 +34,70 @@ def blocks(formulations: Any, wanted: np.ndarray) -> Iterator[tuple[str, np.ndar
                 yield name, block
 
 
-class Inputs:
-    """`columns` has an array, or one number for all rows, for each key; NaN is "not set"."""
+class ItemColumns:
+    """`columns` has an array, or one number for all rows, for each key; NaN is "not set".
 
-    def __init__(self, index: "pd.Index[Any]", items: Items, base: Mapping[str, Any]) -> None:
-        self._index, self._headers = index, items.headers
-        self._faults: defaultdict[int, dict[str, str]] = defaultdict(dict, items.faults)
+    A row is `valid`, or has a fault in `messages`, or is `idle`: it has no demand to plan for.
+    """
+
+    def __init__(self, items: Items, base: Values) -> None:
+        self.items, self.base, self._index = items, base, items.frame.index
+        self._headers = {name: column.header for name, column in items.columns.items()}
+        self._faults: defaultdict[int, dict[str, str]] = defaultdict(dict)
+        self._conflicts: defaultdict[int, list[Finding]] = defaultdict(list)
         missing = [
             f"{key.name} is required ({key.meaning.lower()}, in {key.unit}); "
             "add a column for it, or give it in the base"
             for key in KEYS.values()
-            if key.required and key.name not in items.numbers and key.name not in base
+            if key.required and key.name not in items.values and key.name not in base
         ]
         if missing:
             raise InputError(*missing)
-        self.columns = {
-            name: self._column(key, items.numbers.get(name), base)
-            for name, key in KEYS.items()
-            if key.kind not in ("text", "buyers")
-        }
+        self.columns: dict[str, Column] = {}
+        for name in ("unit_cost", *KEYS):  # other costs may be shares of the first
+            if KEYS[name].kind not in ("text", "buyers") and name not in self.columns:
+                self.columns[name] = self._column(KEYS[name])
+        self._choose_formulation()
+        self.idle = np.zeros(len(self), dtype=bool)
+        if "demand" in items.values:
+            self.idle = items.values["demand"].numbers == 0
         self.messages = self._explain_faults()  # by row position, for the invalid rows
-        self.valid = np.ones(len(self), dtype=bool)
+        self.valid = ~self.idle
         self.valid[list(self.messages)] = False
+
+    @property
+    def from_base(self) -> list[str]:
+        """The keys that the base gives to all rows, or to those with an empty cell."""
+        values = self.items.values
+        return [
+            f"{name} (where a cell is empty)" if name in values else name
+            for name in self.base
+            if name != "name" and (name not in values or np.isnan(values[name].numbers).any())
+        ]
+
+    def always_conflicts(self, name: str) -> str:
+        """What is wrong, if every row that gives the key `name` breaks a rule about it."""
+        if not self._conflicts:
+            return ""
+        numbers, conflict = self.items.values[name].numbers, ""
+        stated = np.isfinite(numbers) & (numbers != _as_number(KEYS[name].default))
+        for row in np.flatnonzero(stated & ~self.idle).tolist():
+            conflict = next((f for f in self._conflicts.get(row, ()) if name in f.keys), "")
+            if not conflict:
+                break
+        return conflict
 
     def __len__(self) -> int:
         return len(self._index)
 
-    def at(self, rows: np.ndarray) -> SimpleNamespace:
+    def at(self, rows: np.ndarray) -> Inputs:
         """The inputs of some rows, given in rising order, as the equations take them."""
         unbroken = len(rows) and rows[-1] - rows[0] == len(rows) - 1
         which = slice(rows[0], rows[-1] + 1) if unbroken else rows  # a slice copies nothing
         return by_symbol({name: pick(column, which) for name, column in self.columns.items()})
 
-    def scenario_values(self, row: int) -> dict[str, Any]:
-        values: dict[str, Any] = {k: float(pick(column, row)) for k, column in self.columns.items()}
+    def scenario_values(self, row: int) -> Values:
+        values: Values = {k: float(pick(column, row)) for k, column in self.columns.items()}
         values["formulation"] = FORMULATION_NAMES[int(values["formulation"])]
         return {name: value for name, value in values.items() if value == value}
 
@@ -91,15 +110,23 @@ class Inputs:
         where = f", column{'s' * (len(columns) > 1)} {listed(columns)}" if columns else ""
         return f"row {self._index[row]}{where}"
 
-    def _column(self, key: Key, cells: Any, base: Mapping[str, Any]) -> Any:
-        fallback = _as_number(key, base.get(key.name, key.default))
-        if cells is None or not len(cells):
-            return fallback
+    def _column(self, key: Key) -> Column:
+        stated = self.base.get(key.name, key.default)
+        fallback: Column = _as_number(stated)
+        shares = isinstance(stated, Amount) and stated.of_unit_cost
+        if key.name not in self.items.values or not len(self):
+            return (
+                self._of_unit_cost(key, fallback, np.full(len(self), True)) if shares else fallback
+            )
+        cells, of_unit_cost, faults, *_ = self.items.values[key.name]
+        for row, fault in faults.items():
+            self._faults[row][key.name] = fault
         if key.kind == "rate" and key.admits(cells.min()) and key.admits(cells.max()):
-            return cells
+            return self._of_unit_cost(key, cells, of_unit_cost)
         empty, lifted = np.isnan(cells), np.isposinf(cells)
-        column = np.where(empty, fallback, np.where(lifted, _as_number(key, key.default), cells))
-        if key.kind == "rate" and key.name not in base:
+        column = np.where(empty, fallback, np.where(lifted, _as_number(key.default), cells))
+        # Most tables have no use for the recent keys, so there an empty cell takes the default.
+        if key.kind == "rate" and key.name not in self.base and not key.recent:
             advice = (
                 f"the cell is empty; type a number in {key.unit}, or give {key.name} in the base"
             )
@@ -112,23 +139,56 @@ class Inputs:
             for row in np.flatnonzero(refused).tolist():
                 self._faults[row][key.name] = key.range_fault(cells[row])
             column[refused] = np.nan
-        return column
+        return self._of_unit_cost(key, column, np.where(empty, shares, of_unit_cost))
+
+    def _of_unit_cost(self, key: Key, column: Column, is_share: np.ndarray) -> Column:
+        """The column, with each share of a row's unit cost turned into money."""
+        if not is_share.any():
+            return column
+        unit_cost = self.columns["unit_cost"]
+        for row in np.flatnonzero(is_share & np.isnan(unit_cost) & ~np.isnan(column)).tolist():
+            share = Amount(float(pick(column, row)), of_unit_cost=True)
+            self._faults[row][key.name] = needs_unit_cost(share)
+        return np.where(is_share, column * unit_cost, column)
+
+    def _choose_formulation(self) -> None:
+        """Make `exact` the formulation of the rows whose keys need it."""
+        stated: Column = _as_number(self.base.get("formulation"))
+        if "formulation" in self.items.values:
+            cells = self.items.values["formulation"].numbers
+            stated = np.where(np.isnan(cells), stated, cells)
+        needs_exact = np.zeros(len(self), dtype=bool)
+        for name, column in self.columns.items():
+            if KEYS[name].needs_exact:
+                used = ~np.isnan(column) & (column != _as_number(KEYS[name].default))
+                needs_exact |= used
+                words = f"{name} cannot be used with the paper's misra; set formulation to exact"
+                for row in np.flatnonzero(needs_exact & used & (stated == _MISRA)).tolist():
+                    self._conflicts[row].append(Finding(words, "needs_exact", (name,)))
+        if needs_exact.all():
+            self.columns["formulation"] = np.float64(_EXACT)
+        elif needs_exact.any():
+            self.columns["formulation"] = np.where(needs_exact, _EXACT, self.columns["formulation"])
 
     def _explain_faults(self) -> dict[int, str]:
-        found = defaultdict(list)
-        for row, reasons in self._faults.items():
-            found[row] = [f"{self.place(row, name)}: {why}" for name, why in reasons.items()]
         for _, rows in blocks(0, np.ones(len(self), dtype=bool)):
             p = self.at(rows)
             for rule in FAULTS:
                 for row in rows[np.broadcast_to(rule.applies(p), len(rows))].tolist():
-                    if not any(name in rule.message for name in self._faults.get(row, ())):
-                        found[row].append(f"{self.place(row, rule.message)}: {rule.message}")
-        return {row: SEPARATOR.join(faults) for row, faults in found.items()}
+                    if not any(name in rule.message.keys for name in self._faults.get(row, ())):
+                        self._conflicts[row].append(rule.message)
+        found = defaultdict(list)
+        for row, reasons in self._faults.items():
+            found[row] = [f"{self.place(row, name)}: {why}" for name, why in reasons.items()]
+        for row, conflicts in self._conflicts.items():
+            found[row] += [f"{self.place(row, ' '.join(why.keys))}: {why}" for why in conflicts]
+        return {row: SEPARATOR.join(found[row]) for row in sorted(found) if not self.idle[row]}
 
 
-def _as_number(key: Key, value: Any) -> np.float64:
-    """A value as `Items` encodes it. A NumPy number may be divided by zero, unlike a float."""
-    if key.kind == "choice":
+def _as_number(value: object) -> np.float64:
+    """A value as a column holds it. A NumPy number may be divided by zero, unlike a float."""
+    if isinstance(value, Amount):
+        return np.float64(value.number)
+    if isinstance(value, str):
         return np.float64(FORMULATION_NAMES.index(value))
-    return np.float64(math.nan if value is None else value)
+    return np.float64(value if isinstance(value, int | float) else math.nan)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from carbonlot.batch.columns import Floats
-from carbonlot.batch.inputs import Inputs, blocks
+from carbonlot.batch.inputs import ItemColumns, blocks
 from carbonlot.batch.market import Choice, Market
 from carbonlot.batch.pricing import ROUNDING, Pricing, guess_price
 from carbonlot.batch.results import Results
@@ -29,14 +29,16 @@ class _Node(NamedTuple):
     counts: Floats
 
 
-def hold_under(cap: float, inputs: Inputs, results: Results) -> dict[str, float]:
+def hold_under(cap: float, inputs: ItemColumns, results: Results) -> dict[str, float]:
     """Change the plans in `results`, each the best for its row, so that together they meet `cap`.
 
     Returns the totals, the internal price, and how far from the least cost the plans may be.
     """
-    solved, figures = results.solved, results.figures
+    solved, figures = results.solved & ~inputs.idle, results.figures
     rows = np.flatnonzero(solved)
-    results.remark(np.flatnonzero(~solved).tolist(), "this row is not counted under the shared cap")
+    results.remark(
+        np.flatnonzero(~results.solved).tolist(), "this row is not counted under the shared cap"
+    )
     free = Choice(*(figures[name][rows] for name in ("n", "T", "cost", "emissions")))
     price, bound = 0.0, float(free.cost.sum())
     if free.tonnes.sum() > cap:
@@ -56,7 +58,7 @@ def hold_under(cap: float, inputs: Inputs, results: Results) -> dict[str, float]
         "price": price,
         "lower_bound": bound,
         "gap": (cost - bound) / (abs(cost) or 1),
-        "rows_left_out": len(inputs) - len(rows),
+        "rows_left_out": int((~results.solved).sum()),
     }
 
 

@@ -1,8 +1,5 @@
 """The batch command."""
 
-import os
-import time
-from collections.abc import Callable
 from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -12,7 +9,7 @@ import typer
 import carbonlot as cl
 from carbonlot.cli import output
 from carbonlot.cli.options import AsJson, Out, text
-from carbonlot.cli.reading import Reading
+from carbonlot.cli.reading import Reading, progress_teller
 from carbonlot.formatting import amount, figure
 
 if TYPE_CHECKING:
@@ -20,12 +17,11 @@ if TYPE_CHECKING:
 
 _ROWS_SHOWN = 60
 _FAULTS_SHOWN = 10
-_SECONDS_BETWEEN_REPORTS = 2.0
-_SLOW_BYTES, _SLOW_ROWS = 2_000_000, 20_000  # a file this large may take seconds
+_SLOW_ROWS = 20_000  # a table this long may take seconds to write
 
 
 def batch(
-    items: Annotated[Path, typer.Argument(help="One item to a row: CSV, TSV or xlsx.")],
+    items: Annotated[Path, typer.Argument(help="One item to a row: CSV, a workbook or Parquet.")],
     reading: Reading,
     base: Annotated[Path | None, text("FILE", "A scenario with the keys that rows lack.")] = None,
     base_sheet: Annotated[str | None, text("NAME", "The sheet of --base to read.")] = None,
@@ -34,51 +30,30 @@ def batch(
     engine: Annotated[str, text("numpy|ipopt", "What solves the rows.")] = "numpy",
     jobs: Annotated[int, text("N", "Processes for the rows that Ipopt solves.")] = 1,
     scheduler: Annotated[str | None, text("ADDRESS", "A Dask cluster for them instead.")] = None,
-    keep: Annotated[
-        list[str] | None, text("COLUMN", "Pass on a column that only looks like a key.")
-    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Find the best plan for each row of a table."""
-    from carbonlot.batch.inputs import base_values
-    from carbonlot.batch.workers import connect
-    from carbonlot.files.remarks import table_remarks, unread_columns
-    from carbonlot.files.scenarios import read_values
-    from carbonlot.files.tables import read_table
-    from carbonlot.files.write import check_output, records
+    from carbonlot.batch.cluster import connect
+    from carbonlot.files.write import check_output, records, write_table
     from carbonlot.model.cautions import USE_EXACT, overruns
-    from carbonlot.scenario import find_key
-    from carbonlot.scenario.scenario import overlay
 
     if out is not None:
         check_output(out, inputs=filter(None, [items, base]))
-    changes = reading.changes()
-    values = read_values(base, **reading.file_options | {"sheet": base_sheet}) if base else {}
-    if os.path.isfile(items) and items.stat().st_size > _SLOW_BYTES:  # noqa: PTH113 (never raises)
-        output.tell(f"reading {items}")
-    table = read_table(items, **reading.file_options)
-    kept, overridden = keep or [], [key.name for key in map(find_key, changes) if key]
-    stated = base_values(overlay(values, changes))
-    output.warn(table_remarks(table.frame, kept, overridden))
-    if stated.get("as_printed"):
-        output.warn(["as_printed is on, so the load's fuel is charged 1,000 times over"])
-    if unread := unread_columns(table.frame, kept):
-        output.tell(f"columns that are not keys, passed on unread: {', '.join(unread.values())}")
+    inputs = reading.catalogue(items, base, base_sheet)
     with connect(scheduler) if scheduler else nullcontext() as executor:
         result = cl.solve_batch(
-            table.frame,
-            stated,
+            inputs,
             shared_cap=shared_cap,
             engine=engine,
             jobs=jobs,
             executor=executor,
-            decimal=table.decimal,
-            keep=kept,
-            progress=_progress(),
+            progress=progress_teller("done"),
         )
-    if out is not None and len(result) > _SLOW_ROWS:
-        output.tell(f"writing {len(result):,} rows")
-    output.save_table(result, out)
+    if out is not None:
+        if len(result) > _SLOW_ROWS:
+            output.tell(f"writing {len(result):,} rows")
+        write_table(result, out, progress_teller("rows written"))
+        output.tell(f"wrote {out}")
 
     unsolved = result[result["status"] != "optimal"]
     summary = {
@@ -87,11 +62,12 @@ def batch(
         "cost": float(result["cost"].sum()),
         "emissions": float(result["emissions"].sum()),
         "shared_cap": result.attrs.get("shared_cap"),
+        "reading": result.attrs["reading"],
     }
     if as_json:
         output.print_json(summary | ({} if out else {"items": records(result)}))
     else:
-        rows = [] if out else _rows_text(result, label_at=min(unread, default=0))
+        rows = [] if out else _rows_text(result, label_at=inputs.items.label_at or 0)
         print(_summary_text(summary), *rows, sep="\n\n")
     output.warn_of_rows(result, lambda at: f"row {at}")
     if (cap := result.attrs.get("shared_cap")) and overruns(cap["exact_emissions"], cap["cap"]):
@@ -103,19 +79,6 @@ def batch(
         output.tell(f"error: {len(unsolved) - _FAULTS_SHOWN:,} more; see the message column")
     if len(unsolved):
         raise typer.Exit(1)
-
-
-def _progress() -> Callable[[int, int], None]:
-    """Silent for a short run."""
-    last = time.monotonic()
-
-    def report(done: int, total: int) -> None:
-        nonlocal last
-        if time.monotonic() - last >= _SECONDS_BETWEEN_REPORTS:
-            last = time.monotonic()
-            output.tell(f"{done:,} of {total:,} done")
-
-    return report
 
 
 def _summary_text(summary: dict[str, Any]) -> str:
@@ -151,5 +114,7 @@ def _rows_text(result: "pd.DataFrame", label_at: int) -> list[str]:
     shown = {"_label": str(labels.name)} | output.headings(
         "status", "n", "T", "Q", "cost", "exact_cost", "emissions"
     )
-    more = [f"These are the first {_ROWS_SHOWN} rows; --out FILE writes them all."]
-    return [table_text(named, shown), *more * (len(result) > _ROWS_SHOWN)]
+    if len(result) <= _ROWS_SHOWN:
+        return [table_text(named, shown)]
+    more = f"These are the first {_ROWS_SHOWN} rows; --out FILE writes them all."
+    return [table_text(named, shown), more]

@@ -1,38 +1,107 @@
-"""The options that say where a scenario comes from, and how to read it."""
+"""The options that say where a scenario or a table comes from, and how to read it."""
 
+import os
+import textwrap
+import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument
 
+from carbonlot.cli import output
 from carbonlot.cli.options import text
+from carbonlot.errors import InputError
 
 if TYPE_CHECKING:
+    from carbonlot.batch.inputs import ItemColumns
+    from carbonlot.files.items import Items
     from carbonlot.scenario import Scenario
+
+_SLOW_BYTES = 2_000_000  # a file this large may take seconds
+_SECONDS_BETWEEN_REPORTS = 2.0
 
 
 @dataclass(frozen=True)
 class Reading:
-    """How to read a scenario, and what to change in it."""
+    """How to read a scenario or a table, and what to change in it."""
 
     settings: Annotated[
-        list[str] | None, text("KEY=VALUE", "Change one input. May be repeated.", "--set")
+        list[str] | None,
+        text("KEY=VALUE", 'Change one input, as in "demand=900 per week". Repeatable.', "--set"),
     ] = None
     formulation: Annotated[str | None, text("misra|exact", "Short for --set formulation=.")] = None
     sheet: Annotated[str | None, text("NAME", "The sheet of a workbook to read.")] = None
     decimal: Annotated[str | None, text("point|comma", "The decimal mark, if in doubt.")] = None
     encoding: Annotated[str | None, text("NAME", "A text file's encoding, if in doubt.")] = None
+    column: Annotated[
+        list[str] | None,
+        text("HEADER=KEY", 'Read a table\'s column as a key: "Sales=demand per week". Repeatable.'),
+    ] = None
+    keep: Annotated[
+        list[str] | None, text("COLUMN", "Pass on a table's column that only looks like a key.")
+    ] = None
 
-    @property
-    def file_options(self) -> dict[str, str | None]:
-        return {"sheet": self.sheet, "decimal": self.decimal, "encoding": self.encoding}
-
-    def changes(self) -> dict[str, Any]:
+    def changes(self) -> dict[str, object]:
         from carbonlot.files.scenarios import parse_settings
 
         chosen = [] if self.formulation is None else [f"formulation={self.formulation}"]
         return parse_settings([*(self.settings or []), *chosen], decimal=self.decimal)
+
+    def columns(self) -> dict[str, str]:
+        columns: dict[str, str] = {}
+        for typed in self.column or []:
+            header, _, meaning = map(str.strip, typed.rpartition("="))
+            if not (header and meaning):
+                raise InputError(
+                    f'--column takes HEADER=KEY, as in "Sales=demand per week", not {typed!r}'
+                )
+            if columns.setdefault(header, meaning) != meaning:
+                raise InputError(f"--column reads {header!r} as two keys; keep one, or copy it")
+        return columns
+
+    def catalogue(self, table: Path, base: Path | None, base_sheet: str | None) -> "ItemColumns":
+        """The inputs of each row of `table`. Tells the user what was read as what."""
+        from carbonlot.batch.reading import read_inputs
+        from carbonlot.scenario import find_key, overlay
+
+        changes = self.changes()
+        values, columns = self._read(base, base_sheet)
+        if os.path.isfile(table) and table.stat().st_size > _SLOW_BYTES:  # noqa: PTH113 (never raises)
+            output.tell(f"reading {table}")
+        inputs = read_inputs(
+            table,
+            overlay(values, changes),
+            sheet=self.sheet,
+            decimal=self.decimal,
+            encoding=self.encoding,
+            columns=columns,
+            keep=self.keep or (),
+            progress=progress_teller("lines read"),
+        )
+        _tell_columns(inputs.items)
+        _tell_list("from the base", inputs.from_base)
+        output.warn(inputs.items.warnings)
+        output.warn(
+            f"the table has a column for {key.name}, so your setting fills only its empty cells"
+            for key in map(find_key, changes)
+            if key and key.name in inputs.items.columns
+        )
+        if inputs.base.get("as_printed"):
+            output.warn(["as_printed is on, so the load's fuel is charged 1,000 times over"])
+        return inputs
+
+    def _read(
+        self, file: Path | None, sheet: str | None
+    ) -> tuple[dict[str, object], dict[str, str]]:
+        """A scenario file's values, and its [columns] with those of --column on top."""
+        from carbonlot.files.scenarios import read_scenario_file
+
+        if file is None:
+            return {}, self.columns()
+        read = read_scenario_file(file, sheet=sheet, decimal=self.decimal, encoding=self.encoding)
+        return read.values, read.columns | self.columns()
 
 
 @dataclass(frozen=True)
@@ -41,25 +110,46 @@ class Source(Reading):
         Path | None,
         Argument(
             metavar="FILE",
-            help="A scenario: TOML, JSON, CSV, TSV or xlsx. With none, the paper's example.",
+            help="A scenario: TOML, JSON, CSV or a workbook. With none, the paper's example.",
         ),
     ] = None
+    buyers: Annotated[Path | None, text("TABLE", "Several buyers, one to a row.")] = None
+    buyers_sheet: Annotated[str | None, text("NAME", "The sheet of --buyers to read.")] = None
 
     def scenario(self) -> "Scenario":
-        from carbonlot.files.scenarios import load_scenario, read_values
+        from carbonlot.files.scenarios import scenario_in
         from carbonlot.paper.example import paper_example
-        from carbonlot.scenario.scenario import Scenario, overlay
+        from carbonlot.scenario import Scenario, given_values, overlay
 
         changes = self.changes()
+        values, columns = self._read(self.file, self.sheet)
         if self.file is None:
-            return paper_example().replace(**changes)
-        if not changes:
-            return load_scenario(self.file, **self.file_options)
-        return Scenario(**overlay(read_values(self.file, **self.file_options), changes))
+            values = given_values(paper_example())
+        if self.buyers:
+            from carbonlot.files.buyers import read_buyers
 
-    def check_outputs(self, out: Path | None, plot: Path | None = None, **kinds: Any) -> None:
+            values["buyers"], items = read_buyers(
+                self.buyers,
+                self.decimal,
+                self.encoding,
+                self.buyers_sheet,
+                columns,
+                self.keep or (),
+                values,
+            )
+            _tell_columns(items)
+            output.warn(items.warnings)
+        elif self.column or self.keep or self.buyers_sheet:
+            raise InputError("--column, --keep and --buyers-sheet are for a table; add --buyers")
+        if self.file is None or changes or self.buyers:
+            return Scenario(**overlay(values, changes))
+        return scenario_in(self.file, values)
+
+    def check_outputs(
+        self, out: Path | None, plot: Path | None = None, **kinds: tuple[str, ...]
+    ) -> None:
         """Refuse a bad path before the work, not after it."""
-        inputs = [self.file] if self.file else []
+        inputs = [file for file in (self.file, self.buyers) if file]
         if out or plot:
             from carbonlot.files.write import check_output
         if out:
@@ -68,3 +158,38 @@ class Source(Reading):
             from carbonlot.report.plots import PLOT_SUFFIXES
 
             check_output(plot, inputs=inputs, suffixes=PLOT_SUFFIXES)
+
+
+def progress_teller(what: str) -> Callable[[int, int], None]:
+    """Tells how many of all are done, every two seconds, and so is silent for a short run."""
+    last = time.monotonic()
+
+    def report(done: int, total: int) -> None:
+        nonlocal last
+        if time.monotonic() - last >= _SECONDS_BETWEEN_REPORTS:
+            last = time.monotonic()
+            output.tell(f"{done:,} of {total:,} {what}")
+
+    return report
+
+
+def _tell_columns(items: "Items") -> None:
+    from carbonlot.scenario.spelling import fold
+
+    as_named = []
+    for name, column in items.columns.items():
+        unit = column.key.unit
+        if stated := items.stated_unit(name):
+            output.tell(f"read {column.header!r} as {name}, from {stated} to {unit}")
+        elif fold(column.header) != name:
+            output.tell(f"read {column.header!r} as {name}{f' ({unit})' if unit else ''}")
+        else:
+            as_named.append(f"{name} ({unit})" if unit else name)
+    _tell_list("read under their own names", as_named)
+    _tell_list("columns that are not keys, passed on unread", items.unread)
+
+
+def _tell_list(heading: str, names: list[str]) -> None:
+    if names:
+        line = f"{heading}: {', '.join(names)}"
+        output.tell(textwrap.fill(line, 100, subsequent_indent="  ", break_on_hyphens=False))

@@ -1,24 +1,50 @@
 """One cell's value, whichever kind of file it came from."""
 
 import math
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator
 from itertools import zip_longest
-from typing import Any
+from typing import NamedTuple
 
 from carbonlot.errors import InputError
-from carbonlot.files.numbers import INVISIBLE, parse_number, quote
-from carbonlot.scenario import Key, find_key
-from carbonlot.scenario.values import as_float
+from carbonlot.scenario import KEYS, Key, find_key
+from carbonlot.scenario.numbers import CURRENCY, INVISIBLE, as_float, quote
+from carbonlot.scenario.spelling import fold
+from carbonlot.scenario.unit_words import is_unit
+from carbonlot.scenario.units import Amount, conversion, read_amount
 
 # A row's number as the user sees it, and its cells.
-Row = tuple[int, list[Any]]
+NumberedRow = tuple[int, list[object]]
 
 # How many filled rows are searched for keys, to find the delimiter, the sheet and the header.
 HEAD_ROWS = 200
+# A cell that says nothing: spaces, or a piece of a ruled line.
+EMPTY = r"\s*(?:[-=_+:|─═]{3,}\s*)?"
+_EMPTY = re.compile(EMPTY)
+_UNIT_IN_LABEL = re.compile(r"(.+?)(?:,|(?=[(\[{/]|[\s_]per[\s_]))(.+)", re.DOTALL | re.IGNORECASE)
+# A header that states a unit has no need of the one in the key's name: Distance (miles).
+SHORT_NAMES = {re.sub("_(km|kg|days|years|units|per_l|l_per.*)$", "", k): KEYS[k] for k in KEYS}
+
+
+class Formatted(float):
+    """A number in a workbook whose format shows a unit, such as 0.2 shown as 20%."""
+
+    saved: float
+    shown: float
+    unit: str
+
+
+class KeyAndUnit(NamedTuple):
+    key: Key
+    unit: str = ""
 
 
 def is_blank(cell: object) -> bool:
     return cell is None or (isinstance(cell, str) and not cell.strip())
+
+
+def is_empty_row(cells: list[object]) -> bool:
+    return all(cell is None or (isinstance(cell, str) and _EMPTY.fullmatch(cell)) for cell in cells)
 
 
 def lifts_limit(key: Key, cell: object) -> bool:
@@ -26,7 +52,7 @@ def lifts_limit(key: Key, cell: object) -> bool:
     return key.kind in ("limit", "count") and str(cell).strip().lower() == "none"
 
 
-def columns_of(rows: list[Row]) -> Iterator[list[Any]]:
+def columns_of(rows: list[NumberedRow]) -> Iterator[list[object]]:
     return map(list, zip_longest(*(cells for _, cells in rows)))
 
 
@@ -36,33 +62,49 @@ def label_of(cell: object) -> str:
     return text.translate(INVISIBLE).strip().removesuffix(":").rstrip()
 
 
+def key_and_unit(cell: object) -> KeyAndUnit | None:
+    """What a label such as `demand`, `Demand (units/month)` or `D per week` names."""
+    label = label_of(cell) if isinstance(cell, str) else ""
+    if key := find_key(label):
+        return KeyAndUnit(key)
+    if parts := _UNIT_IN_LABEL.fullmatch(label):
+        key = find_key(parts[1]) or SHORT_NAMES.get(fold(parts[1]))
+        unit = re.sub(r"^[(\[{](.*)[)\]}]$", r"\1", " ".join(parts[2].replace("_", " ").split()))
+        # P/D or S/W is an abbreviation, not a symbol with a unit.
+        if key and key.numeric and is_unit(unit) and not re.fullmatch(r"\w/\w\w?", label):
+            return KeyAndUnit(key, unit)
+    return None
+
+
 def key_of(cell: object) -> Key | None:
-    return find_key(label_of(cell)) if isinstance(cell, str) else None
+    named = key_and_unit(cell)
+    return named.key if named else None
 
 
-def count_keys(cells: list[Any]) -> int:
+def count_keys(cells: Iterable[object]) -> int:
     """How many different keys the cells name."""
     return len({key.name for key in map(key_of, cells) if key})
 
 
-def has_percent(text: str) -> bool:
-    return "%" in text or "％" in text
-
-
-def read_number(key: Key, cell: object, decimal: str | None) -> float:
-    """The finite number in a filled cell, or an `InputError` that quotes the cell."""
+def read_cell(key: Key, cell: object, decimal: str | None, heading: str = "") -> Amount:
+    """The value of a filled cell under the unit `heading`, or an `InputError` that quotes it."""
     if isinstance(cell, str):
-        parsed = parse_number(cell, decimal)
-        if key.is_money and has_percent(cell):
-            raise InputError(
-                f"{quote(cell)} is a percentage, but this is a sum in {key.unit}; "
-                "multiply it by the value that it is a share of"
-            )
-        return parsed
+        return read_amount(key, cell, decimal, heading)
+    if isinstance(cell, Formatted) and format_counts(key, cell):
+        return read_amount(key, f"{cell.shown!r} {cell.unit}", "point", heading)
     if (number := as_float(cell)) is None:
         what = "a date, not" if hasattr(cell, "isoformat") else "not"
         raise InputError(f"{quote(cell)} is {what} a number; format the cell as one and retype it")
     if not math.isfinite(number):
-        otherwise = ", or none for no limit" * (key.default is None)
+        otherwise = ", or none for no limit" if key.default is None else ""
         raise InputError(f"'{number}' is not a finite number; type one{otherwise}")
-    return number
+    return conversion(key, "", heading).amount(number)
+
+
+def format_counts(key: Key, cell: Formatted) -> bool:
+    """People give a whole sheet one currency format, which says nothing about its quantities."""
+    return key.is_money or not is_currency(cell.unit)
+
+
+def is_currency(unit: str) -> bool:
+    return bool(re.fullmatch(CURRENCY, unit, re.IGNORECASE))

@@ -1,87 +1,161 @@
-"""Reading many cells of text at once.
+"""The values in one column of a table.
 
-How a number is read depends only on its shape: the text with 1 for every digit but a leading zero.
-A million cells have a few dozen shapes, so each shape goes through the full parser once.
+Arrow reads the cells that hold a number in a common form, many at a time. The few that are left go
+through the full parser, each different text once.
 """
 
-from collections.abc import Sequence
+import math
 from contextlib import suppress
-from functools import lru_cache
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from carbonlot.files.numbers import marks_in, parse_number
+from carbonlot.errors import InputError
+from carbonlot.files.cells import is_blank, lifts_limit, read_cell
+from carbonlot.scenario import Key
+from carbonlot.scenario.keys import FORMULATION_NAMES
+from carbonlot.scenario.numbers import marks_in
+from carbonlot.scenario.units import Amount, conversion
+from carbonlot.scenario.values import coerce
+
+Numbers = NDArray[np.float64]
+
+_SIGNS = "$€£"
+_MARKS = {"point": (".", ","), "comma": (",", ".")}  # the decimal mark, and the one for thousands
 
 
-def column_marks(cells: Sequence[Any]) -> set[str]:
-    """The decimal marks that the cells prove."""
-    joined = _joined(cells)
-    if b"." not in joined and b"," not in joined:
-        return set()
-    return {mark for shape in set(_shapes(joined)) for mark in _shape_marks(shape)}
+class ColumnValues(NamedTuple):
+    """In `numbers`, NaN is an empty or faulty cell and +inf is `none` in a cap or a limit.
+
+    A formulation is its index in `FORMULATION_NAMES`, and a flag is 0 or 1.
+    """
+
+    numbers: Numbers
+    of_unit_cost: NDArray[np.bool_]  # the rows whose number is a share of unit_cost
+    faults: dict[int, str]  # by the row's position
+    currencies: set[str]
+    units: set[str]  # those that cells state for themselves
 
 
-def quick_numbers(
-    cells: Sequence[Any], decimal: str | None, percent: bool = True
-) -> NDArray[np.float64]:
-    """Each cell's number where the text is one in a common form, and otherwise not finite."""
-    joined = _joined(cells)
-    if decimal == "point" and not joined.translate(None, b"\0.0123456789e-"):
-        with suppress(ValueError):
-            return _floats(joined.split(b"\0"))
-    shapes = _shapes(joined)
-    texts = _bare(joined, decimal).split(b"\0")
-    if odd := {
-        shape
-        for shape in set(shapes)
-        if not _survives_baring(shape, decimal) or (b"%" in shape and not percent)
-    }:
-        texts = [b"nan" if s in odd else text for s, text in zip(shapes, texts, strict=True)]
-    return _floats(texts)
+class Cells:
+    """A column as numbers, as Arrow's text, or else as objects of any kind."""
+
+    def __init__(self, column: "pd.Series") -> None:
+        if isinstance(column.dtype, pd.CategoricalDtype):
+            column = pd.Series(np.asarray(column))
+        self.column = column
+        self.texts: pa.ChunkedArray | None = None
+        if column.dtype.kind not in "iuf" and pd.api.types.infer_dtype(column) == "string":
+            with suppress(UnicodeError, pa.ArrowException):
+                self.texts = pa.chunked_array(pa.table({"text": column.array})["text"])
+        self.plain = self._plain_numbers()
+
+    def _plain_numbers(self) -> Numbers | None:
+        """The numbers, if every cell is empty or is one as a program would write it."""
+        if self.texts is not None:
+            with suppress(pa.ArrowInvalid):
+                return _to_numbers(self.texts)
+        elif self.column.dtype == np.float64:
+            return self.column.to_numpy()
+        elif self.column.dtype.kind in "iuf" or set(map(type, self.column)) <= {float, int}:
+            with suppress(OverflowError):
+                return self.column.to_numpy(np.float64, na_value=np.nan)
+        return None
+
+    def marks(self, proved: set[str]) -> set[str]:
+        """The decimal marks that the cells prove, beyond those `proved` already."""
+        if self.texts is None:
+            return set() if self.plain is not None else marks_in(self.column)
+        if "point" in proved and self.plain is not None:
+            return set()
+        marked = self.texts.filter(pc.match_substring_regex(self.texts, "[.,．，]"))
+        point, comma = (_has_common_form(marked, mark, _SIGNS) for mark in _MARKS)
+        proofs = {"point": pc.and_not(point, comma), "comma": pc.and_not(comma, point)}
+        others = marked.filter(pc.invert(pc.or_(point, comma))).unique().to_pylist()
+        return marks_in(others) | {mark for mark in proofs if pc.any(proofs[mark]).as_py()}
+
+    def values(self, key: Key, unit: str, decimal: str | None) -> ColumnValues:
+        """What the cells say of `key`, where the column's heading states `unit`."""
+        convert, size = conversion(key, unit), len(self.column)
+        signs = _SIGNS if key.is_money and not convert.of_unit_cost else ""
+        if key.numeric and convert.loss_years is None:
+            numbers, currencies = self._common_numbers(decimal, signs)
+        else:
+            numbers, currencies = np.full(size, np.nan), set()
+        if convert.factor != 1:
+            numbers = numbers * float(convert.factor.numerator) / float(convert.factor.denominator)
+        shares = np.full(size, convert.of_unit_cost)
+        read = ColumnValues(numbers, shares, {}, currencies | {convert.currency}, set())
+        if np.isfinite(numbers).all():
+            return read
+        rows = np.flatnonzero(~np.isfinite(numbers) & self.column.notna().to_numpy())
+        if len(rows):
+            read = read._replace(numbers=numbers.copy())  # it may be a view of the user's table
+            self._read_the_rest(read, rows, key, unit, decimal)
+        return read
+
+    def _common_numbers(self, decimal: str | None, signs: str) -> tuple[Numbers, set[str]]:
+        """Each cell's number, or NaN where the full parser is needed, and the currency signs."""
+        if (self.texts is None or decimal == "point") and self.plain is not None:
+            return self.plain, set()
+        if self.texts is None:
+            plain = [cell if type(cell) is float else math.nan for cell in self.column]
+            return np.array(plain, np.float64), set()
+        texts = pc.if_else(_has_common_form(self.texts, decimal, signs), self.texts, None)
+        found = {sign for sign in signs if pc.any(pc.match_substring(texts, sign)).as_py()}
+        mark, separator = _MARKS[decimal or "point"]
+        digits = pc.replace_substring(pc.utf8_trim(texts, f" {signs}"), separator, "")
+        return _to_numbers(pc.replace_substring(digits, mark, ".")), found
+
+    def _read_the_rest(
+        self, read: ColumnValues, rows: NDArray[np.intp], key: Key, unit: str, decimal: str | None
+    ) -> None:
+        if self.texts is None:
+            codes, cells = np.arange(len(rows)), self.column.iloc[rows].tolist()
+        else:
+            codes, different = pd.factorize(self.column.iloc[rows])
+            cells = different.tolist()
+        amounts, reasons = [Amount(math.nan)] * len(cells), {}
+        for code, cell in enumerate(cells):
+            try:
+                amounts[code] = _amount(key, cell, decimal, unit)
+            except InputError as error:
+                reasons[code] = str(error)
+        read.numbers[rows] = np.array([amount.number for amount in amounts])[codes]
+        read.of_unit_cost[rows] = np.array([amount.of_unit_cost for amount in amounts])[codes]
+        read.currencies.update(amount.currency for amount in amounts)
+        read.units.update(amount.unit for amount in amounts if amount.unit)
+        for at in np.flatnonzero(np.isin(codes, list(reasons))):
+            read.faults[int(rows[at])] = reasons[codes[at]]
 
 
-def _floats(texts: list[bytes]) -> NDArray[np.float64]:
-    return np.fromiter(map(float, texts), np.float64, len(texts))
+def _amount(key: Key, cell: object, decimal: str | None, unit: str) -> Amount:
+    if is_blank(cell):
+        return Amount(math.nan)
+    if lifts_limit(key, cell):
+        return Amount(math.inf)
+    if key.numeric:
+        return read_cell(key, cell, decimal, unit)
+    word = coerce(key, cell)
+    return Amount(FORMULATION_NAMES.index(str(word)) if key.kind == "choice" else bool(word))
 
 
-def _joined(cells: Sequence[Any]) -> bytes:
-    """The cells with NUL between them, and nothing for one that is not ordinary text."""
-    try:
-        text = "\0".join(cells)
-        if text.count("\0") == len(cells) - 1:
-            return text.encode(errors="replace")
-    except TypeError:
-        pass
-    texts = [cell if isinstance(cell, str) and "\0" not in cell else "" for cell in cells]
-    return "\0".join(texts).encode(errors="replace")
+def _has_common_form(texts: pa.ChunkedArray, decimal: str | None, signs: str) -> pa.ChunkedArray:
+    """Which cells are like 1200.5, 1.2e3 or $1,200.50. With no known mark, only whole ones are."""
+    number = "[0-9]+"
+    if decimal:
+        mark, separator = _MARKS[decimal]
+        decimals = f"([{mark}][0-9]+)?"
+        grouped = f"[1-9][0-9]{{0,2}}([{separator}][0-9]{{3}})+{decimals}"
+        number = f"([0-9]+{decimals}([eE][+-]?[0-9]{{1,2}})?|{grouped})"
+    if signs:
+        number = f"([{signs}] ?{number}|{number}( ?[{signs}])?)"
+    return pc.match_substring_regex(texts, f"^ *{number} *$")
 
 
-def _shapes(joined: bytes) -> list[bytes]:
-    codes = np.frombuffer(joined, np.uint8)
-    offsets = codes - np.uint8(ord("0"))
-    digit = offsets < 10
-    becomes_one = digit & (offsets > 0)
-    becomes_one[1:] |= digit[1:] & digit[:-1]
-    return (codes + becomes_one * (1 - offsets)).tobytes().split(b"\0")
-
-
-def _bare(joined: bytes, decimal: str | None) -> bytes:
-    """Numbers as `float` takes them: no separator or currency, and a point for the mark."""
-    wanted = b"\0-0123456789eE%" + (b"," if decimal == "comma" else b".")
-    unwanted = bytes(range(256)).translate(None, wanted)
-    return joined.translate(None, unwanted).replace(b",", b".").replace(b"%", b"e-2")
-
-
-@lru_cache(maxsize=4096)
-def _shape_marks(shape: bytes) -> set[str]:
-    return marks_in([shape.decode()])
-
-
-@lru_cache(maxsize=4096)
-def _survives_baring(shape: bytes, decimal: str | None) -> bool:
-    try:
-        return float(_bare(shape, decimal)) == parse_number(shape.decode(), decimal)
-    except ValueError:  # from either reader
-        return False
+def _to_numbers(texts: pa.ChunkedArray) -> Numbers:
+    return pc.cast(texts, pa.float64()).to_numpy()

@@ -3,48 +3,85 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import chain, islice
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from carbonlot.errors import InputError
-from carbonlot.files.cells import HEAD_ROWS, Row, count_keys
+from carbonlot.files.cells import HEAD_ROWS, NumberedRow, count_keys, is_empty_row
 from carbonlot.files.source import MOST_ROWS
+
+if TYPE_CHECKING:
+    import pyarrow as pa
 
 _DELIMITERS = "\t;,|"
 _DECLARATION = re.compile(rb'"?sep=([\t -/:-@|])"?[\t;,]*(?:\r\n?|\n)', re.IGNORECASE)
 _SAMPLE_BYTES = 100_000
 
 
-def delimited_rows(path: Path, utf8: bytes) -> tuple[Iterator[Row], str]:
-    """The rows that hold anything, and the delimiter between their cells."""
-    if (utf8.count(b"\n") or utf8.count(b"\r")) > MOST_ROWS + HEAD_ROWS:
-        raise InputError(f"{path} is above the limit of {MOST_ROWS:,} rows; split it")
-    declared = _DECLARATION.match(utf8)
-    sample = utf8[:_SAMPLE_BYTES].decode(errors="ignore")
-    delimiter = (
-        declared[1].decode() if declared else max(_DELIMITERS, key=lambda d: _fit(sample, d))
-    )
-    # `a, "b, c"` quotes a cell only if the space is skipped; elsewhere spaces are the user's.
-    spaced = f'{delimiter} "' in sample and f'{delimiter}"' not in sample
-    stream = io.BytesIO(utf8)
-    stream.seek(declared.end() if declared else 0)
-    lines = io.TextIOWrapper(stream, encoding="utf-8", newline="")
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=spaced, strict=True)
-    return _numbered(path, reader, 1 if declared else 0), delimiter
+class DelimitedText:
+    """`rows` gives the rows that hold anything, one by one; `rest` gives those left all at once."""
 
+    def __init__(self, path: Path, utf8: bytes) -> None:
+        line_end = b"\n" if b"\n" in utf8 else b"\r"
+        self._lines = utf8.count(line_end) + int(not utf8.endswith(line_end))
+        if self._lines > MOST_ROWS + HEAD_ROWS:
+            raise InputError(f"{path} is above the limit of {MOST_ROWS:,} rows; split it")
+        declared = _DECLARATION.match(utf8)
+        sample = utf8[:_SAMPLE_BYTES].decode(errors="ignore")
+        self.delimiter = (
+            declared[1].decode() if declared else max(_DELIMITERS, key=lambda d: _fit(sample, d))
+        )
+        # `a, "b, c"` quotes a cell only if the space is skipped; elsewhere spaces are the user's.
+        self._spaced = f'{self.delimiter} "' in sample and f'{self.delimiter}"' not in sample
+        lines = io.TextIOWrapper(io.BytesIO(utf8), encoding="utf-8", newline="")
+        self._reader = csv.reader(
+            lines, delimiter=self.delimiter, skipinitialspace=self._spaced, strict=True
+        )
+        self._path, self._utf8, self.last_row = path, utf8, 0
+        if declared:
+            next(self.rows())
 
-def _numbered(path: Path, reader: Iterator[list[str]], number: int) -> Iterator[Row]:
-    try:
-        for cells in reader:
-            number += 1
-            if any(map(str.strip, cells)):
-                yield number, cells
-    except csv.Error as error:
-        raise InputError(
-            f"{path}, row {number + 1}: a quotation mark is unmatched or a cell is too long "
-            f'({error}); close the quotes, and write a mark inside them as ""'
-        ) from None
+    def rows(self) -> Iterator[NumberedRow]:
+        try:
+            for cells in self._reader:
+                self.last_row += 1
+                if not is_empty_row(row := list[object](cells)):
+                    yield self.last_row, row
+        except csv.Error as error:
+            raise InputError(
+                f"{self._path}, row {self.last_row + 1}: a quotation mark is unmatched or a cell "
+                f'is too long ({error}); close the quotes, and write a mark inside them as ""'
+            ) from None
+
+    def rest(self, width: int, progress: Callable[[int, int], object]) -> "pa.Table | None":
+        """All later rows as text, read by Arrow; None unless each is one line of `width` cells."""
+        import pyarrow as pa
+        from pyarrow import csv as arrow
+
+        names, skipped = [str(at) for at in range(width)], self._reader.line_num
+        if self._spaced or skipped >= self._lines:
+            return None
+        blocks, done = [], skipped
+        try:
+            for block in arrow.open_csv(
+                pa.BufferReader(self._utf8),
+                arrow.ReadOptions(column_names=names, skip_rows=skipped, block_size=2**23),
+                arrow.ParseOptions(delimiter=self.delimiter, ignore_empty_lines=False),
+                arrow.ConvertOptions(
+                    column_types=dict.fromkeys(names, pa.large_string()),
+                    null_values=[""],
+                    strings_can_be_null=True,
+                ),
+            ):
+                blocks.append(block)
+                done += len(block)
+                progress(done, self._lines)
+        except pa.ArrowInvalid:
+            return None
+        # Arrow lets an unmatched quotation mark swallow the lines after it.
+        return pa.Table.from_batches(blocks) if done == self._lines else None
 
 
 def _fit(sample: str, delimiter: str) -> tuple[int, int]:
@@ -52,4 +89,4 @@ def _fit(sample: str, delimiter: str) -> tuple[int, int]:
     lines = io.StringIO(sample, newline="")
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     rows = list(islice(filter(None, reader), HEAD_ROWS))
-    return count_keys(list(chain(*rows))), sum(len(cells) > 1 for cells in rows)
+    return count_keys(chain(*rows)), sum(len(cells) > 1 for cells in rows)

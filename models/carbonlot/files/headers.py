@@ -1,81 +1,175 @@
-"""Which column of an item table holds which key."""
+"""Which column of an item table holds which key, in which unit."""
 
 import re
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Collection, Mapping
+from typing import NamedTuple
 
 import pandas as pd
 
 from carbonlot.errors import InputError
-from carbonlot.files.cells import key_of, label_of
+from carbonlot.files.cells import key_and_unit, key_of, label_of
+from carbonlot.files.lookalikes import (
+    BRACKETED,
+    column_option,
+    likely_keys,
+    near_miss,
+    options_to_read,
+    unit_in_header,
+)
+from carbonlot.findings import Finding, either
 from carbonlot.formatting import listed
-from carbonlot.scenario import KEYS, Key, find_key, nearest_key
-from carbonlot.scenario.keys import fold, synonymous_key
+from carbonlot.scenario import Key, find_key
+from carbonlot.scenario.spelling import fold, unknown_key_fault
+from carbonlot.scenario.units import conversion
 
-_ALIKE = 0.8
-_RESULTS = ("T_v1", "T_v2")  # a plan's own fields, one letter from the symbol t_v
-_BRACKETED = re.compile(r"[(\[{].*", re.DOTALL)
+_SAMPLE_ROWS = 200
 
 
-def key_positions(frame: pd.DataFrame, keep: Iterable[str] = ()) -> dict[str, int]:
-    """Each key's column. Refuses a key with two columns, and a header that is nearly a key."""
-    kept = {label_of(label) for label in ([keep] if isinstance(keep, str) else keep)}
-    found: dict[str, list[tuple[int, str]]] = {}
+class KeyColumn(NamedTuple):
+    position: int
+    header: str
+    key: Key
+    unit: str  # as the user stated it, if at all
+    # If its cells cannot be read, a column that merely spells a recent key is passed on unread:
+    # the table may be older than the key.
+    may_pass: bool = False
+
+
+def match_columns(
+    frame: pd.DataFrame,
+    units: Mapping[int, str],
+    columns: Mapping[str, str],
+    keep: Collection[str],
+    may_be_old: bool,
+) -> tuple[list[KeyColumn], list[Finding]]:
+    """The columns to read, and doubts about the others. Refuses headers that would mislead.
+
+    `units` come from a row of units, and `columns` maps the user's own headers to keys.
+    """
+    kept = set(map(label_of, keep))
+    labels = {at: str(h) for at, h in enumerate(frame.columns) if label_of(h) not in kept}
+    chosen, faults = _chosen(labels, units, columns)
+    faults += _hidden_keys(frame, kept)
+    taken = {column.key for column in chosen}
+    labels = {at: label for at, label in labels.items() if at not in [c.position for c in chosen]}
+    named = [
+        KeyColumn(
+            at, label, said.key, _both(said.unit, units.get(at)), may_be_old and said.key.recent
+        )
+        for at, label in labels.items()
+        if (said := key_and_unit(label)) and said.key.in_tables and said.key not in taken
+    ]
+    by_key = defaultdict(list)
+    for column in chosen + [column for column in named if not _is_stray_letter(column, named)]:
+        by_key[column.key].append(column)
+    read, doubts = [], []
+    for key, (column, *others) in by_key.items():
+        fault = _unit_fault(column)
+        if others:
+            headers = listed([repr(each.header) for each in (column, *others)])
+            fault = f"columns {headers} each give {key.name}; delete or rename all but one"
+        if not fault:
+            read.append(column)
+        elif column.may_pass:
+            doubts.append(Finding(f"{fault} (passed on unread)", "unread_column", (key.name,)))
+        else:
+            faults.append(f"{fault}, or pass it on unread with {_keep(column.header)}")
+
+    for at, label in labels.items():
+        keys = [key for key in likely_keys(label) if key not in by_key]
+        if not keys or any(column.position == at for column in named if column.key in by_key):
+            continue
+        if not _may_hold(keys[0], label, frame.iloc[:_SAMPLE_ROWS, at]):
+            continue
+        words = (
+            f"column {label!r} is not read, but looks like {' or '.join(k.name for k in keys)}; "
+            f"read it with {options_to_read(label, keys)}, or pass it on with {_keep(label)}"
+        )
+        missed, is_letter = near_miss(label), len(BRACKETED.sub("", label).strip()) == 1
+        if missed in keys and missed and not missed.recent and not is_letter:
+            faults.append(words)
+        else:
+            doubts.append(Finding(words, "unread_column", (keys[0].name,)))
+    if faults:
+        raise InputError(*faults)
+    return sorted(read, key=lambda column: column.position), doubts
+
+
+def _chosen(
+    labels: Mapping[int, str], units: Mapping[int, str], columns: Mapping[str, str]
+) -> tuple[list[KeyColumn], list[str]]:
+    """The columns that the user has mapped, each to a key and perhaps a unit: `demand per week`."""
+    chosen, faults = [], []
+    for header, meaning in columns.items():
+        places = [at for at, label in labels.items() if label_of(label) == label_of(header)]
+        places = places or [at for at in labels if fold(label_of(labels[at])) == fold(header)]
+        # The key is the longest run of first words that spells one, and the unit is the rest.
+        ends = [word.end() for word in re.finditer(r"\w+", meaning)]
+        end = max((end for end in ends if find_key(meaning[:end])), default=0)
+        key = find_key(meaning[:end])
+        if not key or not key.in_tables:
+            faults.append(
+                f"column {header!r}: {unknown_key_fault(meaning[: min(ends, default=0)])}"
+            )
+        elif not places:
+            headers = listed(list(map(repr, labels.values())))
+            faults.append(f"there is no column {header!r} to read as {key.name}, only {headers}")
+        else:
+            for at in places:
+                unit = meaning[end:].strip(" ,()[]").removeprefix("in ")
+                unit = unit or _both(unit_in_header(labels[at], key), units.get(at))
+                chosen.append(KeyColumn(at, labels[at], key, unit if key.numeric else ""))
+    return chosen, faults
+
+
+def _both(in_header: str, in_row: str | None) -> str:
+    return in_header if in_row in (None, in_header) else f"{in_header} {in_row}".strip()
+
+
+def _hidden_keys(frame: pd.DataFrame, kept: set[str]) -> list[str]:
     nested = (part for label in frame.columns if isinstance(label, tuple) for part in label)
-    faults = [
+    return [
         f"{label!r} is in the index or in a header of several levels, where it would not be read; "
         "make it a plain column, as with reset_index()"
         for label in dict.fromkeys([*frame.index.names, *nested])
         if (key := key_of(label))
+        and not key.recent
         and key.kind != "text"
         and label_of(label) not in kept
         and label not in list(frame.columns)
     ]
-    present = set(map(key_of, frame.columns))
-    for at, label in enumerate(frame.columns):
-        if not isinstance(label, str) or label_of(label) in kept:
-            continue
-        if key := key_of(label):
-            found.setdefault(key.name, []).append((at, label))
-        elif key := near_miss(label) or _stands_in(label, present):
-            unit = f" (in {key.unit})" if key.unit else ""
-            faults.append(
-                f"column {label!r} is not a key, but looks like {key.name}; name it "
-                f"{key.name}{unit}, or pass it through unread with --keep {label_of(label)!r}"
-            )
-    faults += [
-        f"columns {listed([repr(label) for _, label in columns])} each give {name}; "
-        "delete or rename all but one, or pass the others through unread with --keep"
-        for name, columns in found.items()
-        if len(columns) > 1
-    ]
-    if faults:
-        raise InputError(*faults)
-    return {name: columns[0][0] for name, columns in found.items()}
 
 
-def near_miss(label: str) -> Key | None:
-    """The key that a header seems meant for: misspelt, reordered, cut short, or with a unit."""
-    stem = _BRACKETED.sub("", label_of(label))
-    if stem in _RESULTS:
-        return None
-    words = re.findall(r"[^\W_]+", fold(stem))
-    guesses = (
-        find_key(stem),
-        *(key for key in KEYS.values() if _shares_words(words, key)),
-        nearest_key("_".join(words), _ALIKE),
-    )
-    # A missed `name` changes no plan, and "item name" is an ordinary column.
-    return next((key for key in guesses if key and key.kind != "text"), None)
+def _is_stray_letter(column: KeyColumn, named: list[KeyColumn]) -> bool:
+    """W may be a width. It is the symbol w only where the other keys are symbols too."""
+    letter = _stem(column)
+    if len(letter) > 1 or letter in (column.key.symbol, "θ"):
+        return False
+    others = [each for each in named if each != column and each.key.symbol != each.key.name]
+    return not others or any(fold(_stem(each)) == each.key.name for each in others)
 
 
-def _stands_in(label: str, present: set[Key | None]) -> Key | None:
-    """A key that the header names in other words, unless the key has a column of its own."""
-    key = synonymous_key(_BRACKETED.sub("", label_of(label)))
-    return None if key in present else key
+def _stem(column: KeyColumn) -> str:
+    return BRACKETED.sub("", label_of(column.header)).strip()
 
 
-def _shares_words(words: list[str], key: Key) -> bool:
-    own = key.name.split("_")
-    cut_short = len(words) > 1 and words == own[: len(words)]
-    symbol_first = len(key.symbol) > 1 and "_".join([*words, ""]).startswith(f"{key.symbol}_")
-    return set(own) <= set(words) or cut_short or symbol_first
+def _unit_fault(column: KeyColumn) -> str:
+    try:
+        conversion(column.key, column.unit if column.key.numeric else "")
+    except InputError as error:
+        fix = column_option(column.header, f"{column.key.name} {column.key.unit}")
+        return f"column {column.header!r}: {error}; state its unit, as in {fix}"
+    return ""
+
+
+def _may_hold(key: Key, label: str, cells: "pd.Series") -> bool:
+    """`Demand date` and `Demand planner` are about demand, but hold no amounts of it."""
+    if {"date", "id", "code", "class"} & set(fold(label).split("_")):
+        return False
+    texts = [text for text in map(label_of, cells.dropna()) if text]
+    return not key.numeric or any(re.match(r"\W*([A-Z]{3} )?\d", text) for text in texts)
+
+
+def _keep(label: str) -> str:
+    return either(f"keep=[{label_of(label)!r}]", f"--keep {label_of(label)!r}")

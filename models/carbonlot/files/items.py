@@ -1,152 +1,211 @@
-"""The numbers in a table of items, one array for each key."""
+"""A table of items as numbers: one array for each key, in the key's own unit."""
 
-import math
-from collections.abc import Hashable, Iterable, Iterator
-from contextlib import suppress
-from typing import Any, NamedTuple
+import os
+import re
+from collections.abc import Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from carbonlot.errors import InputError
-from carbonlot.files.cells import is_blank, lifts_limit, read_number
-from carbonlot.files.columns import column_marks, quick_numbers
-from carbonlot.files.headers import key_positions
-from carbonlot.files.numbers import check_decimal, settle
-from carbonlot.scenario import KEYS, Key
-from carbonlot.scenario.keys import FORMULATION_NAMES
-from carbonlot.scenario.values import coerce
+from carbonlot.files.cells import Formatted, is_currency, label_of
+from carbonlot.files.columns import Cells, ColumnValues
+from carbonlot.files.headers import KeyColumn, match_columns
+from carbonlot.files.remarks import few_rows, table_remarks
+from carbonlot.files.source import StrPath
+from carbonlot.files.sums import find_sums
+from carbonlot.files.tables import ItemTable, Progress, read_table
+from carbonlot.findings import Finding
+from carbonlot.formatting import listed
+from carbonlot.scenario.numbers import check_decimal, settle
+from carbonlot.scenario.spelling import fold
+from carbonlot.scenario.units import Amount, conversion, different_currencies
 
-_BLOCK_ROWS = 4_096
-_ALL_NUMBERS = ("floating", "integer", "mixed-integer-float", "empty")
-
-Numbers = NDArray[np.float64]
-Reasons = dict[int, str]
-
-
-class Items(NamedTuple):
-    """A table's key columns, parsed but not checked for range.
-
-    `headers` gives each key's column label. In `numbers`, NaN is an empty or faulty cell, +inf is
-    `none` in a cap or limit, `formulation` is an index into `FORMULATION_NAMES` and `as_printed`
-    is 0 or 1; an array may be a view of the table. `faults` gives reasons by row position and key.
-    """
-
-    headers: dict[str, Hashable]
-    numbers: dict[str, Numbers]
-    faults: dict[int, dict[str, str]]
+_NAMES_ITEMS = re.compile(r"(?:^|_)(?:sku|item|article|material|product|code|id|name)(?:$|_)")
+_MOST_LABEL_COLUMNS = 4
+_SAMPLE_ROWS = 1_000
+_FOOT_ROWS = 20  # notes may follow the totals
 
 
-def parse_items(
-    frame: pd.DataFrame, *, decimal: str | None = None, keep: Iterable[str] = ()
+@dataclass
+class Items:
+    """What a table says, parsed but not checked for range. Rows of sums are left out."""
+
+    frame: pd.DataFrame  # the user's own columns
+    columns: dict[str, KeyColumn]  # those that are read, by key
+    values: dict[str, ColumnValues]  # by key, for all but text
+    label_at: int | None  # the position of the column that tells the items apart
+    warnings: list[Finding]
+
+    @property
+    def unread(self) -> list[str]:
+        read = {column.position for column in self.columns.values()}
+        return [
+            str(header).strip() for at, header in enumerate(self.frame.columns) if at not in read
+        ]
+
+    def stated_unit(self, name: str) -> str:
+        """The units that the column of the key `name` states, in its heading and in its cells."""
+        in_cells = sorted(self.values[name].units) if name in self.values else []
+        return listed([unit for unit in (self.columns[name].unit, *in_cells[:5]) if unit])
+
+    def check_currencies(self, base: Mapping[str, object]) -> None:
+        """Warn if the table and the scenario that it adds to are in several currencies."""
+        named = {currency for values in self.values.values() for currency in values.currencies}
+        named |= {value.currency for value in base.values() if isinstance(value, Amount)}
+        named.add(str(base.get("currency") or ""))
+        if "currency" in self.columns:
+            named.update(
+                map(str, set(self.frame.iloc[:, self.columns["currency"].position].dropna()))
+            )
+        if mixed := different_currencies(named):
+            words = f"the table mixes {listed(mixed)}, and no currency is converted; use one"
+            self.warnings.append(Finding(words, "mixed_currencies"))
+
+    def pass_on(self, name: str, reason: str) -> None:
+        """Leave the column of the key `name` unread after all."""
+        header = self.columns.pop(name).header
+        self.values.pop(name)
+        words = f"column {header!r} spells the key {name}, but is passed on unread: {reason}"
+        self.warnings.append(Finding(words, "unread_column", (name,)))
+
+
+def read_items(
+    source: pd.DataFrame | StrPath,
+    *,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    keep: Iterable[str] = (),
+    progress: Progress | None = None,
+    may_be_old: bool = True,
 ) -> Items:
-    """Parse every column that names a key and is not in `keep`.
+    """Parse every column that names a key, or that `columns` maps to one, unless it is in `keep`.
 
-    With no `decimal`, the mark is settled from the text in those columns.
+    In a table that `may_be_old`, a column that spells a recent key is read only if it all can be.
     """
     check_decimal(decimal)
-    positions = key_positions(frame, keep)
-    columns = {
-        KEYS[name]: _simplified(frame.iloc[:, at])
-        for name, at in positions.items()
-        if KEYS[name].kind != "text"
-    }
-    decimal = decimal or settle(
-        {
-            mark
-            for key, column in columns.items()
-            if key.numeric and column.dtype != np.float64
-            for cells in _blocks(column)
-            for mark in column_marks(cells)
-        }
-    )
-    items = Items({name: frame.columns[at] for name, at in positions.items()}, {}, {})
-    for key, column in columns.items():
-        values, reasons = _numbers(key, column, decimal) if key.numeric else _words(key, column)
-        items.numbers[key.name] = values
-        for row, reason in reasons.items():
-            items.faults.setdefault(row, {})[key.name] = reason
+    columns = {} if columns is None else columns
+    if not isinstance(columns, Mapping) or not all(isinstance(v, str) for v in columns.values()):
+        raise InputError('columns must map headers to keys, as in {"Sales": "demand per week"}')
+    if isinstance(source, pd.DataFrame):
+        table = ItemTable(source)
+    elif isinstance(source, str | os.PathLike):
+        mapped = {fold(label_of(header)) for header in columns}
+        table = read_table(source, sheet=sheet, encoding=encoding, mapped=mapped, progress=progress)
+    else:
+        raise InputError(f"a table must be a DataFrame or a path, not {type(source).__name__}")
+    kept = [keep] if isinstance(keep, str) else list(keep)
+    read, doubts = match_columns(table.frame, dict(table.units), columns, kept, may_be_old)
+    values = _parse(table, [column for column in read if column.key.kind != "text"], decimal)
+    items = Items(table.frame, {column.key.name: column for column in read}, values, None, doubts)
+    labels = _label_columns(items)
+    items.label_at = next(iter(labels), None)
+    _skip_sums(items, list(labels.values()), is_file=not isinstance(source, pd.DataFrame))
+    for name, column in list(items.columns.items()):
+        if column.may_pass and name in values and (fault := _first_fault(items, column)):
+            items.pass_on(name, fault)
+    items.warnings += table_remarks(table, items.frame, items.columns, items.values, items.label_at)
+    if not isinstance(source, pd.DataFrame):
+        _show_units(items, dict(table.units))
     return items
 
 
-def _simplified(column: "pd.Series[Any]") -> "pd.Series[Any]":
-    """The column as float64 if it holds only numbers and gaps."""
-    if column.dtype == np.float64:
-        return column
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        column = pd.Series(np.asarray(column))
-    if column.dtype.kind in "iuf" or (
-        column.dtype == object and pd.api.types.infer_dtype(column) in _ALL_NUMBERS
-    ):
-        with suppress(OverflowError, TypeError):  # a huge integer or NaT: read cell by cell
-            return pd.Series(column.to_numpy(np.float64, na_value=np.nan), copy=False)
-    return column
+def _parse(table: ItemTable, read: list[KeyColumn], decimal: str | None) -> dict[str, ColumnValues]:
+    with ThreadPoolExecutor() as threads:  # Arrow works outside Python's lock
+        typed = threads.map(Cells, [table.frame.iloc[:, column.position] for column in read])
+        cells = dict(zip(read, typed, strict=True))
+        marks: set[str] = set()
+        # A column that may turn out to be passed on has a say only if the others leave a doubt.
+        for may_pass in (False, True):
+            for column in read:
+                if not decimal and column.key.numeric and column.may_pass == may_pass:
+                    marks |= cells[column].marks(marks)
+            decimal = decimal or settle(marks, table.delimiter)
+        values = threads.map(lambda c: cells[c].values(c.key, c.unit, decimal), read)
+        return dict(zip((column.key.name for column in read), values, strict=True))
 
 
-def _blocks(column: "pd.Series[Any]") -> Iterator[list[Any]]:
-    for start in range(0, len(column), _BLOCK_ROWS):
-        yield column.iloc[start : start + _BLOCK_ROWS].tolist()
+def _first_fault(items: Items, column: KeyColumn) -> str:
+    values, index = items.values[column.key.name], items.frame.index
+    if values.faults:
+        return f"in row {index[min(values.faults)]}, {values.faults[min(values.faults)]}"
+    filled = np.flatnonzero(np.isfinite(values.numbers))
+    for row in filled[~column.key.admits(values.numbers[filled])][:1]:
+        return f"in row {index[row]}, {column.key.range_fault(values.numbers[row])}"
+    return ""
 
 
-def _numbers(key: Key, column: "pd.Series[Any]", decimal: str | None) -> tuple[Numbers, Reasons]:
-    if column.dtype == np.float64:
-        values = column.to_numpy()
-        unread = np.isinf(values)
-        if not unread.any():
-            return values, {}
-        values = values.copy()
-    else:
-        blocks = (
-            quick_numbers(cells, decimal, percent=not key.is_money) for cells in _blocks(column)
-        )
-        values = np.concatenate([np.empty(0), *blocks])
-        unread = ~np.isfinite(values)
-        unread[unread] = column[unread].notna()
-    rows = np.flatnonzero(unread)
-    values[rows], reasons = _each(key, column.iloc[rows].tolist(), decimal)
-    return values, {int(rows[at]): reason for at, reason in reasons.items()}
+def _label_columns(items: Items) -> dict[int, "pd.Series[str]"]:
+    """The first few columns that are not inputs, as text. The likeliest to name items is first."""
+    inputs = {column.position for column in items.columns.values() if column.key.name != "name"}
+    others = [at for at in range(items.frame.shape[1]) if at not in inputs][:_MOST_LABEL_COLUMNS]
+    labels = {}
+    for at in others:
+        if (column := items.frame.iloc[:, at]).dtype.kind == "O":
+            if not isinstance(column.dtype, pd.StringDtype):
+                column = column.astype(object).map(_printable, na_action="ignore")
+            labels[at] = column.astype(pd.StringDtype("pyarrow")).fillna("")
+
+    def likelihood(at: int) -> tuple[bool, int]:
+        different = len(set(labels[at].iloc[:_SAMPLE_ROWS]) - {""})
+        is_named_so = bool(_NAMES_ITEMS.search(fold(str(items.frame.columns[at]))))
+        return is_named_so and different > 1, different
+
+    return {at: labels[at] for at in sorted(labels, key=likelihood, reverse=True)}
 
 
-def _words(key: Key, column: "pd.Series[Any]") -> tuple[Numbers, Reasons]:
-    cells = np.asarray(column)
-    try:
-        codes, words = pd.factorize(cells)
-    except TypeError:  # a cell holds a list or the like
-        codes, words = np.where(column.isna(), -1, np.arange(len(cells))), cells
-    values, reasons = _each(key, [*words.tolist(), None], None)  # a gap has the code -1
-    rows = np.flatnonzero(np.isin(codes, list(reasons))).tolist()
-    return values[codes], {row: reasons[codes[row]] for row in rows}
+def _printable(cell: object) -> str:
+    return str(cell).encode(errors="replace").decode()
 
 
-def _each(key: Key, cells: list[Any], decimal: str | None) -> tuple[Numbers, Reasons]:
-    """Cell by cell, reading each distinct text once."""
-    seen: dict[str, float | str] = {}
-    values, reasons = np.full(len(cells), np.nan), {}
-    for at, cell in enumerate(cells):
-        if not isinstance(cell, str):
-            outcome = _outcome(key, cell, decimal)
-        elif cell in seen:
-            outcome = seen[cell]
-        else:
-            outcome = seen[cell] = _outcome(key, cell, decimal)
-        if isinstance(outcome, str):
-            reasons[at] = outcome
-        else:
-            values[at] = outcome
-    return values, reasons
+def _skip_sums(items: Items, labels: list["pd.Series[str]"], *, is_file: bool) -> None:
+    numeric = [name for name in items.values if items.columns[name].key.numeric]
+    figures = [items.values[name].numbers for name in sorted(numeric, key=lambda n: n != "demand")]
+    skipped, doubtful = find_sums(labels, figures)
+    frame = items.frame
+    for row in doubtful:
+        first = next(filter(None, map(label_of, frame.iloc[row].dropna())), "")
+        is_total = first.lower() in ("total", "totals", "grand total", "sum")
+        if is_file and is_total and row >= len(frame) - _FOOT_ROWS:
+            raise InputError(
+                f"row {frame.index[row]}: {first!r} looks like a row of totals, but its figures "
+                "do not prove it; delete it, or rename it if it is an item"
+            )
+    if doubtful:
+        words = "may be a sum, but the figures do not prove it; planned as an item, so check it"
+        items.warnings.append(Finding(f"{few_rows(frame.index[doubtful])}: {words}", "maybe_sum"))
+    if not skipped:
+        return
+    words = f"skipped {few_rows(frame.index[skipped])}: the sum of other rows, not an item"
+    items.warnings.append(Finding(words, "sums_skipped"))
+    rows = np.delete(np.arange(len(frame)), skipped)
+    items.frame = frame.iloc[rows]
+    for name, (numbers, shares, faults, currencies, units) in items.values.items():
+        moved = {int(rows.searchsorted(r)): faults[r] for r in faults.keys() - set(skipped)}
+        items.values[name] = ColumnValues(numbers[rows], shares[rows], moved, currencies, units)
 
 
-def _outcome(key: Key, cell: Any, decimal: str | None) -> float | str:
-    """A cell's number, or the reason why it has none."""
-    if is_blank(cell):
-        return math.nan
-    if lifts_limit(key, cell):
-        return math.inf
-    try:
-        if key.numeric:
-            return read_number(key, cell, decimal)
-        word = coerce(key, cell)
-    except InputError as error:
-        return str(error)
-    return float(FORMULATION_NAMES.index(word) if key.kind == "choice" else word)
+def _show_units(items: Items, units: Mapping[int, str]) -> None:
+    """Put the units from a row of units or a cell's format where a written table will keep them."""
+    read = {column.position: column for column in items.columns.values()}
+    frame, labels = items.frame.copy(deep=False), list(items.frame.columns)
+    for at in range(len(labels)):
+        column, cells = read.get(at), frame.iloc[:, at]
+        if column and at in units and conversion(column.key, column.unit).changes_numbers:
+            labels[at] = f"{labels[at]} ({units[at]})"
+        if cells.dtype == object:
+            plain = [_unformatted(cell, column) for cell in cells]
+            frame.isetitem(at, pd.Series(plain, frame.index, object))  # type: ignore[arg-type]
+    items.frame = frame.set_axis(labels, axis=1)
+
+
+def _unformatted(cell: object, column: KeyColumn | None) -> object:
+    if not isinstance(cell, Formatted):
+        return cell
+    if not column or is_currency(cell.unit) or (cell.shown != cell and not column.key.is_money):
+        return cell.saved
+    return f"{cell.shown:.15g} {cell.unit}"

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from carbonlot.files.plain import plain_rows
 
@@ -74,7 +74,7 @@ def _cells(frame: "pd.DataFrame", escape: Callable[[str], str]) -> Iterator[list
         yield [escape(_readable(*cell)) for cell in zip(row, whole, strict=True)]
 
 
-def _readable(value: Any, whole: bool) -> str:
+def _readable(value: object, whole: bool) -> str:
     if not isinstance(value, float) or not math.isfinite(value):
         return "" if value is None else _one_line(value)
     decimals = reading_decimals(value)
@@ -83,5 +83,5 @@ def _readable(value: Any, whole: bool) -> str:
     return f"{value:z.0f}" if whole and value.is_integer() else f"{value:,.{decimals}f}"
 
 
-def _one_line(value: Any) -> str:
+def _one_line(value: object) -> str:
     return re.sub(r"[\s\x00-\x1f\x7f]+", " ", str(value))

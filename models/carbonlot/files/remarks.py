@@ -1,42 +1,85 @@
 """Doubts about an item table that are worth a word, but are no reason to refuse it."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterator, Mapping
 
+import numpy as np
 import pandas as pd
 
-from carbonlot.files.headers import key_positions
+from carbonlot.files.cells import label_of
+from carbonlot.files.columns import ColumnValues
+from carbonlot.files.headers import KeyColumn
+from carbonlot.files.lookalikes import column_option
+from carbonlot.files.sums import group_heads
+from carbonlot.files.tables import ItemTable
+from carbonlot.findings import Finding
 from carbonlot.formatting import listed
-from carbonlot.scenario import KEYS
 
-_SAMPLE_ROWS = 10_000
-_CURRENCY_SIGN = re.compile("[$£¥₠-⃀]")
+_ROWS_NAMED = 5
+_SHORT_PERIOD = re.compile(r"(?i)(?:\bper |/)(?:day|week|month)|\b(?:daily|weekly|monthly)\b")
 
 
-def table_remarks(frame: pd.DataFrame, keep: Iterable[str], overridden: Iterable[str]) -> list[str]:
-    """`overridden` are the keys that the user has set on the command line."""
-    positions = key_positions(frame, keep)
-    remarks = [
-        f"the table has a column for {name}, so your setting fills only its empty cells"
-        for name in overridden
-        if name in positions
-    ]
-    numeric = [at for name, at in positions.items() if KEYS[name].numeric]
-    empty = frame.index[frame.iloc[:, numeric].isna().all(axis=1)]
-    if numeric and len(empty):
-        more = f" (and {len(empty) - 1:,} more)" * (len(empty) > 1)
-        remarks.append(
-            f"row {empty[0]}{more} gives no input and is planned from the base alone; "
-            "delete it if it is a note"
+def few_rows(numbers: pd.Index) -> str:
+    names = [str(number) for number in numbers[:_ROWS_NAMED]]
+    if len(numbers) > _ROWS_NAMED:
+        names.append(f"{len(numbers) - _ROWS_NAMED:,} more")
+    return f"rows {listed(names)}" if len(names) > 1 else f"row {names[0]}"
+
+
+def table_remarks(
+    table: ItemTable,
+    frame: pd.DataFrame,
+    columns: Mapping[str, KeyColumn],
+    values: Mapping[str, ColumnValues],
+    label_at: int | None,
+) -> Iterator[Finding]:
+    """`frame` is the table without its sums."""
+    numeric = [column.position for column in columns.values() if column.key.numeric]
+    empty = np.full(len(frame), bool(numeric))
+    for at in numeric:
+        if empty.any():
+            empty &= frame.iloc[:, at].isna().to_numpy()
+    if empty.any():
+        words = "gives no input and is planned from the base alone; delete it if it is a note"
+        more = f" (and {empty.sum() - 1:,} more)" if empty.sum() > 1 else ""
+        yield Finding(f"row {frame.index[empty][0]}{more} {words}", "empty_row")
+    if table.hidden_rows and len(hidden := frame.index[frame.index.isin(table.hidden_rows)]):
+        words = "hidden in the sheet, but planned and counted; delete what you do not want"
+        yield Finding(f"{few_rows(hidden)}: {words}", "hidden_rows")
+    if label_at is not None:
+        yield from _repeats(frame.iloc[:, label_at].dropna())
+    if "demand" in values and (heads := group_heads(values["demand"].numbers)):
+        words = "each equals the sum of the rows below it; planned as items, so delete any group's"
+        yield Finding(f"{few_rows(frame.index[heads])}: {words} heading", "maybe_sum")
+    if "demand" in columns and not columns["demand"].unit:
+        yield from _stray_period(table, columns["demand"])
+    for name, column in columns.items():
+        in_percent = column.key.is_money and re.fullmatch("%|percent|pct", column.unit.lower())
+        if in_percent and 0 < np.nanmax(values[name].numbers, initial=0) < 0.01:
+            fix = column_option(column.header, f"{name} share")
+            words = f"column {column.header!r} is under 1% throughout; if 0.2 means 20%, use {fix}"
+            yield Finding(words, "fraction_as_percent", (name,))
+
+
+def _repeats(labels: "pd.Series") -> Iterator[Finding]:
+    repeated = labels[labels.astype(str).duplicated().to_numpy()]
+    # A column that mostly repeats is a group's, not an item's, unless it is all listed twice.
+    if 0 < len(repeated) <= len(labels) / 2:
+        yield Finding(
+            f"{few_rows(repeated.index)}: a duplicate {labels.name}, first {repeated.iloc[0]!r}; "
+            "each row is planned and counted, so delete any that is there twice",
+            "duplicates",
         )
-    money = [at for name, at in positions.items() if KEYS[name].is_money]
-    cells = frame.iloc[:_SAMPLE_ROWS, money].to_numpy(object).ravel()
-    if len(signs := sorted(set(_CURRENCY_SIGN.findall("".join(map(str, cells)))))) > 1:
-        remarks.append(f"the table mixes {listed(signs)}, and no currency is converted; use one")
-    return remarks
 
 
-def unread_columns(frame: pd.DataFrame, keep: Iterable[str]) -> dict[int, str]:
-    """The header of each column that is not an input, by its position."""
-    read = key_positions(frame, keep).values()
-    return {at: str(label) for at, label in enumerate(frame.columns) if at not in read}
+def _stray_period(table: ItemTable, demand: KeyColumn) -> Iterator[Finding]:
+    """A title, or a column such as Unit, that speaks of weeks while demand is read as yearly."""
+    headers = enumerate(map(label_of, table.frame.columns))
+    units = [at for at, h in headers if re.search(r"(?i)(?:\b|_)(?:units?|uom|period)$", h)]
+    cells = [cell for _, row in table.titles for cell in row]
+    for cell in [*cells, *table.frame.iloc[:_ROWS_NAMED, units].to_numpy().ravel()]:
+        if isinstance(cell, str) and _SHORT_PERIOD.search(cell):
+            fix = column_option(demand.header, "demand per month")
+            words = f"the table says {cell!r}, but demand is read per year; to change that: {fix}"
+            yield Finding(words, "stray_period", ("demand",))
+            return

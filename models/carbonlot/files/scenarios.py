@@ -3,14 +3,15 @@
 import json
 import re
 import tomllib
+import warnings
+from collections.abc import Iterable, Mapping
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, NamedTuple
 
 from carbonlot.errors import InputError
-from carbonlot.files.cells import is_blank, key_of, label_of, lifts_limit, read_number
-from carbonlot.files.delimited import delimited_rows
-from carbonlot.files.numbers import check_decimal, marks_in, quote, settle
+from carbonlot.files.cells import is_blank, key_and_unit, key_of, label_of, lifts_limit, read_cell
+from carbonlot.files.delimited import DelimitedText
 from carbonlot.files.pairs import Pair, keys_down, sheet_pairs
 from carbonlot.files.source import (
     MOST_BYTES,
@@ -21,12 +22,25 @@ from carbonlot.files.source import (
     read_bytes,
     to_utf8,
 )
-from carbonlot.files.workbook import workbook_rows
-from carbonlot.scenario import Scenario, Unreadable
-from carbonlot.scenario.scenario import overlay
+from carbonlot.findings import either
+from carbonlot.scenario import KEYS, Scenario, Unreadable, find_key, split_spelling
+from carbonlot.scenario.numbers import check_decimal, marks_in, quote, settle
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 MOST_SCENARIO_BYTES = 1_000_000
 MOST_SCENARIO_ROWS = 1_000
+
+
+class ScenarioFile(NamedTuple):
+    """`values` are by their keys as spelled, unchecked and perhaps partial.
+
+    A value that cannot be parsed or is given twice comes as `Unreadable`.
+    """
+
+    values: dict[str, object]
+    columns: dict[str, str]  # the table [columns], which maps the user's headers to keys
 
 
 def load_scenario(
@@ -35,56 +49,80 @@ def load_scenario(
     sheet: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    buyers: "StrPath | pd.DataFrame | None" = None,
+    columns: Mapping[str, str] | None = None,
+    keep: Iterable[str] = (),
 ) -> Scenario:
-    """Read a TOML or JSON file, or a CSV, TSV or xlsx sheet with a key and a value in each row.
+    """Read a scenario from a file. A value is in its key's unit unless it states another.
 
-    `sheet` names a workbook's sheet, `decimal` is "point" or "comma", and `encoding` is a text
-    file's. Each is worked out from the file when left out. Raises `InputError` with every fault.
+    Parameters
+    ----------
+    path : a TOML or JSON file, or a CSV, TSV, xlsx, xls or ods sheet with a key in each row
+    sheet : the name of a workbook's sheet
+    decimal : "point" or "comma"
+    encoding : a text file's, such as "cp1251". These three are worked out when left out.
+    buyers : a table, or its file, with one buyer in each row. It replaces the file's own buyers.
+    columns, keep : which of that table's columns to read as which keys, as in `solve_batch`
+
+    Raises `InputError` with every fault at once.
+
+    >>> from carbonlot.bundled import data_file
+    >>> load_scenario(data_file("classic.toml")).demand
+    1000.0
     """
-    values = read_values(path, sheet=sheet, decimal=decimal, encoding=encoding)
+    values, mapped = read_scenario_file(path, sheet=sheet, decimal=decimal, encoding=encoding)
+    if buyers is not None:
+        from carbonlot.files.buyers import read_buyers  # it needs pandas
+
+        mapped |= columns or {}
+        values["buyers"], items = read_buyers(buyers, decimal, encoding, None, mapped, keep, values)
+        for warning in items.warnings:
+            warnings.warn(warning, stacklevel=2)
+    return scenario_in(Path(path), values)
+
+
+def scenario_in(file: Path, values: Mapping[str, object]) -> Scenario:
+    """The scenario that `values` state. A fault that does not say where it is names `file`."""
     try:
         return Scenario(**values)
     except InputError as error:
-        file = Path(path)
         raise InputError(
             *(fault if f"(in {file}" in fault else f"{file}: {fault}" for fault in error.faults)
         ) from None
 
 
-def read_values(
+def read_scenario_file(
     path: StrPath,
     *,
     sheet: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
-) -> dict[str, Any]:
-    """A scenario file's values by their keys as spelled there, unchecked and perhaps partial.
-
-    A value that cannot be parsed or is given twice comes as `Unreadable`.
-    """
+) -> ScenarioFile:
     check_decimal(decimal)
     file = Path(path)
     suffix = file.suffix.lower()
     most_bytes = MOST_BYTES if suffix in WORKBOOK_SUFFIXES else MOST_SCENARIO_BYTES
     data = read_bytes(file, (".toml", ".json", *SHEET_SUFFIXES), most_bytes)
     if is_workbook(file, data, sheet):
-        rows, delimiter = workbook_rows(file, data, sheet, keys_down), None
+        from carbonlot.files.workbook import read_sheet
+
+        head, delimiter = read_sheet(file, data, sheet, keys_down, is_table=False)[0], None
     elif suffix in SHEET_SUFFIXES:
-        rows, delimiter = delimited_rows(file, to_utf8(file, data, encoding))
+        text = DelimitedText(file, to_utf8(file, data, encoding))
+        head, delimiter = list(islice(text.rows(), MOST_SCENARIO_ROWS + 1)), text.delimiter
     else:
-        pairs = _document_pairs(file, to_utf8(file, data, encoding).decode())
-        return _by_spelling(pairs, _typed_marks(pairs, decimal))
-    head = list(islice(rows, MOST_SCENARIO_ROWS + 1))
+        return _read_document(file, to_utf8(file, data, encoding).decode(), decimal)
     if len(head) > MOST_SCENARIO_ROWS:
         raise InputError(
             f"{file} is above a scenario's limit of {MOST_SCENARIO_ROWS:,} rows; "
-            "use `carbonlot batch` for a table of items"
+            f"use {either('solve_batch', '`carbonlot batch`')} for a table of items"
         )
     pairs = sheet_pairs(file, head, delimiter)
-    return _by_spelling(pairs, [decimal or settle(_marks(pairs), delimiter)] * len(pairs))
+    mark = decimal or settle(_marks(pairs), delimiter)
+    return ScenarioFile(_by_spelling(pairs, [mark] * len(pairs)), {})
 
 
-def parse_settings(settings: list[str], *, decimal: str | None = None) -> dict[str, Any]:
+def parse_settings(settings: list[str], *, decimal: str | None = None) -> dict[str, object]:
     """The values of `--set KEY=VALUE`, the last for each key. `none` or nothing gives None."""
     check_decimal(decimal)
     parts = [setting.partition("=") for setting in settings]
@@ -95,13 +133,15 @@ def parse_settings(settings: list[str], *, decimal: str | None = None) -> dict[s
     ]:
         raise InputError(*faults)
     pairs = [Pair(spelling.strip(), text, "--set") for spelling, _, text in parts]
-    values: dict[str, Any] = {}
+    last: dict[object, tuple[str, object]] = {}
     for pair, mark in zip(pairs, _typed_marks(pairs, decimal), strict=True):
-        values = overlay(values, {pair.spelling: _value(pair, mark)})
-    return values
+        buyer, spelling = split_spelling(pair.spelling)
+        last.pop(target := (buyer, find_key(spelling) or spelling), None)
+        last[target] = pair.spelling, _value(pair, mark)
+    return dict(last.values())
 
 
-def _document_pairs(path: Path, text: str) -> list[Pair]:
+def _read_document(path: Path, text: str, decimal: str | None) -> ScenarioFile:
     text = re.sub(r"\r\n?", "\n", text).replace("\xa0", " ")  # as pasted from a web page
     is_json = path.suffix.lower() == ".json"
     try:
@@ -113,14 +153,29 @@ def _document_pairs(path: Path, text: str) -> list[Pair]:
         raise InputError(_syntax_fault(path, text, error, is_json)) from None
     if not isinstance(document, tuple | dict):
         raise InputError(f'{path} must hold one JSON object, such as {{"demand": 1000, ...}}')
-    items = document.items() if isinstance(document, dict) else document
+    pairs, groups, columns = [], {}, {}
+    for pair in _pairs(path, document):
+        if pair.spelling.lower() == "columns" and isinstance(pair.value, tuple | dict):
+            columns = dict(pair.value)
+        elif key_of(pair.spelling) is KEYS["buyers"] and isinstance(pair.value, list):
+            buyers = [_pairs(path, buyer) for buyer in pair.value]
+            groups["buyers"] = [_by_spelling(own, _typed_marks(own, decimal)) for own in buyers]
+        else:
+            pairs.append(pair)
     if faults := [
-        f"{path}: {quote(spelling)} holds a group or a list; "
-        "put every key at the top level, with one value each"
-        for spelling, value in items
-        if isinstance(value, dict | list | tuple)
+        f"{path}: {quote(pair.spelling)} holds a group or a list; "
+        "put every key at the top level, with one value each, and each buyer under [[buyers]]"
+        for pair in pairs
+        if isinstance(pair.value, dict | list | tuple)
     ]:
         raise InputError(*faults)
+    return ScenarioFile(_by_spelling(pairs, _typed_marks(pairs, decimal)) | groups, columns)
+
+
+def _pairs(path: Path, group: object) -> list[Pair]:
+    if not isinstance(group, tuple | dict):
+        raise InputError(f"{path}: a buyer needs a name and a demand, not just {quote(group)}")
+    items = group.items() if isinstance(group, dict) else group
     return [Pair(label_of(spelling), value, str(path)) for spelling, value in items]
 
 
@@ -138,7 +193,12 @@ def _syntax_fault(path: Path, text: str, error: ValueError, is_json: bool) -> st
 
 
 def _marks(pairs: list[Pair]) -> set[str]:
-    return marks_in(pair.value for pair in pairs if (key := key_of(pair.spelling)) and key.numeric)
+    return marks_in(pair.value for pair in pairs if _is_numeric(pair))
+
+
+def _is_numeric(pair: Pair) -> bool:
+    key = key_of(split_spelling(pair.spelling)[1])
+    return bool(key and key.numeric)
 
 
 def _typed_marks(pairs: list[Pair], decimal: str | None) -> list[str | None]:
@@ -150,27 +210,28 @@ def _typed_marks(pairs: list[Pair], decimal: str | None) -> list[str | None]:
     return [decimal or (None if commas and "," in str(pair.value) else "point") for pair in pairs]
 
 
-def _by_spelling(pairs: list[Pair], marks: list[str | None]) -> dict[str, Any]:
-    values: dict[str, Any] = {}
+def _by_spelling(pairs: list[Pair], marks: list[str | None]) -> dict[str, object]:
+    values: dict[str, object] = {}
     for pair, mark in zip(pairs, marks, strict=True):
+        if (named := key_and_unit(pair.spelling)) and named.unit:
+            unit = named.unit if pair.unit in ("", named.unit) else f"{named.unit} {pair.unit}"
+            pair = pair._replace(spelling=named.key.name, unit=unit)
         if pair.spelling in values:
             pair = pair._replace(value=Unreadable("it is given twice; keep one"))
         values[pair.spelling] = _value(pair, mark)
     return values
 
 
-def _value(pair: Pair, decimal: str | None) -> Any:
-    key, value = key_of(pair.spelling), pair.value
+def _value(pair: Pair, decimal: str | None) -> object:
+    key, value = find_key(split_spelling(pair.spelling)[1]), pair.value
     if isinstance(value, Unreadable):
         return Unreadable(f"{value.reason} (in {pair.place})")
-    if is_blank(value):
+    if is_blank(value) or (key and lifts_limit(key, value)):
         return None
     if key is None or not key.numeric:
-        # JSON and the command line can carry half a surrogate pair, which nothing could print.
-        return value.strip().encode(errors="replace").decode() if isinstance(value, str) else value
-    if lifts_limit(key, value):
-        return None
+        return value
     try:
-        return read_number(key, value, decimal)
+        amount = read_cell(key, value, decimal, pair.unit)
     except InputError as error:
         return Unreadable(f"{error} (in {pair.place})")
+    return amount if amount.currency or amount.of_unit_cost else amount.number

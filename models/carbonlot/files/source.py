@@ -6,13 +6,14 @@ import re
 from pathlib import Path
 
 from carbonlot.errors import InputError
+from carbonlot.findings import option
 from carbonlot.formatting import listed
 
 StrPath = str | os.PathLike[str]
 
 MOST_BYTES = 1_000_000_000
 MOST_ROWS = 5_000_000
-WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
 SHEET_SUFFIXES = (".csv", ".tsv", ".txt", *WORKBOOK_SUFFIXES)
 
 _ZIP = b"PK\x03\x04"
@@ -58,19 +59,18 @@ def read_bytes(path: Path, suffixes: tuple[str, ...], most_bytes: int) -> bytes:
         )
     if not data:
         raise InputError(f"{path} is empty; check that it was saved")
-    if data.startswith(_OLD_OFFICE):
-        raise InputError(
-            f"{path} is an old .xls workbook or has a password; save it as .xlsx with no password"
-        )
     return data
 
 
 def is_workbook(path: Path, data: bytes, sheet: str | None) -> bool:
-    """Whether the file is an xlsx workbook. Refuses `sheet` for any other file."""
-    if data.startswith(_ZIP) or path.suffix.lower() in WORKBOOK_SUFFIXES:
+    """Whether the file is a workbook. Refuses `sheet` for any other file."""
+    # Many programs give the name .xls to text with tabs, so there the content alone decides.
+    if data.startswith((_ZIP, _OLD_OFFICE)) or path.suffix.lower() in (".xlsx", ".xlsm", ".ods"):
         return True
     if sheet is not None:
-        raise InputError(f"{path} is not a workbook and has no sheet {sheet!r}; leave out --sheet")
+        raise InputError(
+            f"{path} is not a workbook and has no sheet {sheet!r}; leave out {option('sheet')}"
+        )
     return False
 
 
@@ -83,17 +83,17 @@ def to_utf8(path: Path, data: bytes, encoding: str | None) -> bytes:
     except LookupError:
         raise InputError(
             f"{path}: unknown encoding {encoding!r}; "
-            "give --encoding a name such as utf-8, utf-16, cp1252 or shift_jis"
+            f"give {option('encoding')} a name such as utf-8, utf-16, cp1252 or shift_jis"
         ) from None
     except UnicodeError as error:
         raise InputError(
             f"{path} does not read as {declared or 'UTF-8 or Windows-1252'} text "
             f"(see byte {getattr(error, 'start', 0) + 1}); "
-            "save it as UTF-8, or name its --encoding, such as cp1251, cp1252 or shift_jis"
+            f"save it as UTF-8, or give {option('encoding')} a name such as cp1251 or shift_jis"
         ) from None
     if b"\0" in utf8 or re.search(rb"[\x01-\x08]", utf8[:_SAMPLE_BYTES]):
         raise InputError(
-            f"{path} holds binary data, not text; save it as UTF-8 text, or name its --encoding"
+            f"{path} holds binary data, not text; save it as UTF-8, or give {option('encoding')}"
         )
     if not utf8 or utf8.isspace():
         raise InputError(f"{path} is empty; check that it was saved")

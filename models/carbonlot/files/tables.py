@@ -1,186 +1,152 @@
-"""A table of items from a CSV, TSV or xlsx file, with its cells as they were typed."""
+"""A table of items from a file, with its cells as they were typed."""
 
-from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
+from functools import partial
 from itertools import chain, islice, zip_longest
 from pathlib import Path
 from statistics import mode
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from carbonlot.errors import InputError
-from carbonlot.files.cells import HEAD_ROWS, Row, columns_of, count_keys, is_blank, key_of, label_of
-from carbonlot.files.columns import column_marks
-from carbonlot.files.delimited import delimited_rows
-from carbonlot.files.headers import near_miss
-from carbonlot.files.numbers import check_decimal, is_number, settle
-from carbonlot.files.packed import TEXT, PackedText
+from carbonlot.files.cells import EMPTY, HEAD_ROWS, NumberedRow, is_blank
+from carbonlot.files.delimited import DelimitedText
+from carbonlot.files.layout import Header, find_header, keys_across
 from carbonlot.files.source import (
     MOST_BYTES,
+    MOST_ROWS,
     SHEET_SUFFIXES,
     StrPath,
     is_workbook,
     read_bytes,
     to_utf8,
 )
-from carbonlot.files.workbook import workbook_rows
+from carbonlot.files.workbook import read_sheet
 
 MOST_COLUMNS = 1_000
-_BLOCK_ROWS = 512
-_FOOT_ROWS = 20  # notes may follow the totals
-_TOTALS = ("total", "totals", "grand total", "sum")
+_BLOCK_ROWS = 8_192
+
+Progress = Callable[[int, int], object]
 
 
-class Table(NamedTuple):
-    """`frame` has the file's row numbers as its index. `decimal` is "point", "comma" or None."""
+class ItemTable(NamedTuple):
+    """`frame` has the file's row numbers as its index."""
 
     frame: pd.DataFrame
-    decimal: str | None
+    units: Collection[tuple[int, str]] = ()  # from a row of units, with the column's position
+    delimiter: str | None = None
+    titles: Collection[NumberedRow] = ()
+    hidden_rows: Collection[int] = ()
 
 
 def read_table(
     path: StrPath,
     *,
     sheet: str | None = None,
-    decimal: str | None = None,
     encoding: str | None = None,
-) -> Table:
+    mapped: Collection[str] = (),
+    progress: Progress | None = None,
+) -> ItemTable:
     """Read the rows below the header, without title rows, blank rows and empty columns.
 
-    A text file gives columns of text; a workbook gives each cell's own type.
+    A text file gives columns of text; other files give each cell's own type. `mapped` are the
+    user's own headers for keys, folded. `progress` is called with the lines read and all lines.
     """
-    check_decimal(decimal)
     file = Path(path)
-    rows, delimiter = _open(file, sheet, encoding)
-    head = list(islice(rows, HEAD_ROWS))
-    at = _header_position(file, head)
-    (header_row, header), first_rows = head[at], head[at + 1 :]
-    rows = chain(first_rows, rows)
-    if delimiter:
-        usual = mode([len(cells) for _, cells in first_rows] or [0])
-        rows = _aligned(file, rows, len(header), usual, delimiter)
-    frame, marks = _gather(file, header, rows, is_text=bool(delimiter), find_marks=not decimal)
+    data = read_bytes(file, (*SHEET_SUFFIXES, ".parquet"), MOST_BYTES)
+    delimiter, hidden = None, set[int]()
+    if is_workbook(file, data, sheet):
+        keys_in = partial(keys_across, mapped=mapped)
+        rows, hidden = read_sheet(file, data, sheet, keys_in, is_table=True)
+        header = find_header(file, rows[:HEAD_ROWS], mapped)
+        numbers, cells = [row[0] for row in rows], [row[1] for row in rows[header.size :]]
+        frame = pd.DataFrame(cells, index=numbers[header.size :], dtype=object)
+    elif file.suffix.lower() == ".parquet":
+        return ItemTable(_parquet_frame(file, data))
+    else:
+        text = DelimitedText(file, to_utf8(file, data, encoding))
+        head = list(islice(text.rows(), HEAD_ROWS))
+        header, delimiter = find_header(file, head, mapped), text.delimiter
+        frame = _text_frame(file, text, header, head[header.size :], progress or (lambda *_: None))
     if frame.empty:
-        raise InputError(f"{file} has no rows below its header in row {header_row}; add the items")
-    _check_for_totals(file, frame)
-    return Table(frame, decimal or settle(marks, delimiter))
+        raise InputError(f"{file} has no rows below its header; add the items")
+
+    labels = {at: str(cell) for at, cell in enumerate(header.labels) if not is_blank(cell)}
+    filled = [at for at in range(frame.shape[1]) if at not in labels and _holds_anything(frame[at])]
+    kept = sorted([*labels, *filled])
+    if len(kept) > MOST_COLUMNS:
+        raise InputError(f"{file} is above the limit of {MOST_COLUMNS:,} columns; delete some")
+    frame = frame.reindex(columns=kept)
+    frame.columns = pd.Index([labels.get(at, f"column {at + 1}") for at in kept])
+    units = [(kept.index(at), unit) for at, unit in header.units.items()]
+    return ItemTable(frame, units, delimiter, header.titles, hidden)
 
 
-def _open(path: Path, sheet: str | None, encoding: str | None) -> tuple[Iterator[Row], str | None]:
-    data = read_bytes(path, SHEET_SUFFIXES, MOST_BYTES)
-    if is_workbook(path, data, sheet):
-        return workbook_rows(path, data, sheet, _keys_across), None
-    return delimited_rows(path, to_utf8(path, data, encoding))
+def _holds_anything(column: "pd.Series") -> bool:
+    return not all(map(is_blank, column.dropna()))
 
 
-def _sure_keys(cells: list[Any]) -> int:
-    """How many keys the cells name, not counting `name` and what could be a size or a class."""
-    labels = map(label_of, cells)
-    return count_keys([label for label in labels if len(label) > 1 and label.lower() != "name"])
+def _parquet_frame(path: Path, data: bytes) -> pd.DataFrame:
+    from pyarrow import parquet
+
+    try:
+        file = parquet.ParquetFile(pa.BufferReader(data))
+        if file.metadata.num_rows > MOST_ROWS:
+            raise InputError(f"{path} is above the limit of {MOST_ROWS:,} rows; split it")
+        # As floats, the whole numbers of a column with gaps would lose their last digits.
+        frame = file.read().to_pandas(ignore_metadata=True, integer_object_nulls=True)
+    except (pa.ArrowException, OSError) as error:
+        raise InputError(f"{path} is damaged or is not Parquet ({error}); save it again") from None
+    return frame.set_axis(pd.RangeIndex(1, len(frame) + 1))
 
 
-def _header_keys(cells: list[Any]) -> int:
-    if any(map(is_number, cells)):
-        return _sure_keys(cells)
-    return count_keys([cell for cell in cells if label_of(cell).lower() != "name"])
+def _text_frame(
+    path: Path, text: DelimitedText, header: Header, first: list[NumberedRow], progress: Progress
+) -> pd.DataFrame:
+    """The `first` rows and all after them, under columns 0, 1, 2 and so on."""
+    width, usual = len(header.labels), mode([len(cells) for _, cells in first] or [0])
+    # Arrow takes rows that are all alike; any others are checked one by one.
+    rest = text.rest(usual, progress) if 0 < usual <= width else None
+    rows = _aligned(path, chain(first, () if rest else text.rows()), width, usual, text.delimiter)
+    blocks, numbers = [], [np.empty(0, int)]
+    while block := list(islice(rows, _BLOCK_ROWS)):
+        columns = islice(zip_longest(*(cells for _, cells in block)), width)
+        texts = [pa.array([cell or None for cell in c], pa.large_string()) for c in columns]
+        blocks.append(pa.table(texts, names=[str(at) for at in range(len(texts))]))
+        numbers.append(np.array([number for number, _ in block]))
+    if rest:
+        filled = np.flatnonzero(~_empty_rows(rest))
+        # Blank lines at the end are common, and a slice drops them without copying the rest.
+        unbroken = not len(filled) or filled[-1] == len(filled) - 1
+        blocks.append(rest[: len(filled)] if unbroken else rest.take(filled))
+        numbers.append(text.last_row + 1 + filled)
+    table = pa.concat_tables(blocks or [pa.table({})], promote_options="default")
+    arrays = {at: pd.arrays.ArrowStringArray(column) for at, column in enumerate(table.columns)}
+    return pd.DataFrame(arrays, index=np.concatenate(numbers), copy=False)
 
 
-def _keys_across(rows: list[Row]) -> int:
-    return max((_header_keys(cells) for _, cells in rows), default=0)
-
-
-def _header_position(path: Path, head: list[Row]) -> int:
-    """The row that names most keys; among equals, the fullest and then the first."""
-    ranks: list[tuple[int, int]] = []
-    for _, cells in head:
-        filled = sum(not is_blank(cell) for cell in cells)
-        # Below a row that is as full, single letters are more likely sizes or classes than keys.
-        is_data = not _sure_keys(cells) and any(filled <= above for _, above in ranks)
-        ranks.append((0 if is_data else _header_keys(cells), filled))
-    across, _ = best = max(ranks, default=(0, 0))
-    if max(map(_sure_keys, columns_of(head)), default=0) > max(across, 1):
-        raise InputError(
-            f"{path} has keys down a column, like one scenario; use `carbonlot solve` or --base "
-            "for it, or put the keys across the top and one item in each row"
-        )
-    if not across:
-        # Headers that only resemble keys are named, one by one, when the columns are parsed.
-        for at, (_, cells) in enumerate(head):
-            words = (label for label in map(label_of, cells) if len(label) > 1)
-            if ranks[at][1] > best[1] / 2 and any(map(near_miss, words)):
-                return at
-        raise InputError(
-            f"{path} has no header that names a key in its first {HEAD_ROWS} rows; "
-            "head the columns demand, production_rate and so on (`carbonlot init` writes every key)"
-        )
-    at = ranks.index(best)
-    for number, cells in head[:at]:
-        said = [cell for cell in cells if not is_blank(cell)]
-        if len(said) > 1 and _sure_keys(said[:1]) and is_number(said[1]):
-            raise InputError(
-                f"{path}, row {number}: {label_of(said[0])} is set above the header, where it "
-                "would be ignored; give it a column, or move it to the --base file"
-            )
-    return at
-
-
-def _check_for_totals(path: Path, frame: pd.DataFrame) -> None:
-    """Refuse a row of totals, which would be planned as one more item and take part of a cap."""
-    for number, *cells in frame.tail(_FOOT_ROWS).itertuples(name=None):
-        first = next(filter(None, map(label_of, cells)), "")
-        if first.lower() in _TOTALS:
-            raise InputError(
-                f"{path}, row {number}: {first!r} looks like a row of totals; "
-                "delete it, or rename it if it is an item"
-            )
+def _empty_rows(table: pa.Table) -> np.ndarray:
+    empty = np.ones(len(table), dtype=bool)
+    for column in table.columns:
+        if empty.any():
+            empty &= pc.match_substring_regex(column, f"^{EMPTY}$").fill_null(True).to_numpy()
+    return empty
 
 
 def _aligned(
-    path: Path, rows: Iterator[Row], width: int, usual: int, delimiter: str
-) -> Iterator[Row]:
+    path: Path, rows: Iterable[NumberedRow], width: int, usual: int, delimiter: str
+) -> Iterator[NumberedRow]:
     """The rows, unless a stray delimiter has pushed one's cells under the wrong headers."""
-    for row in rows:
-        number, cells = row
+    for number, cells in rows:
         if len(cells) > width and (
-            any(map(str.strip, cells[width:])) or (delimiter == "," and len(cells) > usual)
+            not all(map(is_blank, cells[width:])) or (delimiter == "," and len(cells) > usual)
         ):
             raise InputError(
                 f"{path}, row {number} has {len(cells)} cells and the header has {width}; "
                 f"put quotes round a cell that holds {delimiter!r}, or add the missing header"
             )
-        yield row
-
-
-def _gather(
-    path: Path, header: list[Any], rows: Iterator[Row], *, is_text: bool, find_marks: bool
-) -> tuple[pd.DataFrame, set[str]]:
-    """The rows as a frame, and the decimal marks that its columns of numbers prove."""
-    dtype: np.dtype[Any] = TEXT if is_text else np.dtype(object)
-    labels = {at: str(cell) for at, cell in enumerate(header) if not is_blank(cell)}
-    numeric = {at for at, label in labels.items() if (key := key_of(label)) and key.numeric}
-    parts: defaultdict[int, dict[int, Any]] = defaultdict(dict, {at: {} for at in labels})
-    index: list[int] = []
-    marks: set[str] = set()
-    while block := list(islice(rows, _BLOCK_ROWS)):
-        numbers, lines = zip(*block, strict=True)
-        for at, cells in enumerate(zip_longest(*lines, fillvalue="" if is_text else None)):
-            if at in labels or not all(map(is_blank, cells)):
-                parts[at][len(index)] = np.array(cells, dtype)
-            if find_marks and at in numeric:
-                marks |= column_marks(cells)
-        if len(parts) > MOST_COLUMNS:
-            raise InputError(f"{path} is above the limit of {MOST_COLUMNS:,} columns; delete some")
-        index += numbers
-
-    columns = {}
-    for at in sorted(parts):
-        column = np.empty(len(index), dtype)  # starts as gaps
-        for start, part in parts.pop(at).items():
-            column[start : start + len(part)] = part
-        columns[at] = pd.Series(PackedText(column)) if is_text else pd.Series(column, dtype=object)
-    frame = pd.DataFrame(columns, copy=False)
-    frame.index = pd.Index(np.array(index, np.int64))
-    frame.columns = pd.Index([labels.get(at, f"column {at + 1}") for at in columns])
-    return frame, marks
+        yield number, cells

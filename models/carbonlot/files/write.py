@@ -2,14 +2,13 @@
 
 import json
 import os
-import shutil
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from carbonlot.atomic import atomic as atomic
+from carbonlot.atomic import behind_link, writing
 from carbonlot.errors import InputError
-from carbonlot.files.csv_out import delimited_lines
 from carbonlot.files.markup import latex_lines, markdown_lines
 from carbonlot.files.plain import json_safe, plain_rows
 from carbonlot.files.source import StrPath
@@ -19,7 +18,7 @@ from carbonlot.formatting import listed
 if TYPE_CHECKING:
     import pandas as pd
 
-TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".json", ".md", ".tex")
+TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".json", ".md", ".tex", ".parquet")
 _DELIMITERS = {".csv": ",", ".tsv": "\t"}
 
 
@@ -28,8 +27,8 @@ def check_output(
 ) -> None:
     """Refuse, before any long work, a path that cannot be written or is one of `inputs`."""
     file = Path(path)
-    with _writing(file):
-        folder = _target(file).parent
+    with writing(file):
+        folder = behind_link(file).parent
         if file.is_dir():
             raise InputError(f"{file} is a folder; name a file, such as {file}/out{suffixes[0]}")
         if file.suffix.lower() not in suffixes:
@@ -45,27 +44,19 @@ def check_output(
                 raise InputError(f"{file} would overwrite the input {source}; choose another name")
         if not (file.is_file() and os.access(file, os.W_OK)):
             raise InputError(f"{file} is read-only or not an ordinary file; choose another name")
+        # Excel on Windows locks the file that it has open, which only opening it will show.
+        file.open("r+b").close()
 
 
-@contextmanager
-def atomic(path: StrPath) -> Iterator[Path]:
-    """Yield a temporary path to write, which replaces `path` only if the block succeeds."""
-    file = Path(path)
-    with _writing(file):
-        target = _target(file)
-        temporary = target.parent / f".carbonlot-{os.urandom(6).hex()}{file.suffix}"
-        temporary.touch(exist_ok=False)
-        try:
-            yield temporary
-            if target.is_file():
-                shutil.copymode(target, temporary)
-            temporary.replace(target)
-        finally:
-            temporary.unlink(missing_ok=True)
+def write_table(
+    frame: "pd.DataFrame", path: StrPath, progress: Callable[[int, int], object] | None = None
+) -> None:
+    """Write a table, without its index, in the format that the suffix names.
 
+    For a CSV, `progress` is called with the rows written and the rows in all.
+    """
+    from carbonlot.files.arrow_out import save_delimited, save_parquet  # it needs pandas
 
-def write_table(frame: "pd.DataFrame", path: StrPath) -> None:
-    """Write a table, without its index, in the format that the suffix names."""
     check_output(path)
     suffix = Path(path).suffix.lower()
     if suffix == ".xlsx":
@@ -73,14 +64,13 @@ def write_table(frame: "pd.DataFrame", path: StrPath) -> None:
         return
     with atomic(path) as temporary:
         if suffix in _DELIMITERS:
-            # Excel reads a CSV as UTF-8 only after a byte-order mark, which ASCII does not need.
-            try:
-                _save(delimited_lines(frame, _DELIMITERS[suffix]), temporary, "ascii", "strict")
-            except UnicodeEncodeError:
-                _save(delimited_lines(frame, _DELIMITERS[suffix]), temporary, "utf-8-sig")
+            save_delimited(frame, temporary, _DELIMITERS[suffix], progress)
+        elif suffix == ".parquet":
+            save_parquet(frame.set_axis(_different_names(frame), axis=1), temporary)
         else:
             lines = {".json": _json_lines, ".md": markdown_lines, ".tex": latex_lines}[suffix]
-            _save(lines(frame), temporary, "utf-8")
+            with temporary.open("w", encoding="utf-8", errors="replace", newline="") as stream:
+                stream.writelines(lines(frame))
 
 
 def write_workbook(sheets: dict[str, "pd.DataFrame"], path: StrPath) -> None:
@@ -92,33 +82,12 @@ def write_workbook(sheets: dict[str, "pd.DataFrame"], path: StrPath) -> None:
         save_workbook(sheets, temporary)
 
 
-def records(frame: "pd.DataFrame") -> list[dict[str, Any]]:
+def records(frame: "pd.DataFrame") -> list[dict[str, object]]:
     """The rows as strict JSON holds them: None for NaN and infinity, and dates as text."""
     return list(_records(frame))
 
 
-def _save(lines: Iterable[str], file: Path, encoding: str, errors: str = "replace") -> None:
-    with file.open("w", encoding=encoding, errors=errors, newline="") as stream:
-        stream.writelines(lines)
-
-
-def _target(file: Path) -> Path:
-    """The file that a link points to, so that the link survives."""
-    return Path(os.path.realpath(file)) if file.is_symlink() else file
-
-
-@contextmanager
-def _writing(file: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise InputError(
-            f"{file}: cannot be written ({error.strerror or error}); "
-            "close it if it is open, or choose another name or folder"
-        ) from None
-
-
-def _records(frame: "pd.DataFrame") -> Iterator[dict[str, Any]]:
+def _different_names(frame: "pd.DataFrame") -> list[str]:
     names: list[str] = []
     for label in map(str, frame.columns):
         name, copy = label, 1
@@ -126,6 +95,11 @@ def _records(frame: "pd.DataFrame") -> Iterator[dict[str, Any]]:
             copy += 1
             name = f"{label} ({copy})"
         names.append(name)
+    return names
+
+
+def _records(frame: "pd.DataFrame") -> Iterator[dict[str, object]]:
+    names = _different_names(frame)
     for row in plain_rows(frame):
         yield dict(zip(names, map(json_safe, row), strict=True))
 

@@ -5,7 +5,7 @@ import math
 import re
 from itertools import islice
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, cast
 
 from carbonlot.errors import InputError
 from carbonlot.files.markup import reading_decimals, whole_columns
@@ -13,6 +13,8 @@ from carbonlot.files.plain import plain_rows
 
 if TYPE_CHECKING:
     import pandas as pd
+    from openpyxl.cell import Cell
+    from openpyxl.worksheet.worksheet import Worksheet
 
 MOST_SHEET_ROWS = 1_048_575  # below the header
 MOST_SHEET_COLUMNS = 16_384
@@ -47,12 +49,12 @@ def save_workbook(sheets: dict[str, "pd.DataFrame"], path: Path) -> None:
     book.save(path)
 
 
-def _fill(sheet: Any, frame: "pd.DataFrame") -> None:
+def _fill(sheet: "Worksheet", frame: "pd.DataFrame") -> None:
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.styles import Alignment, Font
     from openpyxl.utils import get_column_letter
 
-    def cell(value: Any, whole: bool = True) -> Any:
+    def cell(value: object, whole: bool = True) -> "Cell":
         made = WriteOnlyCell(sheet, _storable(value))
         if isinstance(made.value, str):
             made.data_type = "s"  # otherwise "=..." becomes a formula and "#N/A" an error
@@ -61,7 +63,7 @@ def _fill(sheet: Any, frame: "pd.DataFrame") -> None:
             # openpyxl would keep 16 digits, and a float can need 17.
             made.value = repr(value).removesuffix(".0")
             made.data_type = "n"
-        if not whole:
+        if isinstance(value, float) and not whole:
             made.number_format = _number_format(value)
         elif isinstance(value, int | float) and 1e11 <= abs(value) < _EXACT_INTEGERS:
             made.number_format = "0"  # General would show a bar code with an exponent
@@ -88,16 +90,16 @@ def _fill(sheet: Any, frame: "pd.DataFrame") -> None:
         sheet.append([None if v is None else cell(v, w) for v, w in zip(row, whole, strict=True)])
 
 
-def _storable(value: Any) -> Any:
+def _storable(value: object) -> str | float | datetime.datetime:
     """The value itself if a cell can hold it exactly, and otherwise its text."""
-    if isinstance(value, float):
-        fits = math.isfinite(value)
-    elif isinstance(value, int):
-        fits = abs(value) < _EXACT_INTEGERS
-    else:
-        is_time = isinstance(value, datetime.date | datetime.time | datetime.timedelta)
-        fits = is_time and getattr(value, "tzinfo", None) is None
-    return value if fits else _NOT_XML.sub("\ufffd", str(value))
+    if isinstance(value, float) and math.isfinite(value):
+        return value
+    if isinstance(value, int) and abs(value) < _EXACT_INTEGERS:
+        return value
+    is_time = isinstance(value, datetime.date | datetime.time | datetime.timedelta)
+    if is_time and getattr(value, "tzinfo", None) is None:
+        return cast(datetime.datetime, value)  # openpyxl takes all three, and declares this one
+    return _NOT_XML.sub("\ufffd", str(value))
 
 
 def _number_format(number: float) -> str:

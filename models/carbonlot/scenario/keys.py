@@ -4,10 +4,8 @@ Validation, the Pyomo parameters, the `init` template and the table in the manua
 this one declaration.
 """
 
-import difflib
-import re
 from dataclasses import dataclass, field, fields, replace
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from carbonlot.equations.number import SHORTEST_CYCLE as SHORTEST_CYCLE
 from carbonlot.scenario.buyers import Buyer
@@ -43,6 +41,11 @@ class Key:
     def is_money(self) -> bool:
         return self.unit.startswith("money")
 
+    @property
+    def in_tables(self) -> bool:
+        """Whether one cell can hold its value."""
+        return self.kind != "buyers"
+
     def admits(self, value: Any) -> Any:
         """Whether a number (or each of an array) is in range. NaN never is."""
         if self.kind == "count":
@@ -55,7 +58,9 @@ class Key:
         if self.kind == "count":
             wanted = f"a whole number from 1 to {MOST_DELIVERIES:,}"
         elif value != value or abs(value) == float("inf"):
-            wanted = "a finite number" + (" (leave it out for none)" * (self.default is None))
+            wanted = "a finite number"
+            if self.default is None:
+                wanted += " (leave it out for none)"
         elif self.unit == "share":
             wanted = "a share from 0 to 1, such as 0.1 or 10%"
         elif value > LARGEST_VALUE:
@@ -153,6 +158,64 @@ class Fields:
 
     buyers: tuple[Buyer, ...] = _key("", "", "Several buyers, each with its own keys", "buyers", ())
 
+    if TYPE_CHECKING:
+        # Editors cannot run code, so they need the keys spelled out. A test keeps this complete.
+        def __init__(
+            self,
+            /,
+            *,
+            name: object = ...,
+            formulation: object = ...,
+            currency: object = ...,
+            demand: object = ...,
+            production_rate: object = ...,
+            deterioration_rate: object = ...,
+            buyer_deterioration_rate: object = ...,
+            setup_cost: object = ...,
+            order_cost: object = ...,
+            receiving_cost: object = ...,
+            vendor_holding_cost: object = ...,
+            buyer_holding_cost: object = ...,
+            vendor_spoilage_cost: object = ...,
+            buyer_spoilage_cost: object = ...,
+            unit_cost: object = ...,
+            backorder_cost: object = ...,
+            backorder_share: object = ...,
+            lost_sale_cost: object = ...,
+            min_fill_rate: object = ...,
+            distance_km: object = ...,
+            trip_cost: object = ...,
+            fuel_price_per_l: object = ...,
+            empty_fuel_l_per_km: object = ...,
+            load_fuel_l_per_tonne_km: object = ...,
+            unit_weight_kg: object = ...,
+            fuel_kgco2_per_l: object = ...,
+            grid_kgco2_per_kwh: object = ...,
+            storage_kwh_per_unit_year: object = ...,
+            vendor_disposal_kgco2: object = ...,
+            buyer_disposal_kgco2: object = ...,
+            production_kgco2: object = ...,
+            setup_kgco2: object = ...,
+            carbon_tax: object = ...,
+            carbon_cap: object = ...,
+            carbon_cut: object = ...,
+            vendor_carbon_cap: object = ...,
+            buyer_carbon_cap: object = ...,
+            permit_buy_price: object = ...,
+            permit_sell_price: object = ...,
+            truck_capacity_kg: object = ...,
+            max_trucks: object = ...,
+            pack_units: object = ...,
+            buyer_storage_units: object = ...,
+            shelf_life_days: object = ...,
+            delivery_step_days: object = ...,
+            max_cycle_years: object = ...,
+            max_deliveries: object = ...,
+            as_printed: object = ...,
+            buyers: object = ...,
+            **symbols: object,
+        ) -> None: ...
+
 
 _SHORTAGES = ("backorder_cost", "backorder_share", "lost_sale_cost", "min_fill_rate")
 _EXACT_AT_A_BUYER = (
@@ -160,7 +223,16 @@ _EXACT_AT_A_BUYER = (
     *_SHORTAGES,
 )
 _NEEDS_EXACT = (*_EXACT_AT_A_BUYER, "shelf_life_days", "buyers")
-_RECENT = (*_NEEDS_EXACT, "currency", "unit_cost", "production_kgco2", "setup_kgco2", "carbon_cut")
+# Never add to these: see `Key.recent`.
+_FIRST_KEYS = """
+    name formulation demand production_rate deterioration_rate setup_cost order_cost receiving_cost
+    vendor_holding_cost buyer_holding_cost vendor_spoilage_cost buyer_spoilage_cost distance_km
+    trip_cost fuel_price_per_l empty_fuel_l_per_km load_fuel_l_per_tonne_km unit_weight_kg
+    fuel_kgco2_per_l grid_kgco2_per_kwh storage_kwh_per_unit_year vendor_disposal_kgco2
+    buyer_disposal_kgco2 carbon_tax carbon_cap vendor_carbon_cap buyer_carbon_cap permit_buy_price
+    permit_sell_price truck_capacity_kg buyer_storage_units max_cycle_years max_deliveries
+    as_printed
+"""
 _PER_BUYER = (
     *("demand", "order_cost", "receiving_cost", "buyer_holding_cost", "buyer_spoilage_cost"),
     *("distance_km", "trip_cost", "fuel_price_per_l", "empty_fuel_l_per_km"),
@@ -174,57 +246,8 @@ KEYS: dict[str, Key] = {
         Key(f.name, f.metadata["key"][0] or f.name, *f.metadata["key"][1:]),
         per_buyer=f.name in _PER_BUYER,
         needs_exact=f.name in _NEEDS_EXACT,
-        recent=f.name in _RECENT,
+        recent=f.name not in _FIRST_KEYS.split(),
     )
     for f in fields(Fields)
 }
 CARBON_CAPS = ("carbon_cap", "vendor_carbon_cap", "buyer_carbon_cap")
-
-# Only D and d differ by case alone, so exact symbols are tried before folded ones.
-_BY_SYMBOL = {key.symbol: key for key in KEYS.values()}
-_BY_FOLDED = (
-    {key.symbol.lower(): key for key in KEYS.values()}
-    | {"θ": _BY_SYMBOL["theta"], "c_1": _BY_SYMBOL["c1"], "c_2": _BY_SYMBOL["c2"]}
-    | KEYS
-)
-_OTHER_WORDS = (
-    dict.fromkeys(("co2", "co2e", "emission", "emissions", "ghg"), "carbon")
-    | dict.fromkeys(("supplier", "manufacturer", "producer"), "vendor")
-    | dict.fromkeys(("retailer", "customer"), "buyer")
-    | {"decay": "deterioration", "prod": "production", "ordering": "order"}
-)
-_OTHER_NAMES = (
-    dict.fromkeys(("deterioration", "spoilage_rate", "loss_rate"), "deterioration_rate")
-    | dict.fromkeys(("annual_sales", "yearly_sales"), "demand")
-    | dict.fromkeys(("weight", "weight_kg"), "unit_weight_kg")
-    | dict.fromkeys(("carbon_price", "carbon_cost"), "carbon_tax")
-    | {"setup": "setup_cost", "distance": "distance_km", "carbon_limit": "carbon_cap"}
-)
-
-
-def fold(spelling: str) -> str:
-    """Lower case, with underscores for spaces and hyphens."""
-    return re.sub(r"[\s_-]+", "_", spelling.strip().lower())
-
-
-def find_key(spelling: str) -> Key | None:
-    """The key that a long name or one of the paper's symbols stands for."""
-    return _BY_SYMBOL.get(spelling.strip()) or _BY_FOLDED.get(fold(spelling))
-
-
-def synonymous_key(spelling: str) -> Key | None:
-    """The key that `spelling` names in other words. It is suggested, never assumed."""
-    phrase = "_".join(_OTHER_WORDS.get(word, word) for word in fold(spelling).split("_"))
-    return KEYS.get(_OTHER_NAMES.get(phrase, phrase))
-
-
-def nearest_key(spelling: str, cutoff: float = 0.5) -> Key | None:
-    """The key that looks most like `spelling`, if any is alike enough (0 to 1)."""
-    matches = difflib.get_close_matches(fold(spelling), _BY_FOLDED, n=1, cutoff=cutoff)
-    return _BY_FOLDED[matches[0]] if matches else None
-
-
-def unknown_key_fault(spelling: str) -> str:
-    nearest = synonymous_key(spelling) or nearest_key(spelling)
-    advice = f"did you mean {nearest.name}?" if nearest else "`carbonlot init` writes every key"
-    return f"unknown key {spelling!r}; {advice}"

@@ -1,45 +1,63 @@
 """A checked, frozen set of inputs."""
 
+import inspect
 import math
-from collections.abc import Mapping, Sequence
+import os
+from collections.abc import Mapping
 from dataclasses import FrozenInstanceError
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 from carbonlot.equations.number import Inputs
 from carbonlot.errors import InputError
 from carbonlot.findings import Finding
 from carbonlot.formatting import figure, listed
 from carbonlot.scenario.buyers import ONLY_BUYER
-from carbonlot.scenario.keys import KEYS, Fields, find_key
+from carbonlot.scenario.changes import overlay
+from carbonlot.scenario.keys import KEYS, Fields
 from carbonlot.scenario.rules import FAULTS, WARNINGS, findings
-from carbonlot.scenario.values import clean
+from carbonlot.scenario.saving import save_values
+from carbonlot.scenario.spelling import find_key
+from carbonlot.scenario.units import Amount, different_currencies, needs_unit_cost
+from carbonlot.scenario.values import Values, amounts_in, clean, plain_values
 
 if TYPE_CHECKING:
     from carbonlot.equations.chain import Chain
 
-Values = Mapping[str, Any]  # by key; what a key holds depends on its kind
-
 
 class Scenario(Fields):
-    """The inputs of one problem, by long name or by the paper's symbol.
+    """The inputs of one problem, checked and frozen.
 
-    Raises `InputError` with every fault at once.
+    Give each by its name or by the paper's symbol. A number is in the unit shown below, with time
+    in years and money in any one currency. Text may state another unit, as in "60000 per week",
+    "22 t", "5% in 7 days", or "25%" of `unit_cost`. Raises `InputError` with every fault at once.
 
     >>> classic = Scenario(D=1000, P=3200, s=400, r_c=25, h_v=4, h_b=5)
-    >>> classic.replace(theta=0.1).deterioration_rate
-    0.1
+    >>> monthly = classic.replace(demand="100 per month", h_b="25%", unit_cost=56)
+    >>> monthly.demand, monthly.buyer_holding_cost
+    (1200.0, 14.0)
+
+    Parameters
+    ----------
     """
 
     _given: Values
 
-    def __init__(self, /, **values: object) -> None:
-        given, faults = clean(overlay({}, values).items())
+    if not TYPE_CHECKING:  # type checkers read the signature in `Fields`
+
+        def __init__(self, /, **values: object) -> None:
+            self._fill(values)
+
+    def _fill(self, values: Values) -> None:
+        stated, faults = clean(overlay({}, values).items())
+        given = plain_values(stated, _unit_cost(stated))
         named = {key.name for key in map(find_key, values) if key}
         missing = _missing(given, named)
         faults += [
             f"{name} is required ({KEYS[name].meaning.lower()}, in {KEYS[name].unit}); add it"
             for name in missing
         ]
+        faults += _money_faults(stated, named)
         complete = {name: key.default for name, key in KEYS.items()} | given
         if complete["buyers"]:
             complete["demand"] = math.fsum(buyer["demand"] for buyer in complete["buyers"])
@@ -54,22 +72,32 @@ class Scenario(Fields):
             faults += _conflicts(complete, refused=(named - given.keys()) | set(missing))
         if faults:
             raise InputError(*faults)
-        self.__dict__.update(complete, _given=given)
+        self.__dict__.update(complete, _given=stated)
 
     def __setattr__(self, name: str, value: object) -> None:
         raise FrozenInstanceError(f"a Scenario is frozen; use scenario.replace({name}=...)")
 
     def __repr__(self) -> str:
-        return f"Scenario({', '.join(f'{name}={value!r}' for name, value in self._given.items())})"
+        shown = {k: str(v) if isinstance(v, Amount) else v for k, v in self._given.items()}
+        return f"Scenario({', '.join(f'{name}={value!r}' for name, value in shown.items())})"
 
     def replace(self, /, **changes: object) -> "Scenario":
         """A checked copy with some values changed. None removes a cap or a limit.
 
-        A plain key reaches every buyer, and `**{"North.demand": 900}` reaches one.
+        A plain key reaches every buyer, and `**{"North.demand": 900}` reaches one. A cost that
+        was given as a percentage follows a change of `unit_cost`.
         """
         return Scenario(**overlay(self._given, changes))
 
-    def to_dict(self) -> dict[str, Any]:
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the values that were given to a file, which `load_scenario` reads back as equal.
+
+        `path` ends in .toml or .json. A file of that name is replaced, once the new one is whole.
+        For example, `scenario.replace(carbon_tax=90).save("high_tax.toml")`.
+        """
+        save_values(self._given, Path(path))
+
+    def to_dict(self) -> Values:
         """Every key by its long name, defaults included."""
         values = {name: getattr(self, name) for name in KEYS}
         if self.buyers:  # a key that every buyer gives for itself needs no value here
@@ -87,7 +115,49 @@ class Scenario(Fields):
                 f"together they take {figure(self.demand)} a year"
             )
             found.append(Finding(words, "demand_unused"))
+        if mixed := different_currencies(amount.currency for _, amount in amounts_in(self._given)):
+            words = f"the scenario mixes {listed(mixed)}, and no currency is converted; use one"
+            found.append(Finding(words, "mixed_currencies"))
         return tuple(found)
+
+
+def _describe_keys() -> None:
+    """Give `help` and `inspect.signature` every key, from their one declaration."""
+    parameter = inspect.Parameter
+    parameters = [parameter("self", parameter.POSITIONAL_ONLY)]
+    lines = [inspect.cleandoc(Scenario.__doc__ or "")]
+    for key in KEYS.values():
+        default = parameter.empty if key.required else key.default
+        parameters.append(parameter(key.name, parameter.KEYWORD_ONLY, default=default))
+        spellings = key.name if key.symbol == key.name else f"{key.name}, {key.symbol}"
+        lines += [f"{spellings} : {key.unit or key.kind}", f"    {key.meaning}"]
+    parameters.append(parameter("symbols", parameter.VAR_KEYWORD))
+    vars(Scenario.__init__)["__signature__"] = inspect.Signature(parameters)
+    Scenario.__doc__ = "\n".join(lines)
+
+
+_describe_keys()
+
+
+def _unit_cost(stated: Values) -> float:
+    cost = stated.get("unit_cost")
+    if isinstance(cost, Amount):
+        return cost.number
+    return math.nan if cost is None else cost
+
+
+def _money_faults(stated: Values, named: set[str]) -> list[str]:
+    faults = []
+    lacks_unit_cost = "unit_cost" not in named or stated.get("unit_cost", 0) is None
+    for name, amount in amounts_in(stated):
+        if amount.of_unit_cost and lacks_unit_cost:
+            faults.append(f"{name}: {needs_unit_cost(amount)}")
+        if different_currencies([amount.currency, stated.get("currency", "")]):
+            faults.append(
+                f"{name} is in {amount.currency}, but the currency is {stated['currency']} and "
+                "none is converted; give every sum in one"
+            )
+    return faults
 
 
 def _missing(given: Values, named: set[str]) -> list[str]:
@@ -122,72 +192,22 @@ def _conflicts(complete: Values, refused: set[str]) -> list[str]:
     return [finding for finding in found if not refused.intersection(finding.keys)]
 
 
-def given_values(scenario: Scenario) -> dict[str, Any]:
-    """The values that the user stated, without the defaults."""
+def given_values(scenario: Scenario) -> Values:
+    """The values that the user stated, without the defaults, each in its key's unit."""
+    return plain_values(scenario._given, _unit_cost(scenario._given))
+
+
+def stated_values(scenario: Scenario) -> Values:
+    """The same, but a sum that names its currency or is a percentage is still an `Amount`."""
     return dict(scenario._given)
 
 
-def split_spelling(spelling: str) -> tuple[str | None, str]:
-    """The buyer's name, if there is one, and the key.
-
-    >>> split_spelling("St. Ives.demand"), split_spelling("demand")
-    (('St. Ives', 'demand'), (None, 'demand'))
-    """
-    name, _, key = spelling.rpartition(".")
-    return (name.strip(), key) if name and find_key(key) else (None, spelling)
-
-
-def overlay(values: Values, changes: Values) -> dict[str, Any]:
-    """`values` with `changes` on top, however each of them spells a key.
-
-    A plain key also replaces what the buyers in `values` give for it. `North.demand` changes one.
-    """
-    plain = {k: v for k, v in changes.items() if split_spelling(k)[0] is None}
-    result = _replaced(values, plain)
-    where = next((spelling for spelling in result if find_key(spelling) is KEYS["buyers"]), "")
-    buyers = result.get(where)
-    if not (isinstance(buyers, list | tuple) and all(isinstance(b, Mapping) for b in buyers)):
-        buyers = []  # if it is anything else, `clean` will say what is wrong with it
-    for spelling, value in changes.items():
-        name, key_spelling = split_spelling(spelling)
-        key = find_key(key_spelling)
-        if name is not None:
-            buyers = result[where] = _change_one_buyer(buyers, name, {key_spelling: value})
-        elif buyers and key and key.per_buyer and where not in plain:
-            buyers = result[where] = [
-                _replaced(buyer, {spelling: value}) if key in map(find_key, buyer) else buyer
-                for buyer in buyers
-            ]
-            if key.name == "demand":  # the scenario's own demand is just the buyers' sum
-                del result[spelling]
-    return result
-
-
-def _replaced(values: Values, changes: Values) -> dict[str, Any]:
-    changed = {find_key(spelling) for spelling in changes} - {None}
-    return {k: v for k, v in values.items() if find_key(k) not in changed} | dict(changes)
-
-
-def _change_one_buyer(buyers: Sequence[Values], name: str, change: Values) -> list[Values]:
-    names = [
-        next((str(v).strip() for k, v in buyer.items() if find_key(k) is KEYS["name"]), "")
-        for buyer in buyers
-    ]
-    if name not in names:
-        known = f"the buyers include {listed(names[:8])}" if names else "there are no buyers"
-        raise InputError(f"{name}.{next(iter(change))}: no buyer is named {name!r}; {known}")
-    return [
-        _replaced(buyer, change) if own_name == name else buyer
-        for own_name, buyer in zip(names, buyers, strict=True)
-    ]
-
-
-def by_symbol(values: Values) -> Inputs:
+def by_symbol(values: Mapping[str, object]) -> Inputs:
     """Inputs as the equations take them: `p.D`, `p.theta`, and NaN for what is not set."""
     return Inputs(**{KEYS[name].symbol: math.nan if v is None else v for name, v in values.items()})
 
 
-def buyer_values(values: Values) -> dict[str, dict[str, Any]]:
+def buyer_values(values: Values) -> dict[str, Values]:
     """Every key as it holds for each buyer, by the buyer's name. `values` has every key."""
     shared = {name: values[name] for name in KEYS if name != "buyers"}
     return {buyer.name: shared | dict(buyer) for buyer in values["buyers"]} or {ONLY_BUYER: shared}
@@ -199,9 +219,8 @@ def buyer_inputs(values: Values) -> dict[str, Inputs]:
 
 def chain_of(scenario: Scenario) -> "Chain":
     """The scenario as the equations take it, on floats."""
-    from carbonlot.equations.chain import (
-        Chain,  # it needs NumPy, which checking a scenario does not
-    )
+    # It needs NumPy, which checking a scenario does not.
+    from carbonlot.equations.chain import Chain
 
     values = vars(scenario)
     vendor = by_symbol({name: values[name] for name in KEYS})

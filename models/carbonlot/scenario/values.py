@@ -1,15 +1,17 @@
 """Checking each key and value alone."""
 
-import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from decimal import Decimal
-from numbers import Real
 from typing import Any
 
 from carbonlot.errors import InputError
 from carbonlot.scenario.buyers import MOST_BUYERS, Buyer
-from carbonlot.scenario.keys import FORMULATION_NAMES, KEYS, Key, find_key, unknown_key_fault
+from carbonlot.scenario.keys import FORMULATION_NAMES, KEYS, Key
+from carbonlot.scenario.numbers import as_float, number_and_unit
+from carbonlot.scenario.spelling import find_key, unknown_key_fault
+from carbonlot.scenario.units import Amount, read_amount
+
+Values = dict[str, Any]  # by key; what a key holds depends on its kind
 
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
@@ -21,9 +23,9 @@ class Unreadable:
     reason: str
 
 
-def clean(pairs: Iterable[tuple[str, Any]]) -> tuple[dict[str, Any], list[str]]:
+def clean(pairs: Iterable[tuple[str, object]]) -> tuple[Values, list[str]]:
     """Check each key and value alone. Returns the good ones by long name, and the faults."""
-    values: dict[str, Any] = {}
+    values: Values = {}
     spellings: dict[str, str] = {}
     faults = []
     for spelling, value in pairs:
@@ -43,8 +45,11 @@ def clean(pairs: Iterable[tuple[str, Any]]) -> tuple[dict[str, Any], list[str]]:
     return values, faults
 
 
-def coerce(key: Key, value: Any) -> Any:
-    """`value` as the type that `key` holds, or an `InputError` that names the key."""
+def coerce(key: Key, value: object) -> object:
+    """`value` as the type that `key` holds, or an `InputError` that names the key.
+
+    A sum of money stays an `Amount` if it names its currency or is a share of `unit_cost`.
+    """
     if isinstance(value, Unreadable):
         raise InputError(f"{key.name}: {value.reason}")
     if value is None:
@@ -56,7 +61,8 @@ def coerce(key: Key, value: Any) -> Any:
     if key.kind == "buyers":
         return _buyers(value)
     if key.kind == "text":
-        return str(value)
+        # JSON and the command line can carry half a surrogate pair, which nothing could print.
+        return str(value).strip().encode(errors="replace").decode()
     word = str(value).strip().lower().removesuffix(".0")
     if key.kind == "flag" and word in _TRUTH:
         return _TRUTH[word]
@@ -66,33 +72,64 @@ def coerce(key: Key, value: Any) -> Any:
     raise InputError(f"{key.name} must be {' or '.join(choices)}, not {value!r}")
 
 
-def as_float(value: Any) -> float | None:
-    """None for what is not a number, True and False included. One too large is infinite."""
-    if isinstance(value, bool) or not isinstance(value, Real | Decimal):
-        return None
-    try:
-        return float(value)
-    except OverflowError:
-        return math.inf
+def plain_values(values: Mapping[str, object], unit_cost: float) -> Values:
+    """Clean values with a number in place of each `Amount`, those of the buyers too."""
+    plain = dict(values)
+    for name, value in values.items():
+        if isinstance(value, Amount):
+            plain[name] = value.number * unit_cost if value.of_unit_cost else value.number
+        elif isinstance(value, tuple):
+            plain[name] = tuple(Buyer(plain_values(buyer, unit_cost)) for buyer in value)
+    return plain
 
 
-def _number(key: Key, value: Any) -> float:
-    if (number := as_float(value)) is None:
+def amounts_in(values: Mapping[str, object]) -> Iterator[tuple[str, Amount]]:
+    """Each `Amount` among clean values, with its key as in `North.trip_cost`."""
+    for name, value in values.items():
+        if isinstance(value, Amount):
+            yield name, value
+        elif isinstance(value, tuple):
+            for buyer in value:
+                yield from ((f"{buyer.name}.{key}", amount) for key, amount in amounts_in(buyer))
+
+
+def check_buyer_count(count: int) -> None:
+    if count > MOST_BUYERS:
+        raise InputError(
+            f"there are {count:,} buyers and the limit is {MOST_BUYERS:,}; "
+            "merge those that share a route, or plan regions apart"
+        )
+
+
+def _number(key: Key, value: object) -> float | Amount:
+    if isinstance(value, str) and _states_a_unit(value):
+        try:
+            value = read_amount(key, value)
+        except InputError as error:
+            raise InputError(f"{key.name}: {error}") from None
+    number = value.number if isinstance(value, Amount) else as_float(value)
+    if number is None:
         raise InputError(f"{key.name} must be a number in {key.unit}, not {value!r}")
     if not key.admits(number):
         raise InputError(key.range_fault(number))
+    if isinstance(value, Amount) and (value.currency or value.of_unit_cost):
+        return value
     return int(number) if key.kind == "count" else number
+
+
+def _states_a_unit(text: str) -> bool:
+    """In a program, text such as "400" is more likely a slip than a value, so it is refused."""
+    try:
+        return bool(number_and_unit(text, "point")[1])
+    except InputError:
+        return False
 
 
 def _buyers(listing: object) -> tuple[Buyer, ...]:
     if isinstance(listing, str | Mapping) or not isinstance(listing, Iterable):
         raise InputError('buyers must be a list, as in [{"name": "North", "demand": 1000}, ...]')
     entries = list(listing)
-    if len(entries) > MOST_BUYERS:
-        raise InputError(
-            f"there are {len(entries):,} buyers and the limit is {MOST_BUYERS:,}; "
-            "merge those that share a route, or plan regions apart"
-        )
+    check_buyer_count(len(entries))
     buyers: dict[str, Buyer] = {}
     faults: list[str] = []
     for position, entry in enumerate(entries, 1):

@@ -11,7 +11,7 @@ from carbonlot.formatting import SEPARATOR, listed
 from carbonlot.model.program import parameters_of
 from carbonlot.scenario import KEYS, Key, Scenario, find_key
 from carbonlot.scenario.arguments import is_finite_number
-from carbonlot.scenario.keys import unknown_key_fault
+from carbonlot.scenario.spelling import unknown_key_fault
 from carbonlot.solvers.problem import Customize, Problem
 from carbonlot.solvers.routes import Route
 from carbonlot.solvers.search import Search

@@ -3,23 +3,26 @@
 import math
 import re
 from collections.abc import Iterable
+from decimal import Decimal
+from numbers import Real
 
 from carbonlot.errors import InputError
+from carbonlot.findings import option
 
 _CODES = (
     "AED ARS AUD BDT BGN BRL CAD CHF CLP CNY COP CZK DKK EGP EUR GBP HKD HUF IDR ILS INR ISK JPY "
     "KES KRW MAD MXN MYR NGN NOK NZD PEN PHP PKR PLN RMB RON RUB SAR SEK SGD THB TRY TWD UAH USD "
     "VND ZAR Fr Ft Kč kr lei RM Rp Rs zł"
 )
-_CURRENCY = (
-    rf"(?:(?:US|AU|CA|HK|MX|NT|NZ|[ACRS])?\$|[£¥₠-⃀฿元円]|(?:{'|'.join(_CODES.split())})\.?)"
-)
-_NUMBER = re.compile(
-    rf"(?P<sign>[+-])? ?(?:{_CURRENCY} ?(?(sign)|(?P<late_sign>[+-])?))?"
-    r"(?P<digits>[.,]?\d(?:[\d.,' _]*\d)?)(?:[.,]-{0,2})?"
-    rf"(?:e(?P<exponent>[+-]?\d+))? ?(?:(?P<percent>%)|{_CURRENCY})?",
+CURRENCY = rf"(?:(?:US|AU|CA|HK|MX|NT|NZ|[ACRS])?\$|[£¥₠-⃀฿元円]|(?:{'|'.join(_CODES.split())})\.?)"
+_VALUE = re.compile(
+    rf"(?P<sign>[+-])? ?(?:(?P<currency>{CURRENCY}) ?(?(sign)|(?P<late_sign>[+-])?))?"
+    r"(?P<digits>[.,]?\d(?:[\d.,' _]*\d)?)(?:[.,]-{0,2}|(?P<last_sign>-$))?"
+    r"(?:e(?P<exponent>[+-]?\d+))? ?(?P<unit>(?:[^\W\d_]|[%/$£¥₠-⃀฿]).*)?",
     re.IGNORECASE,
 )
+_NO_UNIT = re.compile(rf"%?|{CURRENCY}", re.IGNORECASE)
+_ACCOUNTANTS_ZERO = re.compile(rf"({CURRENCY}) ?[-—]|[-—] ?({CURRENCY})", re.IGNORECASE)
 INVISIBLE = str.maketrans("", "", "\u200b\u200e\u200f\u2060\ufeff")
 _LOOKALIKES = INVISIBLE | str.maketrans(
     dict.fromkeys("−–‐‑－", "-")
@@ -42,47 +45,59 @@ _LONGEST = 400
 
 def check_decimal(decimal: str | None) -> None:
     if decimal not in (None, *_GRAMMARS):
-        raise InputError(f"--decimal must be point or comma, not {decimal!r}")
+        raise InputError(f"{option('decimal')} must be point or comma, not {decimal!r}")
 
 
-def parse_number(text: str, decimal: str | None) -> float:
-    """The finite number that `text` spells, or an `InputError` that quotes it.
+def as_float(value: object) -> float | None:
+    """None for what is not a number, True and False included. One too large is infinite."""
+    if isinstance(value, bool) or not isinstance(value, Real | Decimal):
+        return None
+    try:
+        return float(value)
+    except OverflowError:
+        return math.inf
+
+
+def number_and_unit(text: str, decimal: str | None) -> tuple[float, str]:
+    """The finite number that `text` spells and the unit beside it, or an `InputError`.
 
     With no decimal mark, only text that has a single meaning is read.
 
-    >>> parse_number("1.234,5 €", None), parse_number("10%", None), parse_number("1,234", "point")
-    (1234.5, 0.1, 1234.0)
+    >>> number_and_unit("1.234,5 €", None), number_and_unit("1,234 per week", "point")
+    ((1234.5, '€'), (1234.0, 'per week'))
     """
-    readings = _readings(text)
+    readings, unit = _readings(text)
     if not readings:
         raise InputError(_not_a_number(text))
     if decimal and decimal not in readings:
         (other,) = readings
         raise InputError(
             f"{quote(text)} is not a number with a decimal {decimal}; "
-            f"retype it, or use --decimal {other}"
+            f"retype it, or use {option('decimal', other)}"
         )
     if not decimal and len(set(readings.values())) > 1:
         raise InputError(
-            f"{quote(text)} is ambiguous: {readings['point']:.15g} with --decimal point, "
-            f"{readings['comma']:.15g} with --decimal comma; give one of the two options"
+            f"{quote(text)} is ambiguous: {readings['point']:.15g} with "
+            f"{option('decimal', 'point')}, {readings['comma']:.15g} with "
+            f"{option('decimal', 'comma')}; give one of the two options"
         )
     number = readings[decimal or next(iter(readings))]
     if math.isinf(number):
         raise InputError(f"{quote(text)} is too large; count in larger units")
-    return number
+    return number, unit
 
 
 def is_number(cell: object) -> bool:
-    """Whether a cell holds a number under either decimal mark."""
+    """Whether a cell holds a number, a sum of money or a percentage, under either mark."""
     if isinstance(cell, str):
-        return bool(_readings(cell))
-    return isinstance(cell, int | float) and not isinstance(cell, bool)
+        readings, unit = _readings(cell)
+        return bool(readings and _NO_UNIT.fullmatch(unit))
+    return as_float(cell) is not None
 
 
 def marks_in(cells: Iterable[object]) -> set[str]:
     """The decimal marks proved by text that can be read in only one way."""
-    readings = (_readings(cell) for cell in cells if isinstance(cell, str))
+    readings = (_readings(cell)[0] for cell in cells if isinstance(cell, str))
     return {mark for reading in readings if len(reading) == 1 for mark in reading}
 
 
@@ -99,24 +114,26 @@ def quote(cell: object) -> str:
     return repr(text if len(text) <= 40 else text[:37] + "...")
 
 
-def _readings(text: str) -> dict[str, float]:
-    """What `text` means under each decimal mark that fits it."""
+def _readings(text: str) -> tuple[dict[str, float], str]:
+    """The number in `text` under each decimal mark that fits it, and its unit."""
     tidy = " ".join((text if text.isascii() else text.translate(_LOOKALIKES)).split())
+    if zero := _ACCOUNTANTS_ZERO.fullmatch(tidy):
+        return dict.fromkeys(_GRAMMARS, 0.0), zero[1] or zero[2]
     if tidy.startswith("(") and tidy.endswith(")"):  # an accountant's minus
         tidy = "-" + tidy[1:-1]
     # A leading apostrophe is how a spreadsheet marks digits as text.
-    number = len(tidy) <= _LONGEST and _NUMBER.fullmatch(tidy.removeprefix("'"))
+    number = len(tidy) <= _LONGEST and _VALUE.fullmatch(tidy.removeprefix("'"))
     if not number:
-        return {}
-    sign = number["sign"] or number["late_sign"] or ""
-    exponent = int(number["exponent"] or 0) - 2 * bool(number["percent"])
+        return {}, ""
+    sign = number["sign"] or number["late_sign"] or number["last_sign"] or ""
+    exponent = number["exponent"] or 0
     readings = {}
     for mark, grammar in _GRAMMARS.items():
         parts = grammar.fullmatch(number["digits"])
         if parts and not (parts["gap"] and number["exponent"]):
             whole = parts["whole"].translate(_NO_SEPARATORS)
             readings[mark] = float(f"{sign}{whole}.{parts['decimals'] or 0}e{exponent}")
-    return readings
+    return readings, " ".join(filter(None, number.group("currency", "unit")))
 
 
 def _not_a_number(text: str) -> str:
@@ -127,4 +144,4 @@ def _not_a_number(text: str) -> str:
         )
     if re.fullmatch(r"#[A-Z/0_]+[!?]?", text.strip()):
         return f"{quote(text)} is a spreadsheet error; mend the formula, or type the number"
-    return f"{quote(text)} is not a number; type one such as 1200 or 0.25, with no unit"
+    return f"{quote(text)} is not a number; type one such as 1200 or 0.25"

@@ -1,0 +1,63 @@
+"""A table with one buyer in each row."""
+
+import math
+from collections.abc import Iterable, Mapping
+
+import pandas as pd
+
+from carbonlot.errors import InputError
+from carbonlot.files.cells import label_of
+from carbonlot.files.items import Items, read_items
+from carbonlot.files.lookalikes import column_option
+from carbonlot.files.source import StrPath
+from carbonlot.scenario import Unreadable
+from carbonlot.scenario.units import Amount
+from carbonlot.scenario.values import check_buyer_count
+
+
+def read_buyers(
+    source: pd.DataFrame | StrPath,
+    decimal: str | None,
+    encoding: str | None,
+    sheet: str | None,
+    columns: Mapping[str, str],
+    keep: Iterable[str],
+    scenario: Mapping[str, object],
+) -> tuple[list[dict[str, object]], Items]:
+    """The buyers as `Scenario` takes them, and what was read. An empty cell gives no value."""
+    items = read_items(
+        source,
+        sheet=sheet,
+        decimal=decimal,
+        encoding=encoding,
+        columns=columns,
+        keep=keep,
+        may_be_old=False,
+    )
+    check_buyer_count(len(items.frame))
+    items.check_currencies(scenario)
+    name_at = items.columns["name"].position if "name" in items.columns else items.label_at
+    faults = [
+        f"column {items.columns[name].header!r}: {name} belongs to the whole chain, not to one "
+        "buyer; give it once, in the scenario"
+        for name in items.values
+        if not items.columns[name].key.per_buyer
+    ]
+    for name, is_there in {"name": name_at is not None, "demand": "demand" in items.values}.items():
+        if not is_there:
+            fix = column_option("Your header", name)
+            faults.append(f"the buyers' table has no column for {name}; add one, or use {fix}")
+    if faults or name_at is None:
+        raise InputError(*faults)
+
+    names = items.frame.iloc[:, name_at].astype(object).fillna("")
+    buyers: list[dict[str, object]] = [{"name": label_of(name)} for name in names]
+    for key, values in items.values.items():
+        for row, number in enumerate(values.numbers.tolist()):
+            if row in values.faults:
+                place = f"row {items.frame.index[row]} of the buyers' table"
+                buyers[row][key] = Unreadable(f"{values.faults[row]} (in {place})")
+            elif not math.isnan(number):
+                amount = Amount(number, of_unit_cost=bool(values.of_unit_cost[row]))
+                buyers[row][key] = None if math.isinf(number) else amount
+    return buyers, items

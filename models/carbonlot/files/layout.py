@@ -1,0 +1,136 @@
+"""Finding the header of a table, and the rows that belong with it."""
+
+import re
+from collections.abc import Collection
+from itertools import zip_longest
+from pathlib import Path
+from typing import NamedTuple
+
+from carbonlot.errors import InputError
+from carbonlot.files.cells import (
+    HEAD_ROWS,
+    NumberedRow,
+    columns_of,
+    count_keys,
+    is_blank,
+    key_of,
+    label_of,
+)
+from carbonlot.files.lookalikes import column_option, near_miss
+from carbonlot.findings import either, option
+from carbonlot.scenario.numbers import is_number
+from carbonlot.scenario.spelling import fold, synonymous_key
+from carbonlot.scenario.unit_words import looks_like_unit
+
+
+class Header(NamedTuple):
+    labels: list[object]
+    units: dict[int, str]  # from a row of units, by the column's position
+    titles: list[NumberedRow]  # the rows above
+    size: int  # how many of the first rows are not items
+
+
+def keys_across(rows: list[NumberedRow], mapped: Collection[str]) -> int:
+    """The most keys in any one row. `mapped` are the user's own headers for keys, folded."""
+    return max((_header_keys(cells, mapped) for _, cells in rows), default=0)
+
+
+def find_header(path: Path, head: list[NumberedRow], mapped: Collection[str]) -> Header:
+    """The header among the first rows. It may have two levels, and units above or below it."""
+    joined = [_joined(head[at - 1][1], head[at][1]) if at else None for at in range(len(head))]
+    rows = [(number, both or cells) for (number, cells), both in zip(head, joined, strict=True)]
+    at = _header_position(path, rows, mapped)
+    if at + 1 < len(head) and joined[at + 1]:
+        at += 1
+    labels, top = rows[at][1], at - 1 if joined[at] else at
+    inputs = [
+        column
+        for column, label in enumerate(labels)
+        if ((key := key_of(label)) and key.numeric) or fold(label_of(label)) in mapped
+    ]
+    if at + 1 < len(head) and (units := _units(head[at + 1][1], labels, inputs)):
+        return Header(labels, units, head[:top], at + 2)
+    # A row that starts with other words, such as "Currency, EUR", is part of the title.
+    first = label_of(head[top - 1][1][0]) if top else "title"
+    if not first or first.lower() in ("unit", "units", "uom") or looks_like_unit(first):
+        return Header(labels, _units(head[top - 1][1], labels, inputs), head[: top - 1], at + 1)
+    return Header(labels, {}, head[:top], at + 1)
+
+
+def _units(cells: list[object], labels: list[object], inputs: list[int]) -> dict[int, str]:
+    """What a row says under the `inputs`, if it is a row of units."""
+    # A header that is merged down into this row repeats itself here.
+    said = {at: label_of(cells[at]) for at in inputs if at < len(cells) and cells[at] != labels[at]}
+    if any(map(is_number, said.values())) or not any(map(looks_like_unit, said.values())):
+        return {}
+    return {at: unit for at, unit in said.items() if unit.strip("-–—[]()")}
+
+
+def _joined(upper: list[object], lower: list[object]) -> list[object] | None:
+    """One header from two rows, if together they name a key, as Vendor above Holding cost does."""
+    if any(map(is_number, upper + lower)):
+        return None
+    labels: list[object] = []
+    group, names_a_key = "", False
+    for above, below in zip_longest(map(label_of, upper), map(label_of, lower), fillvalue=""):
+        group = above or group  # a group's name stands over its first column only
+        phrases = (f"{group} {below}", f"{below} {group}") if group and below else ()
+        keyed = [p for p in phrases if key_of(p) or synonymous_key(re.sub(r"\(.*", "", p))]
+        names_a_key |= bool(keyed)
+        labels.append(keyed[0] if keyed else below or above)
+    return labels if names_a_key else None
+
+
+def _sure_keys(cells: list[object]) -> int:
+    """How many keys the cells name, not counting labels and what could be a size or a class."""
+    return count_keys(cell for cell in _without_text_keys(cells) if len(label_of(cell)) > 1)
+
+
+def _without_text_keys(cells: list[object]) -> list[object]:
+    return [cell for cell in cells if label_of(cell).lower() not in ("name", "currency", "buyers")]
+
+
+def _header_keys(cells: list[object], mapped: Collection[str]) -> int:
+    own = sum(fold(label_of(cell)) in mapped for cell in cells) if mapped else 0
+    if any(map(is_number, cells)):
+        return own + _sure_keys(cells)
+    return own + count_keys(_without_text_keys(cells))
+
+
+def _header_position(path: Path, head: list[NumberedRow], mapped: Collection[str]) -> int:
+    """The row that names most keys; among equals, the fullest and then the first."""
+    ranks: list[tuple[int, int]] = []
+    for _, cells in head:
+        filled, keys = sum(not is_blank(cell) for cell in cells), _header_keys(cells, mapped)
+        # Below a row that is as full, single letters are more likely sizes or classes than keys.
+        only_letters = keys == _header_keys(cells, ()) and not _sure_keys(cells)
+        is_data = only_letters and any(filled <= above for _, above in ranks)
+        ranks.append((0 if is_data else keys, filled))
+    across, _ = best = max(ranks, default=(0, 0))
+    if max(map(_sure_keys, columns_of(head)), default=0) > max(across, 1):
+        use = either("load_scenario", "`carbonlot solve` or --base")
+        raise InputError(
+            f"{path} has keys down a column, like one scenario; use {use} for it, "
+            "or put the keys across the top and one item in each row"
+        )
+    if not across:
+        # Headers that only resemble keys are named, one by one, when the columns are matched.
+        for at, (_, cells) in enumerate(head):
+            words = (label for label in map(label_of, cells) if len(label) > 1)
+            if ranks[at][1] > best[1] / 2 and any(map(near_miss, words)):
+                return at
+        raise InputError(
+            f"{path} has no header that names a key in its first {HEAD_ROWS} rows; head the "
+            "columns demand, production_rate and so on (`carbonlot init` writes every key), or "
+            f"say what your own headers hold, as in {column_option('Sales', 'demand per week')}"
+        )
+    at = ranks.index(best)
+    for number, cells in head[:at]:
+        said = [cell for cell in cells if not is_blank(cell)]
+        key = key_of(said[0]) if len(said) > 1 and is_number(said[1]) else None
+        if key and not key.recent and _sure_keys(said[:1]):
+            raise InputError(
+                f"{path}, row {number}: {label_of(said[0])} is set above the header, where it "
+                f"would be ignored; give it a column, or move it to {option('base')}"
+            )
+    return at

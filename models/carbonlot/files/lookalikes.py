@@ -1,0 +1,102 @@
+"""Headers that are not keys but seem meant for one, and the option that would read them."""
+
+import re
+
+from carbonlot.errors import InputError
+from carbonlot.files.cells import SHORT_NAMES, label_of
+from carbonlot.findings import either
+from carbonlot.scenario import KEYS, Key, find_key, nearest_key
+from carbonlot.scenario.spelling import fold, synonymous_key
+from carbonlot.scenario.unit_words import PERIODS, is_unit
+from carbonlot.scenario.units import conversion
+
+_RESULTS = ("T_v1", "T_v2")  # a plan's own fields, one letter from the symbol t_v
+BRACKETED = re.compile(r"[(\[{].*", re.DOTALL)
+# Looser than synonyms: a column with one of these names may well hold something else.
+_HINTS = (
+    dict.fromkeys(("sales", "volume", "usage", "consumption", "forecast", "units_sold"), "demand")
+    | dict.fromkeys(("life", "expiry", "best_before"), "shelf_life_days")
+    | dict.fromkeys(("pack_size", "case_size", "case_pack"), "pack_units")
+    | {"carrying_cost": "holding_cost", "changeover_cost": "setup_cost"}
+)
+
+
+def near_miss(label: str) -> Key | None:
+    """The key that a header seems meant for: misspelt, reordered, cut short, or in other words."""
+    stem = BRACKETED.sub("", label_of(label))
+    if stem in _RESULTS:
+        return None
+    words = re.findall(r"[^\W_]+", fold(stem))
+    # The longest name first, so that a buyer's decay rate is not taken for the vendor's.
+    sharing = sorted((k for k in KEYS.values() if _shares_words(words, k)), key=_longest_first)
+    guesses = (find_key(stem), *sharing, synonymous_key(stem), nearest_key("_".join(words), 0.8))
+    # A missed `name` changes no plan, and "item name" is an ordinary column.
+    return next((key for key in guesses if key and key.in_tables and key.kind != "text"), None)
+
+
+def likely_keys(label: str) -> list[Key]:
+    """The keys that a header may stand for. `Holding cost` may be either party's."""
+    words = [word for word in _words(BRACKETED.sub("", label)) if word not in PERIODS]
+    for size in range(len(words), 0, -1):
+        if size == len(words) or is_unit(" ".join(words[size:])):
+            stem = "_".join(words[:size])
+            stem = _HINTS.get(stem, stem)
+            if stem in ("holding_cost", "spoilage_cost"):
+                return [KEYS[f"vendor_{stem}"], KEYS[f"buyer_{stem}"]]
+            if (key := SHORT_NAMES.get(stem) or synonymous_key(stem)) and key.numeric:
+                return [key]
+    key = near_miss(label)
+    return [key] if key else []
+
+
+def unit_in_header(label: str, key: Key) -> str:
+    """The unit that a header of the user's own states: in brackets, at its end, or as `Weekly`."""
+    words = _words(BRACKETED.sub("", label))
+    bracket = BRACKETED.search(label)
+    stated = [bracket[0].strip("()[]{} ")] if bracket else []
+    endings = (" ".join(words[start:]) for start in range(1, len(words)))
+    stated += [next((ending for ending in endings if _suits(key, ending)), "")]
+    if not any(period in words[-1:] for period in PERIODS):
+        stated += [f"per {PERIODS[word]}" for word in words if word in PERIODS]
+    return " ".join(filter(None, stated)).removeprefix("in ")
+
+
+def column_option(header: str, meaning: str) -> str:
+    header = " ".join(header.split())
+    quote = "'" if re.search(r'[$`"!]', header + meaning) else '"'  # so that a shell leaves it be
+    return either(
+        f'columns={{"{header}": "{meaning}"}}', f"--column {quote}{header}={meaning}{quote}"
+    )
+
+
+def options_to_read(label: str, keys: list[Key]) -> str:
+    """What to paste so that the column is read as one of `keys`."""
+    units = (unit_in_header(label, key) for key in keys)
+    return " or ".join(
+        column_option(label, f"{key.name} {unit if _suits(key, unit) else key.unit}".strip())
+        for key, unit in zip(keys, units, strict=True)
+    )
+
+
+def _words(label: str) -> list[str]:
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", label)  # ShelfLife
+    return re.findall(r"[^\W_]+|[%/$€£]", spaced.lower())
+
+
+def _suits(key: Key, unit: str) -> bool:
+    try:
+        conversion(key, unit)
+    except InputError:
+        return False
+    return is_unit(unit)
+
+
+def _longest_first(key: Key) -> int:
+    return -len(key.name)
+
+
+def _shares_words(words: list[str], key: Key) -> bool:
+    own = key.name.split("_")
+    cut_short = len(words) > 1 and words == own[: len(words)]
+    symbol_first = len(key.symbol) > 1 and "_".join([*words, ""]).startswith(f"{key.symbol}_")
+    return set(own) <= set(words) or cut_short or symbol_first

@@ -1,0 +1,178 @@
+"""Values in the user's units, converted to those of their keys."""
+
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from functools import cache, lru_cache
+from typing import TYPE_CHECKING, NamedTuple
+
+from carbonlot.errors import InputError
+from carbonlot.scenario.keys import CARBON_CAPS, Key
+from carbonlot.scenario.numbers import number_and_unit, quote
+from carbonlot.scenario.unit_words import UnitPart, unit_parts
+
+if TYPE_CHECKING:
+    from pint import UnitRegistry
+
+_SHARES = {"percent": Fraction(1, 100), "share": Fraction(1)}
+_DECAY_UNIT = "1/year"
+# The currencies that each sign may stand for.
+_SIGNS = {"$": r"..?\$|..D|MXN|ARS|CLP|COP|BRL", "¥": "JPY|CNY|RMB", "KR": "[DINS].K"}
+_SIGNS |= {"€": "EUR", "£": "GBP|EGP", "₹": "INR", "RS": "INR|PKR", "ZŁ": "PLN", "FR": "CHF"}
+
+
+@dataclass(frozen=True)
+class Amount:
+    """A number in its key's unit, with what its text said besides."""
+
+    number: float
+    currency: str = ""
+    of_unit_cost: bool = False  # the number is still to be multiplied by unit_cost
+    unit: str = field(default="", compare=False)  # as typed, if it changed the number
+
+    def __str__(self) -> str:
+        """Text that is read back as this amount."""
+        if not self.of_unit_cost:
+            return f"{self.number!r} {self.currency}".strip()
+        percent = round(100 * self.number, 9)
+        is_exact = float(Fraction(repr(percent)) / 100) == self.number
+        return f"{percent:.15g}%" if is_exact and percent < 1e6 else f"{self.number!r} share"
+
+
+class Conversion(NamedTuple):
+    """How to get from a stated unit to a key's own."""
+
+    factor: Fraction = Fraction(1)
+    currency: str = ""
+    of_unit_cost: bool = False
+    loss_years: Fraction | None = None  # the number is the share of stock lost in so long
+
+    @property
+    def changes_numbers(self) -> bool:
+        return self != Conversion(currency=self.currency)
+
+    def amount(self, number: float) -> Amount:
+        # Fractions of the typed digits make 530 g exactly 0.53 kg, and 3 weeks exactly 21 days.
+        exact = Fraction(repr(number)) * self.factor
+        if abs(exact) > 10**300:
+            raise InputError(f"{number:g} is too large; count in larger units")
+        if self.loss_years is None:
+            return Amount(float(exact), self.currency, self.of_unit_cost)
+        if exact >= 1:
+            raise InputError(
+                "a loss must be under 100%; for goods that all expire at once, use shelf_life_days"
+            )
+        return Amount(-math.log1p(-exact) / self.loss_years)
+
+
+def read_amount(key: Key, text: str, decimal: str | None = "point", heading: str = "") -> Amount:
+    """The value that `text` states for `key`. `heading` is the unit of the column it is in.
+
+    >>> from carbonlot.scenario import KEYS
+    >>> read_amount(KEYS["demand"], "10000/month").number
+    120000.0
+    >>> read_amount(KEYS["deterioration_rate"], "0.5%", heading="per day").number
+    1.825
+    """
+    number, unit = number_and_unit(text, decimal)
+    try:
+        amount = conversion(key, unit, heading).amount(number)
+    except InputError as error:
+        raise InputError(f"{quote(text)}: {error}") from None
+    return amount if amount.number == number else replace(amount, unit=unit)
+
+
+@lru_cache(maxsize=1024)
+def conversion(key: Key, unit: str, heading: str = "") -> Conversion:
+    """From `unit` to the unit of `key`, or an `InputError` that names the unit.
+
+    What `unit` leaves unsaid comes from `heading`, and then from the key: under the heading
+    "per month", 0.75 EUR of holding cost is per unit and per month.
+    """
+    try:
+        stated = unit_parts(heading) | unit_parts(unit)
+    except InputError as error:
+        raise InputError(f"{error}; give {key.name} in {key.unit}") from None
+    own = unit_parts(key.unit)
+    wrong_kind = InputError(
+        f"the unit {' '.join(filter(None, [unit, heading]))!r} does not suit {key.name}, "
+        f"which is in {key.unit}{_advice(key, stated)}"
+    )
+    factor = stated.pop("scale").multiple if "scale" in stated else Fraction(1)
+    currency, is_share = "", False
+    if worth := stated.pop("worth", None):
+        is_share = worth.name in _SHARES
+        if worth.power < 0 or not (_takes_a_share(key) if is_share else key.is_money):
+            raise wrong_kind
+        if is_share:
+            factor *= _SHARES[worth.name]
+        elif worth.name != "money":
+            currency = worth.name
+    if stated.pop("loss", None):
+        if key.unit != _DECAY_UNIT or not is_share or list(stated) != ["time"]:
+            raise wrong_kind
+        return Conversion(factor, loss_years=_size(stated["time"], own["time"]))
+    if key.name == "pack_units" and "packs" in stated and stated["packs"].power < 0:
+        del stated["packs"]  # "12 per case"
+    for kind, part in stated.items():
+        if kind not in own or part.power != own[kind].power:
+            raise wrong_kind
+        factor *= _size(part, own[kind]) ** part.power
+    return Conversion(factor, currency, of_unit_cost=is_share and key.is_money)
+
+
+def needs_unit_cost(share: Amount) -> str:
+    return (
+        f"{quote(share)} is a percentage, and there is no unit_cost to take it of; "
+        "give unit_cost, or a sum of money"
+    )
+
+
+def different_currencies(spellings: Iterable[str]) -> list[str]:
+    """The currencies among `spellings`, if there are several. `$` beside `USD` is not another.
+
+    >>> different_currencies(["€", "eur", ""]), different_currencies(["$", "USD", "JPY"])
+    ([], ['JPY', 'USD'])
+    """
+    names = set(map(_currency_name, filter(str.strip, spellings)))
+    for sign, codes in _SIGNS.items():
+        if any(re.fullmatch(codes, name) for name in names):
+            names.discard(sign)
+    return sorted(names) if len(names) > 1 else []
+
+
+def _currency_name(spelling: str) -> str:
+    try:
+        return unit_parts(spelling)["worth"].name
+    except (InputError, KeyError):
+        return spelling.strip().upper()
+
+
+def _takes_a_share(key: Key) -> bool:
+    of_unit_cost = key.name.endswith(("_holding_cost", "_spoilage_cost"))
+    return of_unit_cost or key.unit in ("share", _DECAY_UNIT)
+
+
+def _advice(key: Key, stated: dict[str, UnitPart]) -> str:
+    if key.name in CARBON_CAPS and "worth" in stated and stated["worth"].name in _SHARES:
+        return "; to emit 10% less than with no cap, set carbon_cut = 10%"
+    if "packs" in stated or ("mass" in stated and key.unit.startswith("units")):
+        return "; if that is what you count in throughout, call it units"
+    return ""
+
+
+def _size(part: UnitPart, own: UnitPart) -> Fraction:
+    """How many of the key's own unit make the stated one."""
+    if part.name == own.name:
+        return part.multiple
+    ratio = _registry()(part.name) / _registry()(own.name)
+    return part.multiple * Fraction(ratio.to("").magnitude)
+
+
+@cache
+def _registry() -> "UnitRegistry[Fraction]":
+    import pint  # it takes most of a second, which only those who convert a unit should pay
+
+    return pint.UnitRegistry(non_int_type=Fraction)
