@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
 from solver_support import needs_bonmin
@@ -67,3 +68,49 @@ def test_the_papers_model_is_short_and_takes_only_the_solver_from_the_package():
     assert len(source.splitlines()) <= 80
     assert "carbonlot" not in {n.id for n in ast.walk(ast.parse(source)) if isinstance(n, ast.Name)}
     assert "from carbonlot" not in source
+
+
+@pytest.fixture
+def class_set(script, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def run(students, *arguments):
+        Path("names.txt").write_text("\n".join(students), encoding="utf-8")
+        script("class_set.py", "names.txt", *arguments)
+
+    return run
+
+
+def test_each_student_gets_their_own_scenario_and_the_key_is_right(class_set):
+    class_set(["Student 1", "", "Étudiant 2"], "--seed", 7, "--base", ROOT / "data/carbon_cap.toml")
+    key = pd.read_csv("answer_key.csv")
+
+    assert sorted(file.name for file in Path("handouts").iterdir()) == sorted(key["file"])
+    assert (list(key["student"]), key["cost"].is_unique) == (["Student 1", "Étudiant 2"], True)
+    for row in key.itertuples():
+        scenario = cl.load_scenario(Path("handouts", row.file))
+        assert scenario.name == row.student
+        assert row.cost == approx(brute_force(scenario.to_dict()).value, rel=1e-7)
+
+
+def test_a_scenario_depends_on_the_seed_and_not_on_the_rest_of_the_class(class_set):
+    for folder, students, seed in [("a", ["A", "B"], 7), ("b", ["B"], 7), ("c", ["B"], 8)]:
+        class_set(students, "--seed", seed, "--out", folder, "--key", f"{folder}.csv")
+    a, b, c = (cl.load_scenario(f"{folder}/b.toml") for folder in "abc")
+    assert a == b != c
+
+
+@pytest.mark.parametrize(
+    ("students", "key", "message"),
+    [
+        (["A"], "handouts/key.csv", "handed out"),
+        (["A"], "names.txt", "exists"),
+        (["A b", "a B"], "key.csv", "would share a_b.toml"),
+        ([], "key.csv", "is empty"),
+    ],
+)
+def test_a_class_set_that_would_go_wrong_writes_nothing(class_set, capsys, students, key, message):
+    with pytest.raises(SystemExit, match="2"):
+        class_set(students, "--seed", 1, "--key", key)
+    assert message in capsys.readouterr().err
+    assert [file.name for file in Path().iterdir()] == ["names.txt"]
