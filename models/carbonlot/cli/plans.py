@@ -147,7 +147,7 @@ def report(
     as_json: AsJson = False,
 ) -> None:
     """Write the plan and every study of it as one HTML page."""
-    from carbonlot.report.page import PAGE_SUFFIXES
+    from carbonlot.report.saving import PAGE_SUFFIXES
 
     scenario = source.scenario()
     source.check_outputs(out, suffixes=PAGE_SUFFIXES)

@@ -1,15 +1,14 @@
 """Everything about a scenario on one self-contained HTML page."""
 
 from carbonlot.files.source import StrPath
-from carbonlot.files.write import atomic, check_output
+from carbonlot.files.write import check_output
 from carbonlot.plan import Plan, as_html
 from carbonlot.report.provenance import provenance
+from carbonlot.report.saving import PAGE_SUFFIXES, save_page
 from carbonlot.report.sections import study_sections
 from carbonlot.scenario import KEYS, Key, Scenario
 from carbonlot.solvers.problem import Customize
 from carbonlot.solvers.solve import solve
-
-PAGE_SUFFIXES = (".html", ".htm")
 
 
 def write_report(
@@ -37,8 +36,7 @@ def write_report(
         customized=customize is not None,
         provenance=provenance(plan),
     )
-    with atomic(path) as temporary:
-        temporary.write_text(page, encoding="utf-8", errors="replace")
+    save_page(page, path)
     return plan
 
 

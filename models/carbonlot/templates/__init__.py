@@ -23,6 +23,7 @@ def _environment() -> jinja2.Environment:
     )
     environment.filters.update(
         amount=formatting.amount,
+        counted=formatting.counted,
         figure=formatting.figure,
         money=formatting.money,
         sentence=formatting.sentence,
