@@ -1,19 +1,21 @@
 """Long tables, written through Arrow: Parquet, and CSV or TSV in which no cell is a formula."""
 
 import codecs
+from collections import deque
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from functools import partial
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+from pandas.api.extensions import ExtensionArray
 
 from carbonlot.files.plain import plain_cells
 
-_BLOCK_ROWS = 32_768
+_BLOCK_ROWS = 8_192
+_THREADS = min(pa.cpu_count(), 8)
 _FORMULA = r"^(?:[\t\r]|[\s\p{Z}\x0b\x1c-\x1f\x85]*[=+@-])"
 _PLAIN_NUMBER = "^ *[+-][0-9.,'’ \xa0\u202f$€£¥]*(?:[0-9][eE][+-]?[0-9]+)?%? *$"
 
@@ -26,7 +28,7 @@ def save_parquet(frame: pd.DataFrame, file: Path) -> None:
         try:
             columns[name] = pa.array(column)
         except (pa.ArrowException, OverflowError, UnicodeError):  # cells of several types
-            columns[name] = _texts(column)
+            columns[name] = _texts(column.array)
     parquet.write_table(pa.table(columns), file)
 
 
@@ -34,36 +36,44 @@ def save_delimited(
     frame: pd.DataFrame, file: Path, delimiter: str, progress: Callable[[int, int], object] | None
 ) -> None:
     """Arrow's own CSV writer would quote all text, so its parts are put together here."""
-    header = [_field(pd.Series([label], dtype=object), delimiter) for label in frame.columns]
-    words = [*header, *(_texts(cells) for _, cells in frame.items() if cells.dtype.kind == "O")]
-    with file.open("wb") as stream, ThreadPoolExecutor(pa.cpu_count()) as threads:
+    header = [pd.Series([label], dtype=object).array for label in frame.columns]
+    columns = [column.array for _, column in frame.items()]
+    words = (_texts(cells) for cells in [*header, *columns] if cells.dtype.kind == "O")
+    with file.open("wb") as stream, ThreadPoolExecutor(_THREADS) as threads:
         # Excel reads a CSV as UTF-8 only after a byte-order mark, which ASCII does not need.
         if not all(_bytes(texts).isascii() for texts in words):
             stream.write(codecs.BOM_UTF8)
         stream.write(_lines(header, delimiter))
+        # Each thread turns one block into text. Only a few are under way, to bound the memory.
+        waiting: deque[tuple[int, Future[bytes]]] = deque()
         for start in range(0, len(frame), _BLOCK_ROWS):
-            block = frame.iloc[start : start + _BLOCK_ROWS]
-            columns = [column for _, column in block.items()]
-            fields = threads.map(partial(_field, delimiter=delimiter), columns)
-            stream.write(_lines(list(fields), delimiter))
-            if progress:
-                progress(start + len(block), len(frame))
+            end = min(start + _BLOCK_ROWS, len(frame))
+            block = [column[start:end] for column in columns]
+            waiting.append((end, threads.submit(_lines, block, delimiter)))
+            while waiting and (len(waiting) > _THREADS or end == len(frame)):
+                done, lines = waiting.popleft()
+                stream.write(lines.result())
+                if progress:
+                    progress(done, len(frame))
 
 
-def _lines(fields: list[pa.ChunkedArray], delimiter: str) -> bytes:
+def _lines(columns: list[ExtensionArray], delimiter: str) -> bytes:
+    fields = [_field(column, delimiter) for column in columns]
     ended = [*fields[:-1], _join(*fields[-1:], "\r\n")]
     return _bytes(_join(*ended, between=delimiter))
 
 
-def _field(column: "pd.Series", delimiter: str) -> pa.ChunkedArray:
+def _field(column: ExtensionArray, delimiter: str) -> pa.ChunkedArray:
     """A column as it stands in the file. Looking for a character is far quicker than a pattern."""
     texts = _texts(column)
     if column.dtype.kind in "iuf":
         return texts
     content = _bytes(texts)
     if any(sign in content for sign in b"\t\r=+@-"):
-        runs, is_number = (pc.match_substring_regex(texts, p) for p in (_FORMULA, _PLAIN_NUMBER))
-        texts = pc.if_else(pc.and_not(runs, is_number), _join("'", texts), texts)
+        runs = pc.match_substring_regex(texts, _FORMULA)
+        if pc.any(runs).as_py():
+            runs = pc.and_not(runs, pc.match_substring_regex(texts, _PLAIN_NUMBER))
+            texts = pc.if_else(runs, _join("'", texts), texts)
     # Quotes also keep a reader that guesses the delimiter from splitting at a semicolon or a tab.
     specials = f'{delimiter};\t"\r\n'
     if any(sign in content for sign in specials.encode()):
@@ -72,12 +82,15 @@ def _field(column: "pd.Series", delimiter: str) -> pa.ChunkedArray:
     return texts
 
 
-def _texts(column: "pd.Series") -> pa.ChunkedArray:
+def _texts(column: ExtensionArray) -> pa.ChunkedArray:
     """Each cell as Python would print it, and null for a gap."""
     if isinstance(column.dtype, pd.StringDtype) or column.dtype.kind in "iu":
-        return pa.table({"cells": column.array})["cells"].cast(pa.large_string())
-    if column.dtype != np.float64:
-        cells = (c if c is None else str(c).encode(errors="replace") for c in plain_cells(column))
+        return pa.table({"cells": pd.Series(column)})["cells"].cast(pa.large_string())
+    if column.dtype.name != "float64":
+        cells = (
+            c if c is None else str(c).encode(errors="replace")
+            for c in plain_cells(pd.Series(column))
+        )
         return pa.chunked_array([pa.array(cells, pa.large_string())])
     numbers = column.to_numpy()
     texts = pa.array(numbers, from_pandas=True).cast(pa.large_string())

@@ -64,7 +64,9 @@ def label_of(cell: object) -> str:
 
 def key_and_unit(cell: object) -> KeyAndUnit | None:
     """What a label such as `demand`, `Demand (units/month)` or `D per week` names."""
-    label = label_of(cell) if isinstance(cell, str) else ""
+    if not isinstance(cell, str) or cell[:1].isdigit():
+        return None
+    label = label_of(cell)
     if key := find_key(label):
         return KeyAndUnit(key)
     if parts := _UNIT_IN_LABEL.fullmatch(label):

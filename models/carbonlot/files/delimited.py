@@ -67,12 +67,17 @@ class DelimitedText:
         try:
             for block in arrow.open_csv(
                 pa.BufferReader(self._utf8),
-                arrow.ReadOptions(column_names=names, skip_rows=skipped, block_size=2**23),
-                arrow.ParseOptions(delimiter=self.delimiter, ignore_empty_lines=False),
+                arrow.ReadOptions(column_names=names, skip_rows=skipped, block_size=2**21),
+                arrow.ParseOptions(
+                    delimiter=self.delimiter,
+                    ignore_empty_lines=False,
+                    newlines_in_values=b'"' in self._utf8,
+                ),
                 arrow.ConvertOptions(
                     column_types=dict.fromkeys(names, pa.large_string()),
                     null_values=[""],
                     strings_can_be_null=True,
+                    check_utf8=False,  # it was checked when the file was opened
                 ),
             ):
                 blocks.append(block)

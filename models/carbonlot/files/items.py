@@ -46,6 +46,13 @@ class Items:
             str(header).strip() for at, header in enumerate(self.frame.columns) if at not in read
         ]
 
+    def own_column(self, header: str) -> "pd.Series":
+        """One of the user's columns, whatever the case and the spaces of its header."""
+        for at, label in enumerate(self.frame.columns):
+            if fold(label_of(label)) == fold(label_of(header)):
+                return self.frame.iloc[:, at]
+        raise InputError(f"there is no column {header!r}; those unread are {listed(self.unread)}")
+
     def stated_unit(self, name: str) -> str:
         """The units that the column of the key `name` states, in its heading and in its cells."""
         in_cells = sorted(self.values[name].units) if name in self.values else []

@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from carbonlot.files.cells import label_of
 from carbonlot.files.columns import Numbers
@@ -94,4 +96,4 @@ def group_heads(demand: Numbers) -> list[int]:
 
 
 def _matches(column: "pd.Series[str]", pattern: str) -> np.ndarray:
-    return column.str.contains(pattern).to_numpy(bool)
+    return np.asarray(pc.match_substring_regex(pa.array(column), pattern))

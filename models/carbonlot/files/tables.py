@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from carbonlot.errors import InputError
-from carbonlot.files.cells import EMPTY, HEAD_ROWS, NumberedRow, is_blank
+from carbonlot.files.cells import EMPTY, HEAD_ROWS, NumberedRow, columns_of, is_blank
 from carbonlot.files.delimited import DelimitedText
 from carbonlot.files.layout import Header, find_header, keys_across
 from carbonlot.files.source import (
@@ -63,8 +63,9 @@ def read_table(
         keys_in = partial(keys_across, mapped=mapped)
         rows, hidden = read_sheet(file, data, sheet, keys_in, is_table=True)
         header = find_header(file, rows[:HEAD_ROWS], mapped)
-        numbers, cells = [row[0] for row in rows], [row[1] for row in rows[header.size :]]
-        frame = pd.DataFrame(cells, index=numbers[header.size :], dtype=object)
+        body = rows[header.size :]
+        index = [number for number, _ in body]
+        frame = pd.DataFrame(dict(enumerate(columns_of(body))), index, dtype=object)
     elif file.suffix.lower() == ".parquet":
         return ItemTable(_parquet_frame(file, data))
     else:
@@ -72,6 +73,7 @@ def read_table(
         head = list(islice(text.rows(), HEAD_ROWS))
         header, delimiter = find_header(file, head, mapped), text.delimiter
         frame = _text_frame(file, text, header, head[header.size :], progress or (lambda *_: None))
+    frame = _without_repeats(frame, header.labels)
     if frame.empty:
         raise InputError(f"{file} has no rows below its header; add the items")
 
@@ -84,6 +86,15 @@ def read_table(
     frame.columns = pd.Index([labels.get(at, f"column {at + 1}") for at in kept])
     units = [(kept.index(at), unit) for at, unit in header.units.items()]
     return ItemTable(frame, units, delimiter, header.titles, hidden)
+
+
+def _without_repeats(frame: pd.DataFrame, header: list[object]) -> pd.DataFrame:
+    """A printed list has its header again on each page."""
+    repeats = np.ones(len(frame), dtype=bool)
+    for at, label in enumerate(header[: frame.shape[1]]):
+        if repeats.any() and not is_blank(label):
+            repeats &= (frame[at] == label).to_numpy(bool, na_value=False)
+    return frame[~repeats] if repeats.any() else frame
 
 
 def _holds_anything(column: "pd.Series") -> bool:
