@@ -143,8 +143,6 @@ def test_a_row_with_no_demand_leaves_a_shared_cap_alone(batch):
         ("duplicate_sku.csv", "row 4: a duplicate sku, first 'Milk'"),
         ("demand,SKU\n900,7\n800,8\n900,7", "row 4: a duplicate SKU"),
         ("hidden_rows.xlsx", "rows 4 and 5: hidden"),
-        ("sku,setup_cost\nA,900", "no column gives demand"),
-        ("sku,Sales,s\nA,5,900", '--column "Sales=demand'),
         ("All figures per month\n" + CLEAN, "'All figures per month', but demand is read per year"),
         ("sku,demand,Unit\nA,900,units/week", "'units/week', but demand is read per year"),
         ("sku,D\nA,30\nB,10\nC,20\nD,9\nE,4\nF,5", "rows 2 and 5: each equals the sum"),
@@ -159,7 +157,7 @@ def test_a_doubt_is_a_warning(batch, table, words):
 @pytest.mark.parametrize(
     ("table", "words"),
     [
-        ("sku,Demand (bushels)\nA,9", "'Demand (bushels)'"),
+        ("sku,Demand (bushels)\nA,9", "as 'bushels' does not"),
         ("sku,Demand (kg)\nA,9", "'kg' does not suit demand"),
         ("sku,demand\n,bushels/week\nA,9", "'bushels' in 'bushels/week' is unknown"),
         (",t/month\nsku,demand\nA,9", "'t/month' does not suit demand"),
@@ -199,7 +197,18 @@ def test_the_lines_to_paste_read_the_columns(batch):
         "shelf_life_days": "Shelf Life In Days",
         "unit_weight_kg": "Weight Per Unit",
     }
-    assert ran.result["items"][0]["oldest_days"] <= 7 + 1e-6
+    assert ran.result["items"][0]["T"] <= 7 / 365
+
+
+def test_a_table_with_no_demand_is_a_warning(batch):
+    ran = batch("sku,Weekly sales,s\nA,5,900", "--set demand=900")
+    assert ran.code == 0 and "warning: no column gives demand" in ran.said
+    assert '--column "Weekly sales=demand per week"' in ran.said
+
+
+def test_a_unit_in_a_mapped_header_is_not_ignored(batch):
+    ran = batch("D,Load tons\n900,20", "--column 'Load tons=truck_capacity_kg'")
+    assert ran.code == 2 and "'tons' has several sizes" in ran.said
 
 
 def test_own_columns_come_from_the_option_the_base_or_python(batch, tmp_path):

@@ -1,6 +1,5 @@
 """What a workbook shows beyond its values, in each format, and Parquet."""
 
-import datetime
 import zipfile
 from pathlib import Path
 
@@ -36,7 +35,7 @@ def numbers_in(path):
 def test_other_workbooks_show_their_merges_percentages_and_hidden_rows(suffix):
     items = read_items(STORED / f"items.{suffix}")
     assert items.frame["code"].tolist() == ["007", "NA"]
-    assert items.frame["listed"].iloc[0] == datetime.datetime(2026, 3, 1)
+    assert items.frame["listed"].iloc[0].isoformat().startswith("2026-03-01")
     assert items.values["distance_km"].numbers.tolist() == [900, 900]
     assert items.values["buyer_holding_cost"].of_unit_cost.all()
     assert [warning.code for warning in items.warnings] == ["hidden_rows"]

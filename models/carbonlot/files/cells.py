@@ -20,8 +20,9 @@ NumberedRow = tuple[int, list[object]]
 HEAD_ROWS = 200
 # A cell that says nothing: spaces, or a piece of a ruled line.
 EMPTY = r"\s*(?:[-=_+:|─═]{3,}\s*)?"
+_LONGEST_LABEL = 100
 _EMPTY = re.compile(EMPTY)
-_UNIT_IN_LABEL = re.compile(r"(.+?)(?:,|(?=[(\[{/]|[\s_]per[\s_]))(.+)", re.DOTALL | re.IGNORECASE)
+_BEFORE_UNIT = re.compile(r",|(?=[(\[{/]|[\s_]per[\s_])", re.IGNORECASE)
 # A header that states a unit has no need of the one in the key's name: Distance (miles).
 SHORT_NAMES = {re.sub("_(km|kg|days|years|units|per_l|l_per.*)$", "", k): KEYS[k] for k in KEYS}
 
@@ -69,9 +70,10 @@ def key_and_unit(cell: object) -> KeyAndUnit | None:
     label = label_of(cell)
     if key := find_key(label):
         return KeyAndUnit(key)
-    if parts := _UNIT_IN_LABEL.fullmatch(label):
-        key = find_key(parts[1]) or SHORT_NAMES.get(fold(parts[1]))
-        unit = re.sub(r"^[(\[{](.*)[)\]}]$", r"\1", " ".join(parts[2].replace("_", " ").split()))
+    for cut in _BEFORE_UNIT.finditer(label[:_LONGEST_LABEL]):
+        name, rest = label[: cut.start()], label[cut.end() :].replace("_", " ")
+        key = find_key(name) or SHORT_NAMES.get(fold(name))
+        unit = re.sub(r"^[(\[{](.*)[)\]}]$", r"\1", " ".join(rest.split()))
         # P/D or S/W is an abbreviation, not a symbol with a unit.
         if key and key.numeric and is_unit(unit) and not re.fullmatch(r"\w/\w\w?", label):
             return KeyAndUnit(key, unit)

@@ -158,8 +158,8 @@ def _unit_fault(column: KeyColumn) -> str:
     try:
         conversion(column.key, column.unit if column.key.numeric else "")
     except InputError as error:
-        fix = column_option(column.header, f"{column.key.name} {column.key.unit}")
-        return f"column {column.header!r}: {error}; state its unit, as in {fix}"
+        fix = column_option(column.header, f"{column.key.name} UNIT")
+        return f"column {column.header!r}: {error}; state another unit with {fix}"
     return ""
 
 

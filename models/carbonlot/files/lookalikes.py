@@ -7,7 +7,7 @@ from carbonlot.files.cells import SHORT_NAMES, label_of
 from carbonlot.findings import either
 from carbonlot.scenario import KEYS, Key, find_key, nearest_key
 from carbonlot.scenario.spelling import fold, synonymous_key
-from carbonlot.scenario.unit_words import PERIODS, is_unit
+from carbonlot.scenario.unit_words import PERIODS, TWO_MEANINGS, is_unit
 from carbonlot.scenario.units import conversion
 
 _RESULTS = ("T_v1", "T_v2")  # a plan's own fields, one letter from the symbol t_v
@@ -55,7 +55,9 @@ def unit_in_header(label: str, key: Key) -> str:
     bracket = BRACKETED.search(label)
     stated = [bracket[0].strip("()[]{} ")] if bracket else []
     endings = (" ".join(words[start:]) for start in range(1, len(words)))
-    stated += [next((ending for ending in endings if _suits(key, ending)), "")]
+    # A last word such as kg is a unit even if it does not suit the key, and must not be ignored.
+    last = [w for w in words[1:][-1:] if len(w) > 1 and (is_unit(w) or w in TWO_MEANINGS)]
+    stated += [*(ending for ending in endings if _suits(key, ending)), *last][:1]
     if not any(period in words[-1:] for period in PERIODS):
         stated += [f"per {PERIODS[word]}" for word in words if word in PERIODS]
     return " ".join(filter(None, stated)).removeprefix("in ")
@@ -71,11 +73,15 @@ def column_option(header: str, meaning: str) -> str:
 
 def options_to_read(label: str, keys: list[Key]) -> str:
     """What to paste so that the column is read as one of `keys`."""
-    units = (unit_in_header(label, key) for key in keys)
-    return " or ".join(
-        column_option(label, f"{key.name} {unit if _suits(key, unit) else key.unit}".strip())
-        for key, unit in zip(keys, units, strict=True)
-    )
+    options = []
+    for key in keys:
+        unit = unit_in_header(label, key)
+        if not unit or _suits(key, unit):
+            options.append(column_option(label, f"{key.name} {unit or key.unit}".strip()))
+        else:
+            usable = f"a unit that converts to {key.unit}, as {unit!r} does not"
+            options.append(f"{column_option(label, f'{key.name} UNIT')} and {usable}")
+    return " or ".join(options)
 
 
 def _words(label: str) -> list[str]:

@@ -82,8 +82,8 @@ _TOKEN = re.compile(rf"{CURRENCY}(?![^\W\d_])|\d+(?:\.\d+)?|[^\W\d_]+|\S", re.IG
 _DIVIDES = ("/", "per", "a", "an", "every")
 _MEANS_A_LOSS = ("in", "after", "within", "over")
 _FILLERS = (*"-·*×()[]{}._", "and", "lost", "loss", "truck", "trucks")
-_TWO_MEANINGS = dict.fromkeys(("ton", "tons", "mt"), "t, US ton or UK ton")
-_TWO_MEANINGS |= dict.fromkeys(("gal", "gallon", "gallons"), "US gal or UK gal")
+TWO_MEANINGS = dict.fromkeys(("ton", "tons", "mt"), "t, US ton or UK ton")
+TWO_MEANINGS |= dict.fromkeys(("gal", "gallon", "gallons"), "US gal or UK gal")
 
 
 class UnitPart(NamedTuple):
@@ -144,7 +144,7 @@ def _meaning(word: str, unit: str) -> tuple[str, str]:
         return _WORDS[word]
     if re.fullmatch(CURRENCY, word, re.IGNORECASE):
         return "worth", word.upper().removesuffix(".")
-    if word in _TWO_MEANINGS:
-        raise InputError(f"the unit {word!r} has several sizes; write {_TWO_MEANINGS[word]}")
+    if word in TWO_MEANINGS:
+        raise InputError(f"the unit {word!r} has several sizes; write {TWO_MEANINGS[word]}")
     within = "" if word == unit.strip().lower() else f" in {unit!r}"
     raise InputError(f"the unit {word!r}{within} is unknown")
