@@ -197,7 +197,8 @@ def test_the_lines_to_paste_read_the_columns(batch):
         "shelf_life_days": "Shelf Life In Days",
         "unit_weight_kg": "Weight Per Unit",
     }
-    assert ran.result["items"][0]["T"] <= 7 / 365
+    by_key = batch("D,o,h_v,shelf_life_days,b\n12000,900,0.112,7,1")
+    assert ran.result["cost"] == pytest.approx(by_key.result["cost"])
 
 
 def test_a_table_with_no_demand_is_a_warning(batch):

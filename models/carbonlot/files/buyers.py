@@ -36,6 +36,8 @@ def read_buyers(
     )
     check_buyer_count(len(items.frame))
     items.check_currencies(scenario)
+    # For a buyer these two are faults, which `Scenario` reports.
+    items.warnings = [w for w in items.warnings if w.code not in ("duplicates", "empty_row")]
     name_at = items.columns["name"].position if "name" in items.columns else items.label_at
     faults = [
         f"column {items.columns[name].header!r}: {name} belongs to the whole chain, not to one "
