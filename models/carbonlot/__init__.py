@@ -13,7 +13,9 @@ from carbonlot.registration import register_solvers as _register_solvers
 if TYPE_CHECKING:
     from carbonlot.batch.catalogue import solve_batch
     from carbonlot.files.scenarios import load_scenario
-    from carbonlot.model.program import build_model
+    from carbonlot.model.extensions import add_term, set_input
+    from carbonlot.optimize.manual import build_model, read_plan
+    from carbonlot.optimize.solve import solve
     from carbonlot.paper.example import paper_example
     from carbonlot.plan import Evaluation, Plan
     from carbonlot.report.page import write_report
@@ -26,8 +28,6 @@ if TYPE_CHECKING:
         plot_stock,
     )
     from carbonlot.scenario import Scenario
-    from carbonlot.solvers.reading import read_plan
-    from carbonlot.solvers.solve import solve
     from carbonlot.studies.comparison import compare
     from carbonlot.studies.deliveries import enumerate_deliveries
     from carbonlot.studies.evaluation import evaluate
@@ -46,6 +46,7 @@ __all__ = [
     "Scenario",
     "Simulation",
     "SolverError",
+    "add_term",
     "build_model",
     "compare",
     "enumerate_deliveries",
@@ -61,6 +62,7 @@ __all__ = [
     "plot_stock",
     "read_plan",
     "sensitivity",
+    "set_input",
     "simulate",
     "solve",
     "solve_batch",
@@ -72,17 +74,19 @@ _HOMES = {
     "Plan": "plan",
     "Scenario": "scenario",
     "Simulation": "studies.simulation",
-    "build_model": "model.program",
+    "build_model": "optimize.manual",
+    "add_term": "model.extensions",
+    "set_input": "model.extensions",
     "compare": "studies.comparison",
     "enumerate_deliveries": "studies.deliveries",
     "evaluate": "studies.evaluation",
     "frontier": "studies.frontier",
     "load_scenario": "files.scenarios",
     "paper_example": "paper.example",
-    "read_plan": "solvers.reading",
+    "read_plan": "optimize.manual",
     "sensitivity": "studies.sensitivity",
     "simulate": "studies.simulation",
-    "solve": "solvers.solve",
+    "solve": "optimize.solve",
     "solve_batch": "batch.catalogue",
     "write_report": "report.page",
 } | {name: "report.plots" for name in __all__ if name.startswith("plot_")}

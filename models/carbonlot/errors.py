@@ -29,16 +29,22 @@ class InfeasibleError(CarbonlotError):
 
     `conflict` names a smallest set of them that cannot hold together. When a carbon cap is among
     them, `least_emissions` is the fewest tonnes a year that the capped party or chain can reach.
+    `nearest` gives keys with the nearest value at which each, by itself, would end that conflict.
     """
 
     status = "infeasible"
 
     def __init__(
-        self, message: str, least_emissions: float | None = None, conflict: tuple[str, ...] = ()
+        self,
+        message: str,
+        least_emissions: float | None = None,
+        conflict: tuple[str, ...] = (),
+        nearest: dict[str, float] | None = None,
     ) -> None:
         super().__init__(message)
         self.least_emissions = least_emissions
         self.conflict = conflict
+        self.nearest = nearest or {}
 
 
 class SolverError(CarbonlotError):

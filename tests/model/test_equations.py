@@ -5,7 +5,7 @@ import pyomo.environ as pyo
 import pytest
 
 import carbonlot as cl
-from carbonlot.model.phi import phi
+from carbonlot.equations.phi import phi
 
 
 @pytest.mark.parametrize("x", [1e-12, 1e-9, 1e-5, 9.99e-4, 1.01e-3, 0.1, 1.0, 5.0])

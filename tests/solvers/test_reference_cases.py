@@ -63,4 +63,4 @@ def test_the_papers_example_as_printed(paper, either_method):
 def test_the_papers_plan_is_costed_exactly(paper):
     plan = cl.solve(paper.replace(as_printed=False))
     assert round(plan.exact_cost) == 2_846_395
-    assert "--formulation exact" in plan.warnings[0]
+    assert 'formulation="exact"' in plan.warnings[0]

@@ -159,7 +159,9 @@ def test_a_failed_n_is_reported_and_is_fatal_if_it_could_have_won(exact, monkeyp
         with pytest.raises(cl.SolverError, match=r"n = 11 \(Restoration_Failed"):
             cl.solve(exact)
     else:
-        assert "failed at n = 3" in cl.solve(exact).warnings[0]
+        assert cl.solve(exact).warnings == []  # the bound rules it out, so it is never tried
+        unproved = cl.solve(exact.replace(max_deliveries=12), customize=own_offsets)
+        assert "failed at n = 3" in unproved.warnings[0]
 
 
 @pytest.mark.parametrize(

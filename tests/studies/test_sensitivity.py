@@ -57,10 +57,10 @@ def test_a_fault_in_the_request_is_not_blamed_on_a_point(classic):
     [
         ({"vary": "demnd"}, "did you mean demand"),
         ({"vary": "formulation"}, "not a number"),
-        ({"vary": "carbon_cap"}, "use --values"),
-        ({"vary": "carbon_tax"}, "use --values"),
+        ({"vary": "carbon_cap"}, "use values="),
+        ({"vary": "carbon_tax"}, "use values="),
         ({"vary": []}, "names no key"),
-        ({"values": [1]}, "needs --vary"),
+        ({"values": [1]}, "needs vary="),
         ({"vary": "s", "steps": [1], "values": [1]}, "not both"),
         ({"vary": "s", "steps": [math.nan]}, "finite numbers"),
         ({"vary": "s", "values": []}, "finite numbers"),

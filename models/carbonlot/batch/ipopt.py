@@ -9,11 +9,9 @@ from carbonlot.batch.results import Figures, RowResult
 from carbonlot.errors import InfeasibleError, SolverError
 from carbonlot.findings import Finding
 from carbonlot.formatting import DAYS_PER_YEAR
+from carbonlot.optimize.solve import best_plan, prepare
 from carbonlot.scenario import Scenario
-from carbonlot.solvers.problem import Problem
 from carbonlot.solvers.routes import Route
-from carbonlot.solvers.search import Search
-from carbonlot.solvers.solve import best_plan
 
 _ONE_AT_A_TIME = threading.Lock()  # Ipopt is not thread-safe, and a user's workers may be threads
 
@@ -26,7 +24,7 @@ def solve_rows(rows: Iterable[Mapping[str, Any]]) -> list[RowResult]:
 
 def _solve(scenario: Scenario, route: Route) -> RowResult:
     try:
-        plan = best_plan(Search(Problem(scenario), route))
+        plan = best_plan(prepare(scenario, route))
     except InfeasibleError as error:
         return RowResult("infeasible", str(error), "ipopt")
     except SolverError as error:

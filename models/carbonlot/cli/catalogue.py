@@ -34,8 +34,8 @@ def batch(
 ) -> None:
     """Find the best plan for each row of a table."""
     from carbonlot.batch.cluster import connect
+    from carbonlot.equations.cautions import overruns, use_exact
     from carbonlot.files.write import check_output, records, write_table
-    from carbonlot.model.cautions import USE_EXACT, overruns
 
     if out is not None:
         check_output(out, inputs=filter(None, [items, base]))
@@ -72,7 +72,7 @@ def batch(
     output.warn_of_rows(result, lambda at: f"row {at}")
     if (cap := result.attrs.get("shared_cap")) and overruns(cap["exact_emissions"], cap["cap"]):
         tonnes = figure(cap["exact_emissions"])
-        output.warn([f"run exactly, these plans emit {tonnes} t and break the cap; {USE_EXACT}"])
+        output.warn([f"run exactly, these plans emit {tonnes} t and break the cap; {use_exact()}"])
     for message in unsolved["message"].head(_FAULTS_SHOWN):
         output.tell(f"error: {message}")
     if len(unsolved) > _FAULTS_SHOWN:

@@ -14,6 +14,8 @@ from carbonlot.findings import Finding, option
 
 Verdict = NDArray[np.bool_]
 
+OVERRUN = 1e-4  # an approximate plan may pass a limit by this share without a warning
+
 
 def use_exact() -> str:
     return f"use {option('formulation', 'exact')} for a plan that can be run as stated"
@@ -88,4 +90,4 @@ def misstates(stated: Number, real: Number) -> Verdict:
 
 def overruns(used: Number, allowed: Number) -> Verdict:
     """Whether a plan, run exactly, goes past a cap or a limit by enough to mention."""
-    return np.asarray(used) > np.asarray(allowed) * (1 + 1e-4)
+    return np.asarray(used) > np.asarray(allowed) * (1 + OVERRUN)

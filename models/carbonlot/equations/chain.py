@@ -50,6 +50,7 @@ class Account(NamedTuple):
     cycle: Cycle
     vendor: Books
     buyers: list[Books]
+    activities: list[Amounts]  # at the plant, and then at each buyer
     usage: list[Amounts]  # of each buyer's own limits, by the limit's key
     cost: Number  # before any trade in permits
     emissions: Number
@@ -125,10 +126,11 @@ def account(
     R = names.name("R", p.P * batch.T_v1)
     plant = vendor_activities(T, R, names.name("I_v", batch.I_v), names.name("L_v", batch.L_v))
     charges = [charge(p, plant, printed)]
-    usage = []
+    activities, usage = [plant], []
     for i, (buyer, choice) in enumerate(zip(chain.buyers, choices, strict=True)):
         delivery = _named(cycle.deliveries[i], names, i)
-        charges.append(charge(buyer, buyer_activities(T, delivery, choice), printed))
+        activities.append(buyer_activities(T, delivery, choice))
+        charges.append(charge(buyer, activities[-1], printed))
         usage.append(buyer_usage(buyer, delivery, choice))
         if isinstance(batch, Batch) and not is_absent(p.shelf_life_days):
             usage[i]["shelf_life_days"] = oldest_days(batch.lead, T, delivery)
@@ -138,7 +140,7 @@ def account(
     buyers = [_books(chain, [own], names, i) for i, own in enumerate(charges[1:])]
     cost = total(party.cost for party in (vendor, *buyers))
     emissions = total(party.emissions for party in (vendor, *buyers))
-    return Account(cycle, vendor, buyers, usage, cost, emissions)
+    return Account(cycle, vendor, buyers, activities, usage, cost, emissions)
 
 
 def _named(delivery: Delivery, names: Names, buyer: int) -> Delivery:
@@ -148,7 +150,8 @@ def _named(delivery: Delivery, names: Names, buyer: int) -> Delivery:
         if (value := getattr(delivery, symbol)) is not None
     }
     # With no shortages, the whole delivery goes on the shelf.
-    named["peak"] = named["Q"] if delivery.time_short is None else delivery.peak
+    no_shortages = delivery.time_short is None
+    named["peak"] = named["Q"] if no_shortages else names.name("peak", delivery.peak, buyer)
     return delivery._replace(**named)
 
 

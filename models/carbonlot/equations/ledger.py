@@ -141,10 +141,10 @@ def unit_rates(p: Inputs, terms: Iterable[Term] = TERMS) -> tuple[Amounts, Amoun
     return money, tonnes
 
 
-def printed_emissions(emitted: Mapping[str, float], n: int, T: float) -> float:
-    """The total as section 4 reports it: the two average stocks are divided by T and τ again."""
+def printed_emissions(emitted: Mapping[str, float], n: int, T: float) -> dict[str, float]:
+    """The terms as section 4 reports them: the two average stocks are divided by T and τ again."""
     divided_again = {
         "vendor_storage": emitted["vendor_storage"] / T,
         "buyer_storage": emitted["buyer_storage"] * n / T,
     }
-    return sum((dict(emitted) | divided_again).values())
+    return dict(emitted) | divided_again

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any, Protocol, cast
+from typing import TYPE_CHECKING, Any, Protocol, SupportsFloat, cast
 
 SHORTEST_CYCLE = 1e-8  # years; keeps every 1/T finite
 
@@ -53,6 +53,11 @@ def or_else(value: Number, default: Number) -> Number:
         column = np.asarray(value)
         return cast(Number, np.where(np.isnan(column), np.asarray(default), column))
     return value
+
+
+def to_float(value: Number) -> float:
+    """A value that the caller knows to be a single plain number."""
+    return float(cast(SupportsFloat, value))
 
 
 def total(values: Iterable[Number]) -> Number:

@@ -1,5 +1,1 @@
-"""The mathematics. Equation numbers are those of Daryanto and Wee's paper.
-
-Every equation is plain arithmetic on `p`, the inputs by symbol, so one statement of it serves
-floats, NumPy arrays and Pyomo expressions. Only `program` and `policies` import Pyomo.
-"""
+"""The Pyomo program: the equations stated on Pyomo's variables, and users' ways to extend it."""

@@ -1,77 +1,107 @@
 """Carbon caps, permits and operating limits as parts of the Pyomo model."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any
-
-import numpy as np
 import pyomo.environ as pyo
-from pyomo.common.collections import ComponentSet
-from pyomo.core.expr import identify_variables
+from pyomo.core.base import BlockData, VarData
 
-from carbonlot.model.limits import cap_usage, limit_usage, permit_cost, permits_traded
-from carbonlot.scenario import Scenario
-from carbonlot.scenario.keys import CARBON_CAPS
+from carbonlot.equations.chain import Account
+from carbonlot.equations.limits import (
+    FLOORS,
+    cap_usage,
+    cycle_on_calendar,
+    permit_cost,
+    permits_traded,
+    usable_capacity,
+)
+from carbonlot.equations.number import Inputs, Number, is_absent, is_zero, to_float
+from carbonlot.model.parts import Limit, Parts, level_of, parts_of
+from carbonlot.scenario import Scenario, buyer_inputs
+from carbonlot.solvers.named import Named
+
+CALENDAR = "delivery_step_days"
 
 
-def add_policies(m: pyo.ConcreteModel, scenario: Scenario) -> None:
-    """One constraint for each cap and limit that is set, named by its key."""
+def define_permits(m: pyo.ConcreteModel, scenario: Scenario) -> None:
+    """Permits with no price are held at 0."""
     m.permits_bought = pyo.Var(bounds=(0, None), initialize=0, doc="tonnes a year")
     m.permits_sold = pyo.Var(bounds=(0, None), initialize=0, doc="tonnes a year")
     m.permit_buy_price = pyo.Param(initialize=scenario.permit_buy_price or 0.0, mutable=True)
     m.permit_sell_price = pyo.Param(initialize=scenario.permit_sell_price or 0.0, mutable=True)
     m.permits_bought.fixed = scenario.permit_buy_price is None
     m.permits_sold.fixed = scenario.permit_sell_price is None
-    m.permit_cost = pyo.Expression(
+    m.permit_cost = Named(
         expr=permit_cost(m.permit_buy_price, m.permit_sell_price, m.permits_bought, m.permits_sold)
     )
 
-    usage = cap_usage(m.E_v, m.E_b, m.permits_bought, m.permits_sold) | limit_usage(m, m.T, m.Q)
-    allowed = {key: getattr(scenario, key) for key in usage if getattr(scenario, key) is not None}
-    m.limit = pyo.Param(list(allowed), initialize=allowed, mutable=True, within=pyo.Reals)
-    for key in allowed:
-        m.add_component(key, pyo.Constraint(expr=usage[key] <= m.limit[key]))
+
+def define_limits(m: pyo.ConcreteModel, parts: Parts, books: Account) -> None:
+    """One constraint for each cap and limit that is set, named by its key."""
+    scenario = parts.scenario
+    usage = cap_usage(m.E_v, m.E_b, m.permits_bought, m.permits_sold)
+    for key, used in usage.items():
+        level = getattr(scenario, key)
+        if key == "carbon_cap" and scenario.carbon_cut is not None:
+            level = 0.0  # until the plan with no cap is known
+        if level is not None:
+            _limit(parts, m, None, key, used, level)
+
+    # A buyer who never runs short sells the oldest units of all, so one constraint then serves.
+    never_short = [i for i, choice in enumerate(parts.choices) if "f" not in choice]
+    for i, p in enumerate(buyer_inputs(vars(scenario)).values()):
+        levels = vars(p) | {"truck_capacity_kg": usable_capacity(p)}
+        for key, used in books.usage[i].items():
+            if key == "shelf_life_days" and never_short:
+                if i == never_short[0]:
+                    _limit(parts, m, None, key, used, levels[key])
+            elif not (is_absent(levels[key]) or is_zero(levels[key])):
+                _limit(parts, parts.blocks[i], i, key, used, levels[key])
+        if "steps" in parts.choices[i]:
+            limit = _new_limit(parts, parts.blocks[i], i, CALENDAR, p.delivery_step_days)
+            limit.block.add_component(CALENDAR, pyo.Constraint(expr=m.T == calendar_cycle(limit)))
+    _limit(parts, m, None, "max_cycle_years", m.T, scenario.max_cycle_years)
 
 
-def trades_permits(m: pyo.ConcreteModel) -> bool:
-    return not (m.permits_bought.fixed and m.permits_sold.fixed)
+def calendar_cycle(limit: Limit) -> Number:
+    """The cycle that a buyer's whole number of deliveries and of steps make."""
+    choice = parts_of(limit.block).choices[limit.buyer or 0]
+    return cycle_on_calendar(Inputs(delivery_step_days=level_of(limit)), choice)
 
 
-def limits_in_force(m: pyo.ConcreteModel) -> list[str]:
-    """The scenario's caps and limits, less any that the user has deactivated or deleted."""
-    return [key for key in m.limit if (row := m.component(key)) is not None and row.active]
+def _new_limit(parts: Parts, block: BlockData, buyer: int | None, key: str, level: Number) -> Limit:
+    if block.component("limit") is None:
+        block.limit = pyo.Param(pyo.Set(initialize=[]), mutable=True, within=pyo.Reals)
+    block.limit.index_set().add(key)
+    block.limit[key] = to_float(level)
+    several = buyer is not None and len(parts.names) > 1
+    limit = Limit(key, f"{parts.names[buyer or 0]}.{key}" if several else key, block, buyer)
+    parts.limits.append(limit)
+    return limit
 
 
-def best_permits(m: pyo.ConcreteModel, emissions: Any) -> list[tuple[Any, Any]]:
+def _limit(
+    parts: Parts, block: BlockData, buyer: int | None, key: str, used: Number, level: Number
+) -> None:
+    allowed = level_of(_new_limit(parts, block, buyer, key, level))
+    bounded = (allowed, used, None) if key in FLOORS else (None, used, allowed)
+    block.add_component(key, pyo.Constraint(expr=bounded))
+
+
+def free_permits(m: pyo.ConcreteModel) -> list[VarData]:
+    return [variable for variable in (m.permits_bought, m.permits_sold) if not variable.fixed]
+
+
+def best_permits(m: pyo.ConcreteModel, emissions: float) -> list[tuple[VarData, float]]:
     """Each free permit variable with its cheapest value for these emissions, within its bounds."""
-    if not trades_permits(m) or "carbon_cap" not in m.limit:
+    if "carbon_cap" not in m.limit:
         return []
-    variables = m.permits_bought, m.permits_sold
-    cap = m.limit["carbon_cap"].value
-    traded = permits_traded(emissions, cap, *(not variable.fixed for variable in variables))
+    excess = emissions - m.limit["carbon_cap"].value
+    traded = permits_traded(excess, float(excess > 0), float(excess < 0))
     return [
-        (variable, np.clip(tonnes, variable.lb, np.inf if variable.ub is None else variable.ub))
-        for variable, tonnes in zip(variables, traded, strict=True)
+        (variable, _within_bounds(variable, tonnes))
+        for variable, tonnes in zip((m.permits_bought, m.permits_sold), traded, strict=True)
         if not variable.fixed
     ]
 
 
-@contextmanager
-def without_caps(m: pyo.ConcreteModel, keys: tuple[str, ...] = CARBON_CAPS) -> Iterator[None]:
-    """For a while, lift these caps, all trade in permits and any user's rule on that trade."""
-    caps = [m.component(key) for key in limits_in_force(m) if key in keys]
-    permits = ComponentSet(v for v in (m.permits_bought, m.permits_sold) if not v.fixed)
-    if permits:
-        rows = m.component_data_objects(pyo.Constraint, active=True)
-        caps += [row for row in rows if any(v in permits for v in identify_variables(row.expr))]
-    for cap in caps:
-        cap.deactivate()
-    for variable in permits:
-        variable.fix(0)
-    try:
-        yield
-    finally:
-        for cap in caps:
-            cap.activate()
-        for variable in permits:
-            variable.unfix()
+def _within_bounds(variable: VarData, tonnes: Number) -> float:
+    least = max(variable.lb or 0.0, to_float(tonnes))
+    return least if variable.ub is None else min(least, variable.ub)

@@ -1,27 +1,26 @@
 """Five slips in the paper, each with its effect on the paper's own example."""
 
-from typing import Any
-
 import pandas as pd
+import pyomo.environ as pyo
 
-from carbonlot.model.cautions import run_exactly
+from carbonlot.equations.cautions import run_exactly
+from carbonlot.optimize.solve import solve
 from carbonlot.plan import Plan
-from carbonlot.scenario.scenario import by_symbol
-from carbonlot.solvers.solve import solve
+from carbonlot.scenario.scenario import chain_of
 
 
-def _eq19_as_typeset(m: Any) -> None:
+def _eq19_as_typeset(m: pyo.ConcreteModel) -> None:
     m.cycle_time.set_value(m.T == m.T_v2 / (m.P - m.D) * (m.P + m.theta * m.T_v2 / 2))
     m.n.setub(25)  # the range of Table 1
 
 
-def slips(plan: Plan, **solving: Any) -> pd.DataFrame:
+def slips(plan: Plan, method: str = "enumerate", solver: str | None = None) -> pd.DataFrame:
     """`plan` is the best plan of the paper's example."""
     example = plan.scenario
-    typeset = solve(example, customize=_eq19_as_typeset, **solving)
-    consistent = solve(example.replace(as_printed=False), **solving)
-    single = solve(example.replace(max_deliveries=1), **solving)
-    single_run, _ = run_exactly(by_symbol(example.to_dict()), 1, single.T)
+    typeset = solve(example, customize=_eq19_as_typeset, method=method, solver=solver)
+    consistent = solve(example.replace(as_printed=False), method=method, solver=solver)
+    single = solve(example.replace(max_deliveries=1), method=method, solver=solver)
+    single_run, _ = run_exactly(chain_of(example), single.T, [{"n": 1.0}])
     found = [
         (
             "Eq. 19 lacks the D in its last term. The tables use the right form.",
@@ -45,7 +44,7 @@ def slips(plan: Plan, **solving: Any) -> pd.DataFrame:
             "Eq. 14 omits the stock built up before the first delivery.",
             "vendor's average stock at n = 1, units",
             single.stock.vendor,
-            float(single_run.stocks[0]),
+            single_run.batch.I_v,
         ),
         (
             "Eq. 18 omits decay during production, so less is lost than the stock implies.",

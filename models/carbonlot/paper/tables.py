@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from carbonlot.bundled import data_file
-from carbonlot.model.ledger import printed_emission_terms
+from carbonlot.equations.ledger import printed_emissions
 from carbonlot.plan import Plan
 from carbonlot.studies.comparison import compare
 from carbonlot.studies.deliveries import enumerate_deliveries
@@ -103,7 +103,7 @@ def _beside(name: str, title: str, ours: pd.DataFrame, printed: pd.DataFrame) ->
 
 
 def _section4(plan: Plan) -> Table:
-    tonnes = printed_emission_terms(plan.emissions.components, plan.n, plan.T)
+    tonnes = printed_emissions(plan.emissions.components, plan.n, plan.T)
     s = plan.scenario
     fuel = tonnes["vendor_empty_running"] + tonnes["vendor_payload"]
     per_unit_stored = s.storage_kwh_per_unit_year * s.grid_kgco2_per_kwh / 1000

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from carbonlot.formatting import amount, days, figure, listed, sentence
-from carbonlot.model.cautions import NEGATIVE_STOCK
 from carbonlot.plan import Plan
 from carbonlot.plan.breakdown import emits
 from carbonlot.report.gains import side_payment
@@ -104,8 +103,9 @@ def frontier(table: pd.DataFrame, plan: Plan) -> str:
         )
     words.append(f"The star is the chosen plan, at {figure(plan.emissions.total)} t.")
     words.append("The lower panel shows what each further tonne costs to cut.")
-    if count := int(table["warnings"].str.contains(NEGATIVE_STOCK.message, regex=False).sum()):
-        words.append(f"In {count} of these plans {NEGATIVE_STOCK.message}.")
+    for _, finding, count in table.attrs["_findings"]:
+        if finding.code == "negative_stock":
+            words.append(f"In {count} of these plans {finding}.")
     return " ".join(words)
 
 

@@ -2,13 +2,13 @@
 
 from carbonlot.files.source import StrPath
 from carbonlot.files.write import check_output
+from carbonlot.optimize.problem import Customize
+from carbonlot.optimize.solve import solve
 from carbonlot.plan import Plan, as_html
 from carbonlot.report.provenance import provenance
 from carbonlot.report.saving import PAGE_SUFFIXES, save_page
 from carbonlot.report.sections import study_sections
 from carbonlot.scenario import KEYS, Key, Scenario
-from carbonlot.solvers.problem import Customize
-from carbonlot.solvers.solve import solve
 
 
 def write_report(

@@ -7,7 +7,6 @@ this one declaration.
 from dataclasses import dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Any, Literal
 
-from carbonlot.equations.number import SHORTEST_CYCLE as SHORTEST_CYCLE
 from carbonlot.scenario.buyers import Buyer
 
 FORMULATION_NAMES = ("misra", "exact")

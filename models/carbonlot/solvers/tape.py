@@ -1,21 +1,34 @@
 """Pyomo expressions flattened into a list of steps, to be replayed on other kinds of value.
 
-One walk of the model serves NumPy (scans and derivatives), CasADi (the embedded solvers) and
-Pyomo again (a scaled copy for other solvers). A subexpression that is shared is computed once.
+One walk of the model serves NumPy (values and derivatives), intervals (the bound), CasADi (the
+embedded solvers) and Pyomo again (a scaled copy for other solvers). A part that occurs twice is
+computed once.
 """
 
 import operator
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Hashable, Sequence
+from functools import cache
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.core import expr as ex
+from pyomo.core.expr import NumericValue
 from pyomo.core.expr.expr_common import ExpressionType
-from pyomo.core.expr.visitor import StreamBasedExpressionVisitor
 
-_ARITHMETIC: dict[type, Callable[..., Any]] = {
-    ex.SumExpression: lambda first, *rest: sum(rest, first),
+from carbonlot.solvers.named import Call
+
+Value: TypeAlias = Any  # a number of whichever library the tape is run with
+Operation = Callable[..., Value]
+Changes = Sequence[tuple[NumericValue, Value]]  # parts of the expressions, each with a new value
+
+
+def _add(first: Value, *rest: Value) -> Value:
+    return sum(rest, first)
+
+
+_ARITHMETIC: dict[type, Operation] = {
+    ex.SumExpression: _add,
     ex.ProductExpression: operator.mul,
     ex.DivisionExpression: operator.truediv,
     ex.PowExpression: operator.pow,
@@ -26,111 +39,156 @@ SMOOTH_FUNCTIONS = (
     *("asin", "acos", "atan", "asinh", "acosh", "atanh"),
 )
 
-Functions = Callable[[Any], Callable[..., Any]]  # from a node to the function that computes it
-
 
 class Step(NamedTuple):
-    arithmetic: Callable[..., Any] | None  # None for a function such as exp
-    node: Any
+    arithmetic: Operation | None  # None for one of Pyomo's functions, such as exp
+    node: NumericValue
     arguments: tuple[int, ...]
     result: int
 
 
-class Tape(StreamBasedExpressionVisitor):
-    """`leaves` are the variables and mutable parameters that the expressions use."""
+class Tape:
+    """`leaves` are the variables and mutable parameters that the expressions use.
 
-    def __init__(self, expressions: Sequence[Any]) -> None:
-        super().__init__()
-        self.leaves: list[Any] = []
+    `definitions` are pairs of a variable, or another part, and an expression to use in its place.
+    """
+
+    def __init__(self, expressions: Sequence[NumericValue], definitions: Changes = ()) -> None:
+        self.leaves: list[NumericValue] = []
         self.steps: list[Step] = []
         self._leaf_slots: list[int] = []
-        self._slots: list[Any] = []  # constants in place, None for what is computed
-        self._seen: dict[int, int] = {}
-        self._expressions = expressions  # keeps alive the nodes whose ids are in `_seen`
-        self._outputs = [self.walk_expression(expression) for expression in expressions]
+        self._slots: list[Value] = []  # constants in place, None for what is computed
+        self._by_id: dict[int, int] = {}
+        self._by_content: dict[Hashable, int] = {}
+        self._sources = expressions, definitions  # keeps alive the nodes whose ids are in use
+        for part, definition in definitions:
+            self._by_id[id(part)] = self._record(definition)
+        self._outputs = [self._record(expression) for expression in expressions]
         last_use = {slot: step.result for step in self.steps for slot in step.arguments}
         self._spent: dict[int, list[int]] = {step.result: [] for step in self.steps}
         for slot in last_use.keys() - self._outputs:
             self._spent[last_use[slot]].append(slot)
 
-    def _new_slot(self, constant: float | None = None) -> int:
-        self._slots.append(constant)
-        return len(self._slots) - 1
+    def _record(self, root: NumericValue) -> int:
+        """The slot of an expression's value. A stack, as an expression may nest very deeply."""
+        stack = [(root, _children(root))]
+        while stack:
+            node, children = stack[-1]
+            if id(node) not in self._by_id:
+                new = [
+                    (child, _children(child)) for child in children if id(child) not in self._by_id
+                ]
+                if new:
+                    stack += reversed(new)
+                    continue
+                self._by_id[id(node)] = self._slot_for(node, children)
+            stack.pop()
+        return self._by_id[id(root)]
 
-    def initializeWalker(self, expression: Any) -> tuple[bool, int | None]:
-        return self.beforeChild(None, expression, 0)
+    def _slot_for(self, node: NumericValue, children: Sequence[NumericValue]) -> int:
+        slot = len(self._slots)
+        if not children:
+            if _is_leaf(node):
+                self.leaves.append(node)
+                self._leaf_slots.append(slot)
+                self._slots.append(None)
+                return slot
+            constant = pyo.value(node)
+            return self._shared(("constant", constant), constant)
 
-    def beforeChild(self, node: Any, child: Any, index: int) -> tuple[bool, int | None]:
-        if id(child) in self._seen:
-            return False, self._seen[id(child)]
-        if not hasattr(child, "is_expression_type"):
-            return False, self._new_slot(child)
-        if child.is_expression_type():
-            return True, None
-        if not (child.is_variable_type() or child.is_parameter_type()):
-            return False, self._new_slot(pyo.value(child))
-        self._seen[id(child)] = slot = self._new_slot()
-        self.leaves.append(child)
-        self._leaf_slots.append(slot)
-        return False, slot
-
-    def exitNode(self, node: Any, arguments: list[int]) -> int:
-        if node.is_named_expression_type():
-            slot = arguments[0]
+        arguments = tuple(self._by_id[id(child)] for child in children)
+        if isinstance(node, Call):
+            arithmetic: Operation | None = node.function
+        elif node.is_named_expression_type():
+            return arguments[0]
         else:
-            slot = self._new_slot()
-            arithmetic = next(
-                (f for kind, f in _ARITHMETIC.items() if isinstance(node, kind)), None
-            )
-            self.steps.append(Step(arithmetic, node, tuple(arguments), slot))
-        self._seen[id(node)] = slot
-        return slot
+            arithmetic = _arithmetic_of(node.__class__)
+        result = self._shared((arithmetic or id(node), arguments), None)
+        if result == slot:
+            self.steps.append(Step(arithmetic, node, arguments, slot))
+        return result
+
+    def _shared(self, content: Hashable, constant: float | None) -> int:
+        """The slot that already holds this content, or else a new one."""
+        if content not in self._by_content:
+            self._by_content[content] = len(self._slots)
+            self._slots.append(constant)
+        return self._by_content[content]
 
     @property
-    def signature(self) -> tuple[Any, ...]:
+    def signature(self) -> tuple[object, ...]:
         """Equal for two tapes that compute the same function of their leaves."""
         steps = [(step.arithmetic or name_of(step.node), step.arguments) for step in self.steps]
         return steps, self._slots, self._leaf_slots, self._outputs
 
-    def run(self, leaves: Sequence[Any], functions: Functions) -> list[Any]:
-        """The expressions' values when the leaves have these values."""
-        slots = self._slots.copy()
+    def run(
+        self,
+        leaves: Sequence[Value],
+        functions: Callable[[NumericValue], Operation],
+        changes: Changes = (),
+    ) -> list[Value]:
+        """The expressions' values when the leaves have these values.
+
+        `functions` gives the version of exp and the like that suits them. `changes` overrule any
+        leaves or inner parts; one that is not on the tape is passed over.
+        """
+        slots, steps = self._slots.copy(), self.steps
         for slot, value in zip(self._leaf_slots, leaves, strict=True):
             slots[slot] = value
-        for arithmetic, node, arguments, result in self.steps:
+        if changes:
+            given = {self._by_id[id(part)]: new for part, new in changes if id(part) in self._by_id}
+            for slot, value in given.items():
+                slots[slot] = value
+            steps = [step for step in steps if step.result not in given]
+        for arithmetic, node, arguments, result in steps:
             slots[result] = (arithmetic or functions(node))(*[slots[i] for i in arguments])
             for slot in self._spent[result]:
                 slots[slot] = None  # large arrays are freed while they are still in cache
         return [slots[slot] for slot in self._outputs]
 
-    def evaluate(self, changes: Sequence[tuple[Any, Any]] = ()) -> list[Any]:
-        """Run on the model's present values, but for `changes`: pairs of a leaf and an array."""
-        changed = {id(leaf): value for leaf, value in changes}
-        leaves = [
-            changed[id(leaf)] if id(leaf) in changed else np.float64(leaf.value)
-            for leaf in self.leaves
-        ]
+    def evaluate(
+        self, changes: Changes = (), functions: Callable[[NumericValue], Operation] | None = None
+    ) -> list[Value]:
+        """Run on the model's present values, but for `changes`."""
+        leaves = [np.float64(leaf.value) for leaf in self.leaves]
         with np.errstate(all="ignore"):
-            return self.run(leaves, _numpy_function)
+            return self.run(leaves, functions or numpy_function, changes)
 
 
-def pyomo_function(node: Any) -> Callable[..., Any]:
+def _children(node: NumericValue) -> Sequence[NumericValue]:
+    if not (hasattr(node, "is_expression_type") and node.is_expression_type()):
+        return ()
+    return node.arguments if isinstance(node, Call) else node.args
+
+
+def _is_leaf(node: NumericValue) -> bool:
+    return hasattr(node, "is_variable_type") and (
+        node.is_variable_type() or node.is_parameter_type()
+    )
+
+
+@cache
+def _arithmetic_of(kind: type[object]) -> Operation | None:
+    return next((f for base, f in _ARITHMETIC.items() if issubclass(kind, base)), None)
+
+
+def pyomo_function(node: NumericValue) -> Operation:
     return lambda *arguments: node.create_node_with_local_data(arguments)
 
 
-def name_of(node: Any) -> str:
+def name_of(node: NumericValue) -> str:
     return "a comparison" if node.is_expression_type(ExpressionType.RELATIONAL) else node.getname()
 
 
-def is_smooth(node: Any) -> bool:
+def is_smooth(node: NumericValue) -> bool:
     return isinstance(node, ex.UnaryFunctionExpression) and node.getname() in SMOOTH_FUNCTIONS
 
 
-def _numpy_function(node: Any) -> Callable[..., Any]:
+def numpy_function(node: NumericValue) -> Operation:
     if is_smooth(node):
         return getattr(np, node.getname())
 
-    def at_one_point(*arguments: Any) -> float:
+    def at_one_point(*arguments: float) -> float:
         try:
             return float(pyo.value(pyomo_function(node)(*arguments)))
         except (ArithmeticError, ValueError, TypeError):
@@ -141,7 +199,7 @@ def _numpy_function(node: Any) -> Callable[..., Any]:
     else:
         plain = np.vectorize(at_one_point, otypes=[float])
 
-    def with_derivative(*arguments: Any) -> Any:
+    def with_derivative(*arguments: Value) -> Value:
         """Carry a complex-step derivative through a function that takes only real numbers."""
         if not any(np.iscomplexobj(a) for a in arguments):
             return plain(*arguments)

@@ -1,23 +1,29 @@
 """Who decides: the paper's Table 3."""
 
-import numpy as np
-import pandas as pd
+import math
 
-from carbonlot.model.policies import without_caps
-from carbonlot.model.program import formulation_of, parameters_of, set_plan
+import pandas as pd
+import pyomo.environ as pyo
+
+from carbonlot.model.extensions import set_input
+from carbonlot.model.values import set_permits
+from carbonlot.optimize.problem import Customize, Point, Problem
+from carbonlot.optimize.reading import Reader
+from carbonlot.optimize.review import reviewed
+from carbonlot.optimize.search import Search
+from carbonlot.optimize.solve import best_plan, optimum, prepare
+from carbonlot.optimize.task import Task
 from carbonlot.plan import Plan
 from carbonlot.scenario import Scenario
-from carbonlot.solvers.problem import Customize, Problem
-from carbonlot.solvers.reading import Reader
+from carbonlot.scenario.keys import CARBON_CAPS
 from carbonlot.solvers.routes import Route
-from carbonlot.solvers.search import Search
-from carbonlot.solvers.solve import best_plan, reach
 from carbonlot.solvers.tape import Tape
 from carbonlot.studies import rows
-from carbonlot.studies.given import violations
+from carbonlot.studies.separate import separate_batches
 
-# The scan settles the joint cost, which is flat in T. The buyer's share is not, so it is less sure.
-_BUYER_CONTENDER = 1e-3
+# The joint cost is flat in T at its optimum, but the buyer's share is not. So a search to one of
+# these tolerances knows that share only to about the margin beside it.
+_NARROWING = ((1e-4, 0.1), (2e-7, 3e-3))
 
 
 def compare(
@@ -27,84 +33,117 @@ def compare(
     solver: str | None = None,
     customize: Customize | None = None,
 ) -> pd.DataFrame:
-    """The integrated, buyer-led and carbon-blind plans, one to a row.
+    """The integrated plan beside two other ways to decide.
+
+    Parameters
+    ----------
+    scenario : the inputs.
+    method, solver, customize : as for `solve`.
+
+    Returns
+    -------
+    The rows `integrated`, `buyer_led` and `carbon_blind`, with money and tonnes a year. With
+    several buyers, `separate` (a batch for each buyer) takes the place of `buyer_led`, and
+    `attrs["gains"]` says what each party gains from the joint plan.
 
     `PoCR_percent` and `PoER_percent` are the cost and emissions that the integrated plan saves
     against the row's. `breaks` marks a plan that breaks a cap. The buyer-led row has the range of
     yearly payments from vendor to buyer that leaves both better off under the integrated plan.
-    """
-    search = Search(Problem(scenario, customize), Route(method, solver))
-    joint = best_plan(search)
-    led = _buyer_led(search)
-    blind, breaks = carbon_blind(search)
 
-    buyers_loss = joint.cost.buyer - led.cost.buyer
-    payments = {
-        "side_payment_min": max(buyers_loss, 0.0),
-        "side_payment_max": max(buyers_loss + led.cost.total - joint.cost.total, 0.0),
-    }
-    plans: dict[str, tuple[Plan, rows.Cells]] = {
-        "integrated": (joint, {}),
-        "buyer_led": (led, payments),
-        "carbon_blind": (blind, {"breaks": breaks}),
-    }
-    return rows.table(
-        (
-            {"decision": decision} | rows.plan_cells(plan) | savings(joint, plan) | more
-            for decision, (plan, more) in plans.items()
-        ),
+    Examples
+    --------
+    >>> classic = Scenario(D=1000, P=3200, s=400, r_c=25, h_v=4, h_b=5, formulation="exact")
+    >>> compare(classic)["n"].tolist()
+    [5, 6, 5]
+    """
+    search = prepare(scenario, Route(method, solver), customize)
+    reader = Reader(search.problem)
+    joint = best_plan(search, reader)
+    found = {"integrated": rows.plan_row(joint)}
+    gains = None
+    if len(joint.buyers) == 1:
+        found["buyer_led"] = _buyer_led(search, reader, joint)
+    else:
+        found["separate"], gains = separate_batches(search, joint, customize)
+    found["carbon_blind"] = carbon_blind(search, reader, customize)
+
+    frame = rows.table(
+        scenario,
+        (row.plus({"decision": name} | savings(joint, row)) for name, row in found.items()),
         [
             *("decision", *rows.plan_columns(scenario), *savings_columns(scenario)),
-            *(*payments, "breaks", "warnings"),
+            *("side_payment_min", "side_payment_max", "breaks"),
         ],
     )
+    if gains is not None:
+        frame.attrs["gains"] = rows.Records(gains)
+    return frame
 
 
 def savings_columns(scenario: Scenario) -> list[str]:
-    return ["PoCR_percent", "PoER_percent", *["PoER_as_printed_percent"] * scenario.as_printed]
+    columns = ["PoCR_percent", "PoER_percent"]
+    return [*columns, "PoER_as_printed_percent"] if scenario.as_printed else columns
 
 
-def savings(joint: Plan, other: Plan) -> rows.Cells:
+def savings(joint: Plan, other: rows.StudyRow) -> rows.Cells:
     """What `joint` saves, as a share of `other`'s figure."""
 
-    def percent(ours: float | None, theirs: float | None) -> float | None:
+    def percent(ours: float | None, column: str) -> float | None:
+        theirs = other.number(column)
         if ours is None or not theirs:
             return None
         share = (theirs - ours) / abs(theirs)
         return 100 * share if abs(share) > 1e-9 else 0.0  # below that, it is the solver's noise
 
     return {
-        "PoCR_percent": percent(joint.cost.total, other.cost.total),
-        "PoER_percent": percent(joint.emissions.total, other.emissions.total),
-        "PoER_as_printed_percent": percent(joint.emissions_as_printed, other.emissions_as_printed),
+        "PoCR_percent": percent(joint.cost.total, "cost"),
+        "PoER_percent": percent(joint.emissions.total, "emissions"),
+        "PoER_as_printed_percent": percent(joint.emissions_as_printed, "emissions_as_printed"),
     }
 
 
-def carbon_blind(search: Search) -> tuple[Plan, str]:
+def carbon_blind(search: Search, reader: Reader, customize: Customize | None) -> rows.StudyRow:
     """The optimum with no tax and no caps, costed with both, and the caps that it breaks."""
-    m, tax = search.m, search.m.tx.value
-    m.tx.value = 0.0
-    try:
-        with without_caps(m):
-            point = reach(Search(search.problem, search.route), contenders_only=True)
-    finally:
-        m.tx.value = tax
-    set_plan(m, point.n, m.T.value)
-    return Reader(m).plan("optimal"), ", ".join(violations(search.problem))
+
+    def untaxed(m: pyo.ConcreteModel) -> None:
+        if customize is not None:
+            customize(m)
+        set_input(m, "carbon_tax", 0.0)
+
+    problem = search.problem
+    blind = Problem.of(problem.parts.scenario, untaxed)
+    optimum(search.instead(Task.of(blind).without(CARBON_CAPS)))
+    values = {variable.name: variable.value for variable in blind.variables}
+    Point(math.inf, [(variable, values[variable.name]) for variable in problem.variables]).load()
+    set_permits(problem.m)
+    row = rows.plan_row(reviewed(reader, "optimal"))
+    return row.plus({"breaks": ", ".join(reader.violations())})
 
 
-def _buyer_led(search: Search) -> Plan:
+def _buyer_led(search: Search, reader: Reader, joint: Plan) -> rows.StudyRow:
     """Of the jointly best plans for each n, the one that costs the buyer least."""
-    m, scan = search.m, search.scan
-    with np.errstate(all="ignore"):
-        cycle = formulation_of(m)(parameters_of(m), scan.n, scan.T)
-    times = [(m.n, scan.n), (m.T, scan.T), (m.T_v1, cycle.T_v1), (m.T_v2, cycle.T_v2)]
-    buyer_cost = Tape([m.TC_b])
-    estimates = buyer_cost.evaluate(times)[0] + np.zeros_like(scan.T)
-    found = [
-        (float(buyer_cost.evaluate()[0]), point.value, point.n, point)
-        for i in np.flatnonzero(search.contenders(estimates, _BUYER_CONTENDER))
-        if (point := search.at(int(i)))
-    ]
-    min(found)[-1].load()
-    return Reader(m).plan("optimal")
+    m = search.problem.m
+    tape = Tape([m.TC_b])
+
+    def buyers_cost(point: Point) -> float:
+        return float(tape.evaluate(point.settings)[0])
+
+    fewest, most = search.problem.range_of(m.n)
+    counts = list(range(int(fewest), int(most) + 1))
+    for tolerance, margin in _NARROWING:
+        starts = search.starts_for(counts, tolerance)
+        costs = {n: buyers_cost(start) for n, start in starts.items() if math.isfinite(start.value)}
+        if not costs:  # the starts are only rough, so any n may be the one
+            break
+        least = min(costs.values())
+        counts = [n for n in starts if costs.get(n, least) <= least + margin * abs(least)]
+    reached = (search.at(starts[n]) for n in counts if n in starts)
+    min(filter(None, reached), key=lambda point: (buyers_cost(point), point.value)).load()
+
+    led = reviewed(reader, "optimal")
+    buyers_loss = joint.cost.buyer - led.cost.buyer
+    payments: rows.Cells = {
+        "side_payment_min": max(buyers_loss, 0.0),
+        "side_payment_max": max(buyers_loss + led.cost.total - joint.cost.total, 0.0),
+    }
+    return rows.plan_row(led).plus(payments)

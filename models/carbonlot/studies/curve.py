@@ -3,30 +3,32 @@
 import numpy as np
 import pandas as pd
 
-from carbonlot.model.cautions import can_be_run
-from carbonlot.model.program import formulation_of, parameters_of, set_plan
+from carbonlot.errors import InfeasibleError, InputError
+from carbonlot.optimize.problem import Customize
+from carbonlot.optimize.reading import Reader
+from carbonlot.optimize.solve import prepare
 from carbonlot.plan import Plan
-from carbonlot.solvers.problem import Customize, Problem, added_variables
-from carbonlot.solvers.tape import Tape
-from carbonlot.studies.given import violations
+from carbonlot.solvers.routes import Route
+from carbonlot.studies.given import Given, load_plan
 
 _SPAN = 2.5 ** (np.arange(-40, 41) / 40)  # times the plan's cycle, which is the middle point
 
 
 def cost_curve(plan: Plan, customize: Customize | None = None) -> pd.DataFrame:
-    """Costs at cycles round the plan's. `feasible` is False where a cap or a limit is broken."""
-    problem = Problem(plan.scenario, customize)
-    m = problem.m
-    for variable in added_variables(m):
-        variable.set_value(plan.variables.get(variable.name), skip_validation=True)
-    p, formulation = parameters_of(m), formulation_of(m)
-    costs = Tape([m.TC_E.expr, m.TC_v, m.TC_b])
+    """Costs at cycles round the plan's. `feasible` is False where a cap or a limit is broken.
+
+    The fill rates and the user's own decisions stay as in the plan.
+    """
+    search = prepare(plan.scenario, Route(), customize)
+    problem, reader = search.problem, Reader(search.problem)
+    decided = [(v, plan.variables[v.name]) for v in problem.added if v.name in plan.variables]
+    search = search.instead(search.task.holding(decided))
     points = []
-    for time in (m.T, m.T_v1, m.T_v2):
-        time.unfix()
-    for T in plan.T * _SPAN:
-        costable = p.theta * T <= formulation.DOMAIN
-        if T == plan.T or (costable and (formulation.APPROXIMATE or can_be_run(p, plan.n, T))):
-            set_plan(m, plan.n, T)
-            points.append((T, *map(float, costs.evaluate()), not violations(problem)))
+    for T in (plan.T * _SPAN).tolist():
+        try:
+            load_plan(search, Given.like(plan)._replace(T=T))
+        except (InfeasibleError, InputError):  # outside the domain, a plan has no cost
+            continue
+        cost = reader.plan("evaluated").cost
+        points.append((T, cost.total, cost.vendor, cost.buyer, not reader.violations()))
     return pd.DataFrame(points, columns=["T", "cost", "vendor_cost", "buyer_cost", "feasible"])

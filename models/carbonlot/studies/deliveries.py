@@ -6,13 +6,15 @@ from collections.abc import Iterable
 import pandas as pd
 
 from carbonlot.errors import InfeasibleError, InputError, SolverError
-from carbonlot.model.cautions import AT_MAX_DELIVERIES
+from carbonlot.findings import Finding, either
+from carbonlot.optimize.problem import Customize, Point
+from carbonlot.optimize.reading import Reader
+from carbonlot.optimize.review import reviewed
+from carbonlot.optimize.search import Search
+from carbonlot.optimize.solve import prepare
 from carbonlot.scenario import Scenario
 from carbonlot.scenario.arguments import check_deliveries
-from carbonlot.solvers.problem import Customize, Problem
-from carbonlot.solvers.reading import Reader
 from carbonlot.solvers.routes import Route
-from carbonlot.solvers.search import Search
 from carbonlot.studies import rows
 
 _USUAL_ROWS = 25
@@ -27,36 +29,56 @@ def enumerate_deliveries(
     solver: str | None = None,
     customize: Customize | None = None,
 ) -> pd.DataFrame:
-    """One row for each `n`, with its best cycle. An infeasible `n` gets a status and no plan.
+    """The best cycle for each number of deliveries, for a single buyer.
 
-    By default `n` runs from 1 to 25, or to five past the best. The other arguments are `solve`'s.
+    Parameters
+    ----------
+    scenario : the inputs.
+    n : the numbers of deliveries. By default 1 to 25, or to five past the best.
+    method, solver, customize : as for `solve`.
 
+    Returns
+    -------
+    A row for each `n`, with times in years, and money and tonnes a year. An infeasible `n` gets a
+    status and no plan.
+
+    Examples
+    --------
     >>> classic = Scenario(D=1000, P=3200, s=400, r_c=25, h_v=4, h_b=5, formulation="exact")
     >>> enumerate_deliveries(classic, range(4, 7))["cost"].round(2).tolist()
     [1903.94, 1903.29, 1914.85]
     """
-    problem, route = Problem(scenario, customize), Route(method, solver)
-    counts = _usual_counts(problem, route) if n is None else _checked(n)
-    allowed = sorted(set(counts) & set(problem.counts))
-    search, reader = Search(problem, route, counts=allowed), Reader(problem.m)
-    solved: dict[int, rows.Cells] = {}
+    if isinstance(scenario, Scenario) and len(scenario.buyers) > 1:
+        example = either("evaluate(n=[2, 1, 1], ...)", "`carbonlot evaluate --n 2,1,1`")
+        raise InputError(
+            "the table by number of deliveries has no meaning for several buyers, since each has "
+            f"its own; cost a choice with {example}, "
+            "or see the best plan's row for each buyer"
+        )
+    search = prepare(scenario, Route(method, solver), customize)
+    fewest, most = search.problem.range_of(search.problem.m.n)
+    counts = _usual_counts(search) if n is None else _checked(n)
+    allowed = sorted({count for count in counts if fewest <= count <= most})
+    starts, reader = search.starts_for(allowed), Reader(search.problem)
+    solved: dict[int, rows.StudyRow] = {}
     least = math.inf
-    for i, count in enumerate(allowed):
-        solved[count] = _row(search, reader, i, least)
-        least = min(least, solved[count].get("cost", least))
+    for count in allowed:
+        solved[count] = _row(search, reader, starts.get(count), least)
+        least = min(least, solved[count].number("cost") or least)
     rows.raise_if_solver_never_worked(list(solved.values()))
-    outside = rows.error_cells(InfeasibleError("outside max_deliveries or the bounds on n"))
-    columns = ["n", "status", "T_v1", "T_v2", *rows.plan_columns(scenario)[1:]]
+    outside = rows.error_row(InfeasibleError("outside max_deliveries or the bounds on n"))
     return rows.table(
-        (solved.get(count, outside) | {"n": count} for count in counts),
-        [*columns, "message", "warnings"],
+        scenario,
+        (solved.get(count, outside).plus({"n": count}) for count in counts),
+        ["n", "status", "T_v1", "T_v2", *rows.plan_columns(scenario)[1:], "message"],
     )
 
 
-def _usual_counts(problem: Problem, route: Route) -> list[int]:
-    best = Search(problem, route).best(contenders_only=True)
-    last = max(_USUAL_ROWS, (best.n if best else problem.counts[0]) + _ROWS_PAST_THE_BEST)
-    return list(range(1, min(last, problem.m.scenario.max_deliveries) + 1))
+def _usual_counts(search: Search) -> list[int]:
+    n, best = search.problem.m.n, search.best()
+    around = search.problem.range_of(n)[0] if best is None else best.value_of(n)
+    last = max(_USUAL_ROWS, round(around) + _ROWS_PAST_THE_BEST)
+    return list(range(1, min(last, search.problem.parts.bounds[n][1]) + 1))
 
 
 def _checked(n: Iterable[int] | int) -> list[int]:
@@ -66,14 +88,18 @@ def _checked(n: Iterable[int] | int) -> list[int]:
     return counts
 
 
-def _row(search: Search, reader: Reader, i: int, least: float) -> rows.Cells:
+def _row(search: Search, reader: Reader, start: Point | None, least: float) -> rows.StudyRow:
     """`least` is the lowest cost with fewer deliveries."""
     try:
-        if search.at(i) is None:
+        if start is None or search.at(start) is None:
             raise InfeasibleError("no cycle meets the caps, limits and constraints at this n")
     except (InfeasibleError, SolverError) as error:
-        return rows.error_cells(error)
-    plan = reader.plan("optimal")
-    if plan.cost.total > least and AT_MAX_DELIVERIES.message in plan.warnings:
-        plan.warnings.remove(AT_MAX_DELIVERIES.message)  # the table has passed its best row
-    return rows.plan_cells(plan)
+        return rows.error_row(error)
+    plan = reviewed(reader, "optimal")
+    if plan.cost.total > least:  # the table has passed its best row, so more would not help
+        plan.warnings[:] = [
+            w
+            for w in plan.warnings
+            if not (isinstance(w, Finding) and w.code == "at_max_deliveries")
+        ]
+    return rows.plan_row(plan)

@@ -1,24 +1,40 @@
 """Cost against emissions by the ε-constraint method: the cheapest plan under each of many caps."""
 
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 
+from carbonlot.equations.limits import TIGHT
 from carbonlot.errors import SolverError
-from carbonlot.model.limits import TIGHT
-from carbonlot.model.policies import without_caps
+from carbonlot.optimize.problem import Customize, Problem
+from carbonlot.optimize.reading import Reader
+from carbonlot.optimize.search import Search
+from carbonlot.optimize.solve import best_plan
+from carbonlot.optimize.survey import survey_each
+from carbonlot.optimize.task import Task
 from carbonlot.plan import Plan
 from carbonlot.scenario import Scenario
 from carbonlot.scenario.arguments import check_count
-from carbonlot.solvers.problem import Customize, Problem
+from carbonlot.solvers.nlp import Row
 from carbonlot.solvers.routes import Route
-from carbonlot.solvers.search import Search
-from carbonlot.solvers.solve import best_plan
 from carbonlot.studies import rows
 
 _EPSILON = "_frontier_cap"  # a name that users' own constraints will not have
 _CROWDING = 0.8  # below 1, caps lie closer at the cheap end, where the choices worth making are
 _VANISHING_CYCLE = 1e-4  # as a share of the cheapest plan's
 _NEAR_ENOUGH = 0.01  # as a share of the range of emissions
+_CURVE_POINTS, _JUMPS_FOLLOWED = 60, 8
+
+
+class CurvePoint(NamedTuple):
+    cap: float
+    cost: float  # of the cheapest plan under that cap
+    n: int
 
 
 def frontier(
@@ -29,52 +45,68 @@ def frontier(
     solver: str | None = None,
     customize: Customize | None = None,
 ) -> pd.DataFrame:
-    """Up to `points` plans from the cheapest to the cleanest, none of them dominated.
+    """Plans from the cheapest to the cleanest, none of them dominated.
 
-    Each row is the best plan under its `carbon_cap`. `cost_per_tonne` is the marginal cost from the
-    row before, and `shadow_price` that at the plan itself, with n held.
-    The scenario's own `carbon_cap` and permit prices are set aside; its tax, party
-    caps and limits hold. There is one row if the cheapest plan is also the cleanest.
+    Parameters
+    ----------
+    scenario : the inputs. Its own `carbon_cap` and permit prices are set aside; its tax, party caps
+        and limits hold.
+    points : the most plans to find. There is one if the cheapest plan is also the cleanest.
+    method, solver, customize : as for `solve`.
+
+    Returns
+    -------
+    A row with the best plan under each `carbon_cap`, in tonnes and money a year. `cost_per_tonne`
+    is the marginal cost from the row before, and `shadow_price` that at the plan itself, with n
+    held. `attrs["curve"]` has the cap, least cost and n at many more caps, to show the jumps.
+
+    Examples
+    --------
+    >>> import carbonlot as cl
+    >>> frontier(cl.paper_example(), points=3)["n"].tolist()
+    [8, 4, 1]
     """
     points = check_count("points", points, 2, 1000)
-    problem, route = Problem(scenario, customize), Route(method, solver)
-    with without_caps(problem.m, ("carbon_cap",)):
-        found = _trace(problem, route, points)
-    frame = rows.table(
-        (
-            rows.plan_cells(plan)
-            | {
-                "carbon_cap": cap,
-                "shadow_price": plan.shadow_prices.get(_EPSILON, 0.0),
-                "extra_cost": plan.cost.total - found[0][1].cost.total,
-            }
-            for cap, plan in found
-        ),
-        ["carbon_cap", *rows.plan_columns(scenario), "extra_cost", "shadow_price", "warnings"],
-    )
-    step = -frame["cost"].diff() / frame["emissions"].diff()
-    frame.insert(frame.shape[1] - 2, "cost_per_tonne", step)
+    task = Task.of(Problem.of(scenario, customize))
+    if "carbon_cap" in task.problem.limits:
+        task = task.without(["carbon_cap"])
+    found = _trace(Search(task, Route(method, solver)), points)
+
+    table = []
+    for at, (cap, plan) in enumerate(found):
+        cells: rows.Cells = {
+            "carbon_cap": cap,
+            "shadow_price": plan.shadow_prices.get(_EPSILON, 0.0),
+            "extra_cost": plan.cost.total - found[0][1].cost.total,
+        }
+        if at:
+            before = found[at - 1][1]
+            cut = before.emissions.total - plan.emissions.total
+            cells["cost_per_tonne"] = (plan.cost.total - before.cost.total) / cut
+        table.append(rows.plan_row(plan).plus(cells))
+    columns = ["carbon_cap", *rows.plan_columns(scenario), "extra_cost", "cost_per_tonne"]
+    frame = rows.table(scenario, table, [*columns, "shadow_price"])
+    frame.attrs["curve"] = rows.Records(map(tuple, _curve(task, found)))
     return frame
 
 
-def _trace(problem: Problem, route: Route, points: int) -> list[tuple[float, Plan]]:
+def _trace(free: Search, points: int) -> list[tuple[float, Plan]]:
     """Each cap with its plan."""
-    m = problem.m
-    cheapest = best_plan(Search(problem, route))
-    least = _cleanest_cap(Search(problem, route, m.emissions), cheapest)
+    task, m, reader = free.task, free.problem.m, Reader(free.problem)
+    cheapest = best_plan(free, reader)
+    least = _cleanest_cap(free.instead(task.minimising(m.emissions)), cheapest)
     level = pyo.Param(initialize=least, mutable=True)
-    m.add_component(f"{_EPSILON}_level", level)
-    m.add_component(_EPSILON, pyo.Constraint(expr=m.emissions <= level))
+    level.construct()
+    search = free.instead(task.under([*task.rows, Row(_EPSILON, None, m.emissions, level)]))
 
-    search, found = Search(problem, route), [(cheapest.emissions.total, cheapest)]
+    found = [(cheapest.emissions.total, cheapest)]
     for left in range(points - 1, 0, -1):
         # A change of n can overshoot a cap, so each cap is spaced from the last plan's emissions.
         above = found[-1][1].emissions.total - least
         if above <= TIGHT * abs(least):
             break
         level.value = least + above * (1 - 1 / left) ** _CROWDING
-        search.rescan()
-        plan = best_plan(search)
+        plan = best_plan(search.again(), reader)
         while found and plan.cost.total <= found[-1][1].cost.total:  # cleaner and no dearer
             found.pop()
         found.append((level.value, plan))
@@ -87,14 +119,50 @@ def _cleanest_cap(search: Search, cheapest: Plan) -> float:
     Where trips emit nothing, emissions fall for ever as the cycle shrinks and cost grows without
     bound. There is then no cleanest plan, and the frontier stops just short of the floor.
     """
-    most, scan = cheapest.emissions.total, search.scan
-    if scan.T[scan.best] < _VANISHING_CYCLE * cheapest.T:
-        floor = float(scan.value[scan.best])
-        return floor + _NEAR_ENOUGH * (most - floor)
-    if search.problem.scannable:
-        least = float(scan.value[scan.best])
-    elif cleanest := search.best():
-        least = cleanest.value
-    else:
-        raise SolverError(f"{search.route.name} found no cleanest plan; try another --solver")
+    cleanest = search.survey.starts[0] if search.survey.is_global else search.best()
+    if cleanest is None:
+        raise SolverError(f"{search.route.name} found no cleanest plan; try another solver")
+    least = cleanest.value
+    if cleanest.value_of(search.problem.m.T) < _VANISHING_CYCLE * cheapest.T:
+        return least + _NEAR_ENOUGH * (cheapest.emissions.total - least)
     return least + TIGHT * abs(least)
+
+
+def _curve(task: Task, found: Sequence[tuple[float, Plan]]) -> list[CurvePoint]:
+    """The least cost at many caps, in rising order. Each cost is that of a feasible plan.
+
+    Where one n can no longer meet the cap, the cost jumps. Caps are crowded round those places.
+    With several buyers, or with no proof, only the table's own plans are known.
+    """
+    curve = [CurvePoint(plan.emissions.total, plan.cost.total, plan.n) for _, plan in found]
+    curve += [CurvePoint(cap, plan.cost.total, plan.n) for cap, plan in found]
+    if len(found) == 1 or len(task.problem.parts.names) > 1 or not task.problem.minimises_cost:
+        return sorted(set(curve))
+    m, level = task.problem.m, pyo.Var()
+    level.construct()
+    task = task.under([*task.rows, Row(_EPSILON, None, m.emissions - level, 0)])
+    caps = np.linspace(found[-1][0], found[0][0], _CURVE_POINTS).tolist()
+    for _ in range(4):
+        level.set_value(caps[0])
+        best = survey_each(task, level, caps, TIGHT) or [None] * len(caps)
+        for cap, point in zip(caps, best, strict=True):
+            if point is not None and math.isfinite(point.value):
+                curve.append(CurvePoint(cap, point.value, round(point.value_of(m.n))))
+        curve = _never_rising(curve)
+        steps = [(a.cost - b.cost, a.cap, b.cap) for a, b in pairwise(curve)]
+        largest = sorted(steps, reverse=True)[:_JUMPS_FOLLOWED]
+        changes = [(a.cost - b.cost, a.cap, b.cap) for a, b in pairwise(curve) if a.n != b.n]
+        followed = {*largest[:2], *sorted(changes, reverse=True)[:_JUMPS_FOLLOWED]}
+        caps = [
+            cap for _, low, high in followed for cap in np.linspace(low, high, 6)[1:-1].tolist()
+        ]
+    return curve
+
+
+def _never_rising(curve: Sequence[CurvePoint]) -> list[CurvePoint]:
+    """A plan that meets one cap meets every higher one too."""
+    result: list[CurvePoint] = []
+    for point in sorted(set(curve)):
+        cheaper_before = bool(result) and result[-1].cost < point.cost
+        result.append(result[-1]._replace(cap=point.cap) if cheaper_before else point)
+    return result

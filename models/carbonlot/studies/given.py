@@ -1,19 +1,83 @@
-"""Putting a given plan into the model, and finding what it breaks."""
+"""Putting a plan that the user gives into the model."""
 
-from typing import Any
+from typing import NamedTuple
 
+import numpy as np
 import pyomo.environ as pyo
 
+from carbonlot.equations.buyer import decay_rate
+from carbonlot.equations.cautions import run_exactly
+from carbonlot.equations.chain import DOMAINS
+from carbonlot.equations.limits import TIGHT
+from carbonlot.equations.number import to_float
 from carbonlot.errors import InfeasibleError, InputError
-from carbonlot.formatting import days, figure, told_apart
-from carbonlot.model.cautions import can_be_run
-from carbonlot.model.limits import TIGHT
-from carbonlot.model.program import LINKS, STRUCTURE, formulation_of, parameters_of, set_plan
-from carbonlot.scenario import KEYS
-from carbonlot.solvers.nlp import Nlp, Row, rows_of, to_minimise
-from carbonlot.solvers.problem import Problem
+from carbonlot.findings import Finding, option
+from carbonlot.formatting import days, figure
+from carbonlot.model.parts import present_inputs
+from carbonlot.model.policies import CALENDAR, free_permits
+from carbonlot.model.values import set_plan
+from carbonlot.optimize.many_buyers import has_many_buyers
+from carbonlot.optimize.problem import Problem
+from carbonlot.optimize.reading import Reader
+from carbonlot.optimize.review import reviewed
+from carbonlot.optimize.search import Search
+from carbonlot.optimize.solve import best_plan, prepare
+from carbonlot.optimize.task import mentions
+from carbonlot.plan import Plan
+from carbonlot.scenario import Scenario
+from carbonlot.scenario.arguments import Counts, Shares, check_counts, check_cycle, check_shares
+from carbonlot.solvers.nlp import Row
 from carbonlot.solvers.routes import Route
-from carbonlot.solvers.search import Point, Search
+
+_OF_A_PLAN = {"n", "f", "trucks", "steps"}  # the decisions that a given plan settles
+_LEEWAY = 1e-8  # a plan that a solver reached may pass a limit by a trace, and still meets it
+
+
+class Given(NamedTuple):
+    """Each buyer's deliveries, the cycle, and each buyer's fill rate unless that is left open."""
+
+    counts: list[int]
+    T: float
+    fill_rates: list[float] | None
+
+    @classmethod
+    def checked(cls, problem: Problem, n: Counts, T: float, fill_rate: Shares | None) -> "Given":
+        choices = problem.parts.choices
+        counts, T = check_counts(n, len(choices)), check_cycle(T)
+        if fill_rate is None:
+            return cls(counts, T, None)
+        rates = check_shares("fill_rate", fill_rate, len(choices))
+        if np.ndim(fill_rate) == 0 and any("f" in choice for choice in choices):
+            return cls(counts, T, rates)  # one rate is for the buyers who may run short
+        for name, choice, rate in zip(problem.parts.names, choices, rates, strict=True):
+            if rate < 1 and "f" not in choice:
+                who = name if len(choices) > 1 else "the buyer"
+                raise InputError(
+                    f"a fill rate of {rate:g} means shortages, which {who} does not allow; "
+                    "set backorder_cost"
+                )
+        return cls(counts, T, rates)
+
+    @classmethod
+    def like(cls, plan: Plan) -> "Given":
+        return cls([b.n for b in plan.buyers], plan.T, [b.fill_rate for b in plan.buyers])
+
+
+def chosen_plan(
+    search: Search, n: Counts | None, T: float | None, fill_rate: Shares | None
+) -> tuple[Plan, Reader]:
+    """The given plan, or the best if none is given. It is left loaded in the model."""
+    reader = Reader(search.problem)
+    if n is None and T is None and fill_rate is None:
+        return best_plan(search, reader), reader
+    if n is None or T is None:
+        raise InputError(
+            "give both n and the cycle for a plan of your own, or neither for the best"
+        )
+    load_plan(search, Given.checked(search.problem, n, T, fill_rate))
+    plan = reviewed(reader, "evaluated")
+    plan.notes.append(Finding("this plan was given, so no bound was sought.", "not_bounded"))
+    return plan, reader
 
 
 def cannot_be_supplied(n: int, T: float) -> InfeasibleError:
@@ -24,66 +88,135 @@ def cannot_be_supplied(n: int, T: float) -> InfeasibleError:
     )
 
 
-def load_plan(problem: Problem, route: Route, n: int, T: float) -> None:
-    """Set the model to the plan (n, T), with any decisions that the user added at their best."""
-    m, formulation = problem.m, formulation_of(problem.m)
-    p = parameters_of(m)
-    if not (formulation.APPROXIMATE or can_be_run(p, n, T)):
-        raise cannot_be_supplied(n, T)
-    if p.theta * T > formulation.DOMAIN * (1 + TIGHT):
+def load_plan(search: Search, given: Given) -> None:
+    """Set the model to the plan, with whatever that leaves open at its best."""
+    problem, m = search.problem, search.problem.m
+    problem.start.load()
+    for variable in problem.added:
+        if variable in search.task.ranges:  # the caller holds it
+            variable.set_value(search.task.ranges[variable][0], skip_validation=True)
+    shortages = [choice["f"] for choice in problem.parts.choices if "f" in choice]
+    for choice, rate in zip(problem.parts.choices, given.fill_rates or (), strict=False):
+        if "f" in choice:
+            choice["f"].set_value(rate, skip_validation=True)
+    set_plan(m, given.T, given.counts)
+
+    fill_is_open = bool(shortages) and given.fill_rates is None
+    own_rows = [row for row in problem.rows if row.name not in problem.limits]
+    undecided = [variable for variable in problem.added if variable not in search.task.ranges]
+    is_open = (
+        fill_is_open
+        or not problem.keeps_links
+        or any(not variable.fixed for variable in undecided)
+        or any(mentions(row, free_permits(m)) for row in own_rows)
+    )
+    if not (is_open and problem.parts.has_variable_inputs):
+        _check_domain(problem, given, supply_is_settled=not fill_is_open)
+    if is_open:
+        _settle_the_rest(search, given, fill_is_open)
+
+
+def _check_domain(problem: Problem, given: Given, supply_is_settled: bool) -> None:
+    chain = present_inputs(problem.m)
+    choices = [{k: v.value for k, v in choice.items()} for choice in problem.parts.choices]
+    if chain.formulation == "exact" and supply_is_settled:
+        _, can_be_run = run_exactly(chain, np.float64(given.T), choices)
+        if not can_be_run:
+            raise cannot_be_supplied(min(given.counts), given.T)
+    rates = [decay_rate(p) / n for p, n in zip(chain.buyers, given.counts, strict=True)]
+    fastest, domain = max(map(to_float, [chain.vendor.theta, *rates])), DOMAINS[chain.formulation]
+    if fastest * given.T > domain * (1 + TIGHT):
+        exact = f", or use {option('formulation', 'exact')}" if chain.formulation == "misra" else ""
         raise InputError(
-            f"a cycle of {figure(T)} years is outside the domain of {m.scenario.formulation} "
-            f"(deterioration_rate × T at most {formulation.DOMAIN:g}); give T in years, at most "
-            f"{figure(formulation.DOMAIN / p.theta)}"
-            + ", or use --formulation exact"
-            * formulation.APPROXIMATE
+            f"a cycle of {figure(given.T)} years is outside the domain of {chain.formulation} "
+            f"(deterioration_rate × T at most {domain:g}); give T in years, at most "
+            f"{figure(domain / fastest)}{exact}"
         )
-    for time in (m.T, m.T_v1, m.T_v2):  # `violations` judges the user's bounds on these
-        time.unfix()
-        time.bounds = 0, None
-    m.T.fix(T)
-    if problem.scannable:
-        set_plan(m, n, T)
-    else:
-        _settle_the_rest(problem, route, n)
 
 
-def _settle_the_rest(problem: Problem, route: Route, n: int) -> None:
-    """Optimise what n and T leave open, under as many of the constraints as can then be met."""
-    m = problem.m
+def _settle_the_rest(search: Search, given: Given, fill_is_open: bool) -> None:
+    """Optimise what the plan leaves open, under as many of the constraints as can then be met."""
+    problem, m, parts = search.problem, search.problem.m, search.problem.parts
+    still_open = {"f", "trucks"} if fill_is_open else set()
+    if parts.has_variable_inputs:  # the load may change with them
+        still_open.add("trucks")
+    held = [
+        v for c in parts.choices for symbol, v in c.items() if symbol in _OF_A_PLAN - still_open
+    ]
+    # The user's bounds on the times are for `violations` to judge, not for the search to obey.
+    task = search.task.within((time, parts.bounds[time]) for time in parts.times.values())
+    task = task.holding((variable, variable.value) for variable in (m.T, *held))
+    if has_many_buyers(task):
+        raise InputError(
+            f"with so many buyers, a plan must be given whole; add {option('fill_rate')}"
+            if fill_is_open
+            else "with so many buyers and trucks, a given plan cannot follow inputs that vary"
+        )
 
-    def best(rows: list[Row]) -> Point | None:
-        return Search(problem, route, rows=rows, counts=[n]).at(0)
-
-    kept = [row for row in rows_of(m) if row.name in LINKS]
-    rest = [row for row in rows_of(m) if row.name not in STRUCTURE]
-    if (point := best(kept + rest)) is None:
-        point = best(kept)
-        # The user's rows come first, because they may define the user's variables.
-        for row in sorted(rest, key=lambda row: row.name in m.limit):
-            if found := best([*kept, row]):
-                point, kept = found, [*kept, row]
+    kept = [_eased(row) for row in task.rows if row.name in problem.structure]
+    rest = [row for row in task.rows if row.name not in problem.structure]
+    rest = [_eased(row) for row in rest if problem.key_of(row) != CALENDAR]
+    point = search.instead(task.under(kept + rest)).best()
     if point is None:
-        raise InfeasibleError("no production time fits this plan", conflict=LINKS)
+        point = search.instead(task.under(kept).without(["carbon_cap"])).best()
+        # The user's rows come first, because they may define the user's variables.
+        for row in sorted(rest, key=lambda row: row.name in problem.limits):
+            trial = task.under([*kept, row])
+            if not trial.has("carbon_cap"):
+                trial = trial.without(["carbon_cap"])
+            if found := search.instead(trial).best():
+                point, kept = found, [*kept, row]
+    if point is None and problem.keeps_links:
+        raise cannot_be_supplied(min(given.counts), given.T)
+    if point is None:
+        raise InfeasibleError("no production time fits this plan", conflict=tuple(problem.links))
     point.load()
 
 
-def violations(problem: Problem) -> dict[str, str]:
-    """Each cap, limit, bound and constraint that the model's values break, and by how much."""
-    m = problem.m
-    nlp = Nlp(to_minimise(m), rows_of(m) + problem.narrowed)
-    broken = {}
-    for row, excess in zip(nlp.rows, nlp.excess(nlp.scales()), strict=True):
-        if excess > TIGHT and row.name not in STRUCTURE:
-            level = pyo.value(row.body)
-            above = row.upper is not None and level > pyo.value(row.upper)
-            broken[row.name] = _against(row.name, level, row.upper if above else row.lower)
-    if m.n.value > m.scenario.max_deliveries:
-        broken["max_deliveries"] = _against("max_deliveries", m.n.value, m.scenario.max_deliveries)
-    return broken
+def _eased(row: Row) -> Row:
+    if row.lower is not None and row.upper is not None:
+        return row
+    lower = None if row.lower is None else row.lower - _LEEWAY * abs(pyo.value(row.lower))
+    upper = None if row.upper is None else row.upper + _LEEWAY * abs(pyo.value(row.upper))
+    return row._replace(lower=lower, upper=upper)
 
 
-def _against(name: str, level: float, bound: Any) -> str:
-    used, allowed = told_apart(level, pyo.value(bound))
-    unit = f" {KEYS[name].unit}" if name in KEYS else ""
-    return f"{name} ({used}{unit} against {allowed})"
+def as_meant(
+    scenario: Scenario,
+    n: Counts,
+    T: float,
+    T_precision: float,
+    fill_rate: Shares | None,
+    fill_precision: float,
+    method: str = "enumerate",
+    solver: str | None = None,
+) -> tuple[float, Shares | None]:
+    """The cycle and fill rates that were rounded to these, if rounding is why they break a limit.
+
+    That is so if the best plan with these deliveries lies within the two precisions of them.
+    """
+    search = prepare(scenario, Route(method, solver))
+    problem = search.problem
+    given = Given.checked(problem, n, T, fill_rate)
+    try:
+        load_plan(search, given)
+        if not Reader(problem).violations():
+            return T, fill_rate
+    except (InfeasibleError, InputError):  # rounding may also have taken it just past the domain
+        pass
+    counts = [(c["n"], count) for c, count in zip(problem.parts.choices, given.counts, strict=True)]
+    if search.instead(search.task.holding(counts)).best() is None:
+        return T, fill_rate
+    best = Given.like(Reader(problem).plan("optimal"))
+    if not _within(best.T, T, T_precision):
+        return T, fill_rate
+    if given.fill_rates is None or best.fill_rates is None:
+        return best.T, None
+    pairs = zip(problem.parts.choices, best.fill_rates, given.fill_rates, strict=True)
+    if all(_within(own, typed, fill_precision) for choice, own, typed in pairs if "f" in choice):
+        return best.T, best.fill_rates if len(counts) > 1 else best.fill_rates[0]
+    return T, fill_rate
+
+
+def _within(value: float, typed: float, precision: float) -> bool:
+    return abs(value - typed) <= precision * (1 + TIGHT)

@@ -1,23 +1,25 @@
 """How the best plan moves with the inputs: the paper's Tables 4 to 8, for any keys."""
 
-from collections.abc import Iterable
-from functools import cache
-from typing import Any
+import math
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import pandas as pd
 
-from carbonlot.errors import CarbonlotError, InputError
-from carbonlot.formatting import SEPARATOR, listed
-from carbonlot.model.program import parameters_of
-from carbonlot.scenario import KEYS, Key, Scenario, find_key
+from carbonlot.errors import CarbonlotError, InfeasibleError, InputError
+from carbonlot.findings import Finding, option
+from carbonlot.optimize.problem import Customize, Problem
+from carbonlot.optimize.reading import Reader
+from carbonlot.optimize.search import Search
+from carbonlot.optimize.solve import best_plan, prepare
+from carbonlot.plan import Plan
+from carbonlot.scenario import KEYS, Scenario, chain_of
 from carbonlot.scenario.arguments import is_finite_number
-from carbonlot.scenario.spelling import unknown_key_fault
-from carbonlot.solvers.problem import Customize, Problem
 from carbonlot.solvers.routes import Route
-from carbonlot.solvers.search import Search
-from carbonlot.solvers.solve import best_plan
 from carbonlot.studies import rows
 from carbonlot.studies.comparison import carbon_blind, savings, savings_columns
+from carbonlot.studies.given import Given, load_plan
+from carbonlot.studies.varied import Varied, groups
 
 _PAPERS_STEPS = (-40, -20, 0, 20, 40)
 _BLIND = ("n", "cost", "emissions", "emissions_as_printed")
@@ -33,73 +35,144 @@ def sensitivity(
     solver: str | None = None,
     customize: Customize | None = None,
 ) -> pd.DataFrame:
-    """Solve again as each key of `vary` moves alone. "KEY+KEY" moves two together.
+    """Solve again as each input moves alone.
 
-    Keys move by `steps` in percent (by default ±20 and ±40), or take `values`. With no `vary`,
-    every rate, cap and limit that the scenario uses is varied. A point that is infeasible or
-    invalid gets a status and no plan. `rank` orders the keys by `cost_swing`, the range of cost.
+    Parameters
+    ----------
+    scenario : the inputs.
+    vary : the keys to move. "KEY+KEY" moves two together, and "North.demand" one buyer's. By
+        default, every rate, cap and limit that the scenario uses.
+    steps : changes in percent; by default ±20 and ±40.
+    values : values to use instead, in the key's own unit.
+    method, solver, customize : as for `solve`.
+
+    Returns
+    -------
+    A row for each point, with money and tonnes a year. One that is infeasible or invalid gets a
+    status and no plan. `cost_kept` is the cost of keeping the scenario's own best calendar there,
+    and `kept_breaks` the limits that it would break. `rank` orders the keys by `cost_swing`, the
+    range of cost.
+
+    Examples
+    --------
+    >>> classic = Scenario(D=1000, P=3200, s=400, r_c=25, h_v=4, h_b=5, formulation="exact")
+    >>> sensitivity(classic, "demand", steps=[20])[["n", "cost", "cost_kept"]].round(2)
+       n     cost  cost_kept
+    0  5  2039.12    2043.96
     """
     route = Route(method, solver)
-    Problem(scenario, customize)  # a fault in either is an error, not a status in every row
+    Problem.of(scenario, customize)  # a fault in either is an error, not a status in every row
     if steps is not None and values is not None:
-        raise InputError("give --steps or --values, not both")
+        raise InputError(f"give {option('steps')} or {option('values')}, not both")
     if values is not None and vary is None:
-        raise InputError("--values needs --vary to say which key takes them")
+        raise InputError(f"{option('values')} needs {option('vary')} to say which key takes them")
     in_percent = values is None
     points = _numbers("steps", _PAPERS_STEPS if steps is None else steps)
     points = points if values is None else _numbers("values", values)
+    moving = groups(scenario, vary, in_percent)
 
-    @cache
-    def solved(variant: Scenario) -> rows.Cells:
-        return _solve(Problem(variant, customize), route)
-
-    def row(keys: list[Key], point: float) -> rows.Cells:
-        changes = {k.name: _stepped(scenario, k, point) if in_percent else point for k in keys}
-        first, before = keys[0].name, getattr(scenario, keys[0].name)
-        try:
-            cells = solved(scenario.replace(**changes))
-        except InputError as error:
-            cells = rows.error_cells(error)
-        overwritten = [name for name in changes if name in cells.get("overwritten", ())]
-        warnings = [f"customize changes {name}, so it differs from `value`" for name in overwritten]
-        return cells | {
-            "warnings": SEPARATOR.join(filter(None, [*warnings, cells.get("warnings")])),
-            "varied": "+".join(changes),
-            "change_percent": point if in_percent else _percent_change(point, before),
-            "value": changes[first],
-            "shadow_price": cells.get("shadow_prices", {}).get(first),
-            "cost_change_percent": _percent_change(cells.get("cost"), solved(scenario).get("cost")),
-        }
-
-    found = [row(keys, point) for keys in _groups(scenario, vary, in_percent) for point in points]
+    sweep = _Sweep(scenario, route, customize)
+    found = [sweep.row(group, point, in_percent) for group in moving for point in points]
     rows.raise_if_solver_never_worked(found)
     plan_columns = rows.plan_columns(scenario)
     frame = rows.table(
+        scenario,
         found,
         [
             *("varied", "change_percent", "value", "status", *plan_columns, "cost_change_percent"),
             *("shadow_price", *(f"{name}_blind" for name in _BLIND if name in plan_columns)),
             *(*savings_columns(scenario), "blind_breaks", "cost_swing", "rank"),
-            *("message", "warnings"),
+            *("cost_kept", "kept_breaks", "message"),
         ],
     )
-    return _ranked(frame, solved(scenario).get("cost") if in_percent else None)
+    return _ranked(frame, sweep.base_cost if in_percent else None)
 
 
-def _solve(problem: Problem, route: Route) -> rows.Cells:
-    search = Search(problem, route)
-    try:
-        plan = best_plan(search)
-        blind, breaks = carbon_blind(search)
-    except InputError:
-        raise
-    except CarbonlotError as error:
-        return rows.error_cells(error)
-    beside = {f"{name}_blind": value for name, value in rows.plan_cells(blind).items()}
-    used, given = vars(parameters_of(search.m)), plan.scenario.to_dict()
-    overwritten = [k for k, value in given.items() if value not in (None, used[KEYS[k].symbol])]
-    more = {"blind_breaks": breaks, "shadow_prices": plan.shadow_prices, "overwritten": overwritten}
-    return rows.plan_cells(plan) | beside | savings(plan, blind) | more
+class _Solved(NamedTuple):
+    row: rows.StudyRow
+    plan: Plan | None = None
+    overwritten: Sequence[str] = ()  # the keys whose values `customize` changed
+
+
+class _Sweep:
+    def __init__(self, scenario: Scenario, route: Route, customize: Customize | None) -> None:
+        self._scenario, self._route, self._customize = scenario, route, customize
+        self._present: Given | None = None  # the calendar of the scenario's own best plan
+        self._solved = {scenario: self._solve(scenario)}
+        self.base_cost = self._solved[scenario].row.number("cost")
+
+    def row(self, group: Sequence[Varied], point: float, in_percent: bool) -> rows.StudyRow:
+        scenario, first = self._scenario, group[0]
+        before = first.value(scenario)
+        changes: dict[str, float] = {}
+        for varied in group:
+            changes |= varied.moved(scenario, point) if in_percent else {varied.name: point}
+        try:
+            variant = scenario.replace(**changes)
+        except InputError as error:
+            solved = _Solved(rows.error_row(error))
+        else:
+            if variant not in self._solved:
+                self._solved[variant] = self._solve(variant)
+            solved = self._solved[variant]
+
+        row = solved.row.plus(
+            {
+                "varied": "+".join(varied.name for varied in group),
+                "change_percent": point if in_percent else _percent_change(point, before),
+                "value": first.step(before or 0, point) if in_percent else point,
+                "shadow_price": solved.plan.shadow_prices.get(first.name) if solved.plan else None,
+                "cost_change_percent": _percent_change(solved.row.number("cost"), self.base_cost),
+            }
+        )
+        for key in (varied.key.name for varied in group if varied.key.name in solved.overwritten):
+            words = f"customize changes {key}, so it differs from `value`"
+            row.warnings.insert(0, Finding(words, "overwritten", (key,)))
+        return row
+
+    def _solve(self, scenario: Scenario) -> _Solved:
+        try:
+            search = prepare(scenario, self._route, self._customize)
+        except InfeasibleError as error:  # a carbon_cut, where even no cap leaves no plan
+            return _Solved(rows.error_row(error))
+        reader = Reader(search.problem)
+        try:
+            plan = best_plan(search, reader)
+            overwritten = [] if self._customize is None else _overwritten(scenario, reader)
+            blind = carbon_blind(search, reader, self._customize)
+        except InputError:
+            raise
+        except CarbonlotError as error:
+            return _Solved(rows.error_row(error).plus(self._kept(search, reader)))
+        if scenario is self._scenario:
+            self._present = Given.like(plan)
+        beside = {f"{name}_blind": blind.cells[name] for name in _BLIND}
+        beside |= savings(plan, blind) | {"blind_breaks": blind.cells["breaks"]}
+        row = rows.plan_row(plan).plus(beside | self._kept(search, reader))
+        return _Solved(row, plan, overwritten)
+
+    def _kept(self, search: Search, reader: Reader) -> rows.Cells:
+        """What the present calendar would cost with these inputs, and what it would break."""
+        if self._present is None:
+            return {}
+        try:
+            load_plan(search, self._present)
+        except InfeasibleError as error:
+            return {"kept_breaks": ", ".join(error.conflict)}
+        except InputError:
+            return {"kept_breaks": "domain"}
+        return {"cost_kept": reader.cost(), "kept_breaks": ", ".join(reader.violations())}
+
+
+def _overwritten(scenario: Scenario, reader: Reader) -> list[str]:
+    """The keys that have another value in the model than in the scenario."""
+    pairs = list(zip(chain_of(scenario).buyers, reader.inputs().buyers, strict=True))
+
+    def differs(symbol: str) -> bool:
+        values = ((vars(stated)[symbol], vars(used)[symbol]) for stated, used in pairs)
+        return any(not math.isnan(stated) and stated != used for stated, used in values)
+
+    return [name for name, key in KEYS.items() if key.numeric and differs(key.symbol)]
 
 
 def _ranked(frame: pd.DataFrame, base_cost: float | None) -> pd.DataFrame:
@@ -114,49 +187,8 @@ def _percent_change(value: float | None, base: float | None) -> float | None:
     return None if value is None or not base else 100 * (value - base) / abs(base)
 
 
-def _stepped(scenario: Scenario, key: Key, percent: float) -> float:
-    value = getattr(scenario, key.name) * (1 + percent / 100)
-    return round(value) if key.kind == "count" else value
-
-
-def _numbers(name: str, given: Any) -> list[float]:
+def _numbers(name: str, given: Iterable[float] | float) -> list[float]:
     numbers = list(given) if isinstance(given, Iterable) else [given]
     if not numbers or not all(map(is_finite_number, numbers)):
         raise InputError(f"{name} must be one or more finite numbers, not {given!r}")
     return [float(number) for number in numbers]
-
-
-def _groups(
-    scenario: Scenario, vary: str | Iterable[str] | None, in_percent: bool
-) -> list[list[Key]]:
-    """The keys that move together, for each entry of `vary`."""
-    if vary is None:
-        numeric = (key for key in KEYS.values() if key.numeric)
-        return [[key] for key in numeric if getattr(scenario, key.name) not in (0, key.default)]
-    entries = list(vary) if isinstance(vary, Iterable) and not isinstance(vary, str) else [vary]
-    groups: list[list[Key]] = []
-    faults = [] if entries else ["vary names no key; give one, as in carbon_tax"]
-    for entry in entries:
-        keys = []
-        for spelling in str(entry).split("+"):
-            key = find_key(spelling)
-            if key is None:
-                faults.append(unknown_key_fault(spelling))
-            elif not key.numeric:
-                faults.append(f"{key.name} is not a number and cannot be varied; use --set")
-            elif key not in keys:
-                keys.append(key)
-        if in_percent and keys and (still := _unmoved(scenario, keys)):
-            faults.append(f"a percentage cannot move {listed(still)} (0 or not set); use --values")
-        if keys not in groups:
-            groups.append(keys)
-    if faults:
-        raise InputError(*faults)
-    return groups
-
-
-def _unmoved(scenario: Scenario, keys: list[Key]) -> list[str]:
-    """A key at 0 may ride along with one that moves. A key that is not set may not."""
-    values = {key.name: getattr(scenario, key.name) for key in keys}
-    unset = [name for name, value in values.items() if value is None]
-    return unset or ([] if any(values.values()) else list(values))

@@ -4,20 +4,15 @@ from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
-import pyomo.environ as pyo
 
-from carbonlot.errors import InputError
 from carbonlot.formatting import DAYS_PER_YEAR, listed
-from carbonlot.model.policies import best_permits
+from carbonlot.optimize.costing import as_run, at_consistent_units, refuse_other_formulas
+from carbonlot.optimize.problem import Customize
+from carbonlot.optimize.solve import prepare
 from carbonlot.plan import ByParty, Cost, Emissions, Plan, plain_data
 from carbonlot.scenario import Scenario
-from carbonlot.scenario.arguments import check_cycle, check_deliveries
-from carbonlot.solvers.problem import Customize, Problem
-from carbonlot.solvers.reading import Reader
 from carbonlot.solvers.routes import Route
-from carbonlot.solvers.search import Search
-from carbonlot.solvers.solve import best_plan
-from carbonlot.studies.given import cannot_be_supplied, load_plan, violations
+from carbonlot.studies.given import cannot_be_supplied, chosen_plan
 from carbonlot.studies.stocks import Run, run_cycle
 
 
@@ -64,23 +59,19 @@ def simulate(
     Costs are at consistent units, whatever `as_printed` says. Raises `InfeasibleError` if the
     vendor cannot supply the plan. The other arguments are `solve`'s.
     """
-    problem, route = Problem(scenario, customize), Route(method, solver)
-    m = problem.m
-    if n is None and T is None:
-        plan = best_plan(Search(problem, route), contenders_only=False)
-        run = _run(m, plan.n, plan.T)
-    elif n is None or T is None:
-        raise InputError("give both n and the cycle to simulate a plan, or neither for the best")
-    else:
-        n, T = check_deliveries(n), check_cycle(T)
-        run = _run(m, n, T)
-        load_plan(problem, route, n, T)
-        plan = Reader(m).plan("evaluated")
-
-    m.as_printed.value = 0.0
-    stated = Reader(m).plan(plan.status)
-    _charge_for(run, m)
-    real, broken = Reader(m).plan("simulated"), violations(problem)
+    search = prepare(scenario, Route(method, solver), customize)
+    refuse_other_formulas(search.problem, "simulate")
+    plan, reader = chosen_plan(search, n, T, None)
+    p = vars(reader.inputs().vendor)
+    run = run_cycle(p["D"], p["P"], p["theta"], plan.n, plan.T)
+    if run is None:
+        raise cannot_be_supplied(plan.n, plan.T)
+    plant = {"T_v1": run.production_time, "T_v2": plan.T - run.production_time}
+    plant |= {"I_v": run.vendor_average, "L_v": p["theta"] * run.vendor_average}
+    buyer = {"Q": run.Q, "I_b": run.buyer_average, "L_b": p["theta"] * run.buyer_average}
+    changes = as_run(reader, plant, [buyer])
+    stated = reader.plan(plan.status, at_consistent_units(search.problem))
+    real, broken = reader.plan("simulated", changes), reader.violations(changes)
     return Simulation(
         plan=plan,
         Q=real.Q,
@@ -98,24 +89,6 @@ def simulate(
             run.history * [DAYS_PER_YEAR, 1, 1], columns=["day", "vendor_stock", "buyer_stock"]
         ),
     )
-
-
-def _run(m: Any, n: int, T: float) -> Run:
-    run = run_cycle(m.D.value, m.P.value, m.theta.value, n, T)
-    if run is None:
-        raise cannot_be_supplied(n, T)
-    return run
-
-
-def _charge_for(run: Run, m: Any) -> None:
-    """Put the run's quantities in place of the formulation's, so that the ledger prices them."""
-    m.T_v1.set_value(run.production_time, skip_validation=True)
-    m.T_v2.set_value(m.T.value - run.production_time, skip_validation=True)
-    m.Q.expr, m.R.expr = run.Q, m.P * run.production_time
-    m.I_v.expr, m.I_b.expr = run.vendor_average, run.buyer_average
-    m.L_v.expr, m.L_b.expr = m.theta * run.vendor_average, m.theta * run.buyer_average
-    for variable, tonnes in best_permits(m, pyo.value(m.emissions)):
-        variable.set_value(float(tonnes))
 
 
 def _summary(real: Plan, stated: Plan) -> pd.DataFrame:

@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from carbonlot.formatting import DAYS_PER_YEAR, days
+from carbonlot.optimize.problem import Customize
 from carbonlot.plan import Plan
 from carbonlot.report.plots.chart import (
     BLUE,
@@ -23,7 +24,6 @@ from carbonlot.report.plots.chart import (
 )
 from carbonlot.report.plots.checks import check_result, check_table
 from carbonlot.report.plots.ticks import Plain, Roomy
-from carbonlot.solvers.problem import Customize
 from carbonlot.studies.curve import cost_curve
 
 _MOST_DOTS = 60

@@ -5,11 +5,12 @@ gradient is a combination of the gradients of the rows that bind, and the weight
 so they are found here in one way for every solver. Integers are held at their values.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from carbonlot.model.limits import TIGHT
+from carbonlot.bound.boxes import Flags
+from carbonlot.equations.limits import TIGHT
 from carbonlot.solvers.nlp import Floats, Nlp
 
 
@@ -23,7 +24,7 @@ class Prices(NamedTuple):
         return self.residual <= 1e-3
 
 
-def _weights(normals: Floats, gradient: Floats, signed: Any, use: Any) -> tuple[Floats, float]:
+def _weights(normals: Floats, gradient: Floats, signed: Flags, use: Flags) -> tuple[Floats, float]:
     """Least squares for normalsᵀ·w = −gradient, dropping inequalities whose weight is negative."""
     use = use.copy()
     while True:

@@ -1,29 +1,28 @@
 """Meeting the constraints: how near a model can come, and the least trade that does it."""
 
-import math
-from typing import Any
-
 import pyomo.environ as pyo
+from pyomo.core.base import VarData
 
-from carbonlot.model.policies import best_permits, trades_permits
-from carbonlot.model.program import LINKS, STRUCTURE
+from carbonlot.model.policies import best_permits, free_permits
+from carbonlot.optimize.problem import Problem
+from carbonlot.optimize.task import Range
 from carbonlot.solvers.nlp import BROKEN, Nlp, Row
 
 _NOISE = 1e-8  # a trade of less than this share of the emissions is the solver's rounding
 
 
-def least_breach(nlp: Nlp) -> Nlp:
+def least_breach(nlp: Nlp, problem: Problem) -> Nlp:
     """The problem of minimising the worst violation, as a share of each row's size.
 
     That share is its first variable.
     """
     breach = pyo.Var(bounds=(-0.01, None), initialize=1.0)
     breach.construct()
-    rows = [row for row in nlp.rows if row.name in LINKS]
+    rows = [row for row in nlp.rows if row.name in problem.links]
     for row, usual in zip(nlp.rows, nlp.scales().rows.tolist(), strict=True):
-        if row.name in LINKS:
+        if row.name in problem.links:
             continue
-        give = breach / 1000 if row.name in STRUCTURE else breach  # stay near the domain
+        give = breach / 1000 if row.name in problem.structure else breach  # stay near the domain
         if row.lower is not None:
             size = abs(pyo.value(row.lower)) or usual
             rows.append(Row(row.name, row.lower, row.body + size * give, None))
@@ -33,30 +32,34 @@ def least_breach(nlp: Nlp) -> Nlp:
     return Nlp(1 + breach, rows)  # the 1 keeps the objective's scale off zero
 
 
-def ample_sales(m: Any) -> float:
-    """Far more permits than a plan near this one would sell.
+def ample_sales(m: pyo.ConcreteModel) -> list[tuple[VarData, Range]]:
+    """A range for the permits sold, up to far more than a plan near this one would sell.
 
     At a single price, buying and selling more of both costs nothing. Unless something bounds
     that, Bonmin drifts along it until it has no digits left.
     """
-    if m.permits_bought.fixed or m.permits_sold.fixed:
-        return math.inf
-    return 10 * (m.permits_sold.value + abs(pyo.value(m.emissions))) or math.inf
+    sold = m.permits_sold
+    if len(free_permits(m)) < 2 or sold.ub is not None:
+        return []
+    ample = 10 * (sold.value + abs(pyo.value(m.emissions)))
+    return [(sold, (sold.lb, ample))] if ample > 0 else []
 
 
-def settle_permits(m: Any, nlp: Nlp) -> None:
+def settle_permits(m: pyo.ConcreteModel, nlp: Nlp) -> None:
     """Make the permits match the emissions exactly, where that harms no row and no cost.
 
     An interior-point solver leaves a trace of each permit that is not worth trading. At a single
     price it also buys and sells amounts that cancel.
     """
-    if not trades_permits(m):
+    if not free_permits(m):
         return
-    emissions = pyo.value(m.emissions)
+    emissions = pyo.value(m.E_v + m.E_b)
     trades = [(v, v.value, float(tonnes)) for v, tonnes in best_permits(m, emissions)]
     before = nlp.values()[0]
     for variable, _, tonnes in trades:
-        variable.set_value(tonnes * (tonnes > _NOISE * abs(emissions)), skip_validation=True)
+        variable.set_value(
+            tonnes if tonnes > _NOISE * abs(emissions) else 0.0, skip_validation=True
+        )
     scales = nlp.scales()
     dearer = nlp.values()[0] > before + BROKEN * scales.objective
     if dearer or nlp.excess(scales).max(initial=0) > BROKEN:

@@ -1,0 +1,217 @@
+"""What a `customize` function may call to change an input or to add a line to the ledger."""
+
+import pyomo.environ as pyo
+from pyomo.common.collections import ComponentSet
+from pyomo.common.modeling import unique_component_name
+from pyomo.core.base import BlockData
+from pyomo.core.expr import NumericValue, identify_variables, replace_expressions
+
+from carbonlot.equations.number import Inputs
+from carbonlot.errors import InputError
+from carbonlot.model.naming import add_line
+from carbonlot.model.parameters import is_rate
+from carbonlot.model.parts import Parts, parts_of
+from carbonlot.scenario import Key, find_key, split_spelling
+from carbonlot.scenario.arguments import is_finite_number
+from carbonlot.scenario.spelling import unknown_key_fault
+from carbonlot.solvers.named import Call, Named
+
+
+def add_term(
+    m: BlockData,
+    name: str,
+    *,
+    cost: NumericValue | float | None = None,
+    emissions: NumericValue | float | None = None,
+) -> None:
+    """Add a named line to the ledger. Its emissions are taxed and capped like all others.
+
+    Parameters
+    ----------
+    m : the model that `customize` receives. For a buyer's term where there are several buyers,
+        that buyer's block, `m.buyer["North"]`.
+    name : starts with `vendor_` or `buyer_`, the party that pays and emits. The plan shows the
+        term under this name, in `cost.components` and `emissions.components`.
+    cost : money a year, as a number or a Pyomo expression. An income is a negative cost.
+    emissions : tonnes of CO2 a year, likewise.
+
+    Examples
+    --------
+    >>> import carbonlot as cl
+    >>> classic = cl.Scenario(D=1000, P=3200, s=400, r_c=25, h_v=4, h_b=5, formulation="exact")
+    >>> def inspection(m):
+    ...     cl.add_term(m, "buyer_inspection", cost=15 * m.n / m.T)
+    >>> round(cl.solve(classic, customize=inspection).cost.components["buyer_inspection"], 2)
+    107.94
+    """
+    parts = parts_of(m)
+    party, _, source = str(name).partition("_")
+    if party not in ("vendor", "buyer") or source in ("", "other"):
+        raise InputError(
+            f"a term's name says who pays and for what, as in 'vendor_cooling' or "
+            f"'buyer_inspection'; {name!r} does not"
+        )
+    if cost is None and emissions is None:
+        raise InputError(f"{name} adds nothing; give cost=, emissions= or both")
+    if party == "vendor":
+        block, sums = m.model(), (m.model().TC_v, m.model().E_v)
+    elif any(m is block for block in parts.blocks):
+        block, sums = m, (m.TC_b, m.E_b)
+    else:
+        raise InputError(
+            f"there are several buyers, so say whose {name} is, as in "
+            f"add_term(m.buyer[{parts.names[0]!r}], {name!r}, ...)"
+        )
+    books = (block.cost_term, block.emission_term)
+    for book, party_total, amount in zip(books, sums, (cost, emissions), strict=True):
+        if amount is None:
+            continue
+        _check_amount(name, amount)
+        if name in book:
+            raise InputError(
+                f"the ledger already has {name}; choose another name, or change that term through "
+                f"m.{book.name}[{name!r}].expr"
+            )
+        party_total.expr += add_line(book, name, amount)
+
+
+def set_input(m: pyo.ConcreteModel, key: str, expression: NumericValue | float) -> None:
+    """Make an input a function of your own variables, everywhere in the model.
+
+    Parameters
+    ----------
+    m : the model that `customize` receives.
+    key : a rate's long name or symbol. `North.demand` reaches one buyer, and a plain key all.
+    expression : the input's value, in the key's own unit: a number, or a Pyomo expression in your
+        variables, `m.n`, `m.T` and the parameters. It may use the input's own parameter, which
+        stands for the scenario's value. The plan is kept to where the expression is not negative.
+
+    Examples
+    --------
+    >>> import carbonlot as cl
+    >>> classic = cl.Scenario(D=1000, P=3200, s=400, r_c=25, h_v=4, h_b=5, formulation="exact")
+    >>> def quicker_setup(m):
+    ...     m.spend = pyo.Var(bounds=(0, 2000), initialize=100)  # money a year
+    ...     cl.set_input(m, "setup_cost", m.s * pyo.exp(-m.spend / 300))
+    ...     cl.add_term(m, "vendor_training", cost=m.spend)
+    >>> round(cl.solve(classic, customize=quicker_setup).variables["spend"])
+    527
+    """
+    parts = parts_of(m)
+    m = m.model()
+    buyer, spelling = split_spelling(str(key))
+    found = find_key(spelling)
+    if found is None:
+        raise InputError(unknown_key_fault(spelling))
+    _check_amount(found.name, expression)
+    if not isinstance(expression, NumericValue) and not found.admits(expression):
+        raise InputError(found.range_fault(expression))
+    parameters = _parameters_for(parts, found, buyer)
+    used = _named_parts(expression)
+    _refuse_circles(m, parts, found, expression, used)
+
+    replacements = {}
+    for old in parameters:
+        # The old parameter stays under another name, since the expression may use it.
+        block, name = old.parent_block(), old.local_name
+        block.del_component(old)
+        block.add_component(unique_component_name(block, f"stated_{name}"), old)
+        replacements[id(old)] = Named(expr=expression, doc=found.meaning)
+        block.add_component(name, replacements[id(old)])
+        parts.own.append(replacements[id(old)])
+    _replace_everywhere(m, parts, replacements, spare=used | ComponentSet(replacements.values()))
+
+    if isinstance(expression, NumericValue) and expression.is_potentially_variable():
+        parts.has_variable_inputs = True
+        in_range = pyo.Constraint(expr=(0, expression, 1 if found.unit == "share" else None))
+        m.add_component(unique_component_name(m, f"{found.name}_in_range"), in_range)
+        parts.domain.append(in_range)
+        parts.formulas[in_range] = in_range.expr
+
+
+def _check_amount(name: str, amount: object) -> None:
+    is_formula = isinstance(amount, NumericValue) and not amount.is_indexed()
+    if not (is_formula or is_finite_number(amount)):
+        raise InputError(f"{name} needs a number or a Pyomo expression, not {amount!r}")
+
+
+def _parameters_for(parts: Parts, key: Key, buyer: str | None) -> ComponentSet:
+    if not is_rate(key):
+        raise InputError(
+            f"set_input takes a rate, such as a cost or the decay; {key.name} is none. "
+            "For a limit that depends on your variables, write a constraint"
+        )
+    readers: list[Inputs] = [*parts.chain.buyers]
+    if buyer is not None:
+        if buyer not in parts.names or not key.per_buyer:
+            raise InputError(f"there is no {buyer}.{key.name}; check the buyer's name and the key")
+        readers = [readers[parts.names.index(buyer)]]
+    elif key.name != "demand":  # the vendor's demand is the buyers' own, or their sum
+        readers.append(parts.chain.vendor)
+    values = [getattr(p, key.symbol) for p in readers]
+    parameters = ComponentSet(value for value in values if isinstance(value, NumericValue))
+    shared = buyer is not None and len(parts.names) > 1 and values[0] is _vendors(parts, key)
+    if shared or not parameters:
+        whose = key.name if buyer is None else f"{buyer} its own {key.name}, with"
+        raise InputError(
+            f"the model has no parameter for that; first give {whose} a value other than the "
+            "default in the scenario"
+        )
+    return parameters
+
+
+def _vendors(parts: Parts, key: Key) -> object:
+    return getattr(parts.chain.vendor, key.symbol)
+
+
+def _named_parts(expression: NumericValue | float) -> ComponentSet:
+    """The named expressions inside an expression, at any depth."""
+    found, waiting = ComponentSet(), [expression]
+    while waiting:
+        node = waiting.pop()
+        if isinstance(node, NumericValue) and node.is_expression_type() and node not in found:
+            if node.is_named_expression_type():
+                found.add(node)
+            waiting += node.args
+    return found
+
+
+def _refuse_circles(
+    m: pyo.ConcreteModel, parts: Parts, key: Key, expression: NumericValue, used: ComponentSet
+) -> None:
+    """The model's stocks, times and costs follow from the inputs, so no input can follow them."""
+    follow = ComponentSet([*parts.times.values(), m.permits_bought, m.permits_sold])
+    results = [part for part in used if part in parts.formulas and part is not m.n]
+    results += [variable for variable in identify_variables(expression) if variable in follow]
+    if results:
+        raise InputError(
+            f"{key.name} cannot be a function of m.{results[0].name}, which follows from the "
+            "inputs; add a variable for it, and tie the two with a constraint"
+        )
+
+
+def _replace_everywhere(
+    m: pyo.ConcreteModel, parts: Parts, replacements: dict[int, Named], spare: ComponentSet
+) -> None:
+    def replaced(formula: NumericValue) -> NumericValue:
+        return replace_expressions(
+            formula,
+            replacements,
+            descend_into_named_expressions=False,
+            remove_named_expressions=False,
+        )
+
+    for component in m.component_data_objects((pyo.Constraint, pyo.Expression, pyo.Objective)):
+        if component in spare or component.expr is None:
+            continue
+        as_built = component.expr is parts.formulas.get(component)
+        if isinstance(component, Call):
+            component.set_arguments([replaced(argument) for argument in component.arguments])
+        else:
+            component.set_value(replaced(component.expr))
+        if as_built:
+            parts.formulas[component] = component.expr
+    for p in (parts.chain.vendor, *parts.chain.buyers):
+        vars(p).update(
+            {k: replacements[id(v)] for k, v in vars(p).items() if id(v) in replacements}
+        )

@@ -1,0 +1,89 @@
+"""A record of what was built, kept on the model, so that a user's changes can be told from it."""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import pyomo.environ as pyo
+from pyomo.common.collections import ComponentMap
+from pyomo.core.base import BlockData, ConstraintData, VarData
+from pyomo.core.expr import NumericValue
+
+from carbonlot.equations.chain import Chain
+from carbonlot.equations.number import Inputs
+from carbonlot.errors import InputError
+from carbonlot.scenario import Scenario
+
+
+class Limit(NamedTuple):
+    """One of the scenario's caps and limits. Its constraint is `block.<key>`."""
+
+    key: str
+    name: str  # as results show it: the key, or `North.key` for one of several buyers
+    block: BlockData
+    buyer: int | None  # its position; None for the whole chain
+
+    @property
+    def constraint(self) -> ConstraintData | None:
+        """None if the user has deactivated or deleted it."""
+        found = self.block.component(self.key)
+        return found if found is not None and found.active else None
+
+
+@dataclass
+class Parts:
+    scenario: Scenario
+    chain: Chain  # the inputs, as the model's parameters
+    names: list[str]  # of the buyers
+    blocks: list[BlockData]  # of the buyers; for a single buyer, the model itself
+    choices: list[dict[str, VarData]] = field(default_factory=list)
+    whole: list[VarData] = field(default_factory=list)  # those of the choices that are integers
+    times: dict[str, VarData] = field(default_factory=dict)  # those that follow from the decisions
+    # What physically happens, by symbol: at the plant, and then at each buyer.
+    quantities: list[dict[str, NumericValue]] = field(default_factory=list)
+    links: list[ConstraintData] = field(default_factory=list)  # they settle `times`
+    domain: list[ConstraintData] = field(default_factory=list)  # where the equations hold
+    limits: list[Limit] = field(default_factory=list)
+    has_variable_inputs: bool = False  # whether `set_input` has tied one to a variable
+    own: list[pyo.Component] = field(default_factory=list)  # all of the model's components
+    bounds: ComponentMap = field(default_factory=ComponentMap)  # of the decisions and the times
+    formulas: ComponentMap = field(default_factory=ComponentMap)  # each component's, as built
+
+    def is_unchanged(self, component: pyo.Component) -> bool:
+        """Whether a constraint or an expression is still in the model as it was built."""
+        in_force = component.parent_block() is not None and component.active
+        return in_force and component.expr is self.formulas.get(component)
+
+
+def parts_of(block: BlockData) -> Parts:
+    model = block.model() if isinstance(block, BlockData) else None
+    if not hasattr(model, "_carbonlot"):
+        raise InputError("this takes a model that build_model made, as customize receives it")
+    return model._carbonlot  # type: ignore[union-attr]
+
+
+def present_inputs(m: pyo.ConcreteModel) -> Chain:
+    """The inputs as floats, with whatever the user changed. A lifted limit is NaN."""
+    parts = parts_of(m)
+    known: dict[int, float] = {}  # buyers share most of their parameters
+
+    def floats(p: Inputs) -> Inputs:
+        values = dict(vars(p))
+        for symbol, value in values.items():
+            if isinstance(value, NumericValue):
+                if id(value) not in known:
+                    known[id(value)] = float(pyo.value(value))
+                values[symbol] = known[id(value)]
+        return Inputs(**values)
+
+    vendor, buyers = floats(parts.chain.vendor), [floats(p) for p in parts.chain.buyers]
+    for limit in parts.limits:
+        level = math.nan if limit.constraint is None else float(level_of(limit).value)
+        for p in [vendor, *buyers] if limit.block is m else [buyers[limit.buyer or 0]]:
+            setattr(p, limit.key, level)
+    printed = {name: float(pyo.value(factor)) for name, factor in parts.chain.printed.items()}
+    return Chain(parts.chain.formulation, vendor, buyers, printed)
+
+
+def level_of(limit: Limit) -> NumericValue:
+    return limit.block.limit[limit.key]

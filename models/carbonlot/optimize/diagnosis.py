@@ -1,0 +1,163 @@
+"""Why a request is infeasible: the constraints in conflict, and the nearest values that do."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import pyomo.environ as pyo
+
+from carbonlot.equations.limits import FLOORS
+from carbonlot.errors import InfeasibleError
+from carbonlot.formatting import figure, listed, told_apart
+from carbonlot.model.parts import Limit, level_of, present_inputs
+from carbonlot.model.policies import CALENDAR
+from carbonlot.optimize.search import Search
+from carbonlot.optimize.task import Task
+from carbonlot.scenario import KEYS
+
+_CAPS = {  # what each cap measures, and how to say so
+    "carbon_cap": ("emissions", "emits"),
+    "vendor_carbon_cap": ("E_v", "has the vendor emit"),
+    "buyer_carbon_cap": ("E_b", "has the buyer emit"),
+}
+_SHORTER_STEPS_TRIED = 14
+
+
+def explain(search: Search) -> InfeasibleError:
+    """Name a smallest set of constraints in conflict, and what each would have to be."""
+    problem, m = search.problem, search.problem.m
+    fewest = _smallest_conflict(search)
+    conflict = [row.name for row in fewest.rows if row.name not in problem.structure]
+    limits = [problem.limits[name] for name in conflict if name in problem.limits]
+    if _more_deliveries_would_do(search, fewest):
+        conflict.append("max_deliveries")
+
+    nearest: dict[str, float] = {}
+    for limit in limits:
+        if limit.key not in _CAPS:
+            nearest |= dict(_nearest_values(search, fewest, limit))
+    changes = [f"{name} = {figure(value, 5)}" for name, value in nearest.items()]
+    advice = f". The nearest that would do: {', or '.join(changes)}" if changes else ""
+
+    cap = next((limit.key for limit in limits if limit.key in _CAPS), None)
+    tonnes = None if cap is None else _least(search, fewest, cap, m.component(_CAPS[cap][0]))
+    if cap is None or tonnes is None:
+        most = max(problem.range_of(choice["n"])[1] for choice in problem.parts.choices)
+        what = listed(conflict) or "the bounds on the variables"
+        fix = " together; ease or remove one of them" if conflict[1:] else "; ease or remove that"
+        return InfeasibleError(
+            f"no plan with at most {most:g} deliveries, in the formulation's domain, "
+            f"meets {what}{fix}{advice}",
+            conflict=tuple(conflict),
+            nearest=nearest,
+        )
+
+    level, cut = m.limit[cap].value, problem.parts.scenario.carbon_cut
+    reached, allowed = told_apart(tonnes, level)
+    others = [name for name in conflict if name != cap]
+    within = f" within {listed(others)}" if others else ""
+    fixes = [f"Raise {cap}"]
+    if cap == "carbon_cap" and cut is not None:
+        conflict[conflict.index(cap)] = "carbon_cut"
+        fixes = ["Lower carbon_cut"]
+        if level > 0 and (deepest := math.floor(1e3 * (1 - tonnes * (1 - cut) / level)) / 1e3) >= 0:
+            nearest["carbon_cut"] = deepest
+            fixes = [f"Lower carbon_cut to {deepest:.1%}"]
+    else:
+        nearest[cap] = _rounded(tonnes, up=True)
+    if others:
+        fixes.append(f"ease {listed(others)}")
+    if cap == "carbon_cap" and m.permits_bought.fixed:
+        fixes.append("allow offsets with permit_buy_price")
+    message = (
+        f"no plan{within} {_CAPS[cap][1]} under {reached} t a year; the cap is {allowed}. "
+        f"{', or '.join(fixes)}{advice}"
+    )
+    return InfeasibleError(message, tonnes, tuple(conflict), nearest)
+
+
+def _smallest_conflict(search: Search) -> Task:
+    """Drop each constraint without which the rest are still infeasible."""
+    problem = search.problem
+    by_key: dict[str, list[str]] = {}
+    for row in search.task.rows:
+        if row.name not in problem.structure:
+            by_key.setdefault(problem.key_of(row), []).append(row.name)
+
+    def drop(task: Task, names: Sequence[str]) -> Task:
+        """Many buyers have a limit of the same key, so those are tried together, then by halves."""
+        if not search.instead(task.without(names)).is_feasible():
+            return task.without(names)
+        half = len(names) // 2
+        return drop(drop(task, names[half:]), names[:half]) if half else task
+
+    task = search.task
+    # Caps are tried last, so that the answer speaks of them where there is a choice.
+    for key in sorted(by_key, key=lambda key: (key in _CAPS, key == "carbon_cap")):
+        task = drop(task, by_key[key])
+    return task
+
+
+def _more_deliveries_would_do(search: Search, task: Task) -> bool:
+    problem, usual = search.problem, KEYS["max_deliveries"].default
+    counts = [choice["n"] for choice in problem.parts.choices if choice["n"] not in problem.ranges]
+    wider = [(n, (1, usual)) for n in counts if problem.range_of(n)[1] < usual]
+    is_proved = search.survey.bound is not None  # otherwise it would take a solve for every n
+    return bool(wider) and is_proved and search.instead(task.within(wider)).is_feasible()
+
+
+def _least(search: Search, fewest: Task, name: str, measure: object) -> float | None:
+    """The least `measure` with one limit lifted: under all the others, unless they conflict too."""
+    for task in (search.task, fewest):
+        least = search.instead(task.without([name]).minimising(measure)).least()
+        if least is not None:
+            return least
+    return None
+
+
+def _nearest_values(search: Search, fewest: Task, limit: Limit) -> Iterator[tuple[str, float]]:
+    """Keys with the values that would end the conflict, each by itself."""
+    if limit.key == CALENDAR:
+        yield from _shorter_step(search, fewest, limit)
+        return
+    used = next(row.body for row in fewest.rows if row.name == limit.name)
+    sign = -1 if limit.key in FLOORS else 1
+    least = _least(search, fewest, limit.name, sign * used)
+    if least is None:
+        return
+    if limit.key != "truck_capacity_kg":
+        yield limit.name, _rounded(sign * least, up=sign > 0)
+        return
+    p = vars(present_inputs(search.problem.m).buyers[limit.buyer or 0])
+    pack_kg = p["b"] * p["pack_units"]
+    whole_packs = least if math.isnan(pack_kg) else pack_kg * math.ceil(least / pack_kg)
+    yield limit.name, _rounded(whole_packs, up=True)
+    # More trucks would also emit more, so they are offered only where no cap has a part.
+    capped = any(fewest.has(cap) for cap in _CAPS)
+    if search.problem.parts.scenario.formulation == "exact" and not capped:
+        trucks = math.ceil(least * p["max_trucks"] / pyo.value(level_of(limit)))
+        yield limit.name.replace(limit.key, "max_trucks"), trucks
+
+
+def _shorter_step(search: Search, fewest: Task, limit: Limit) -> Iterator[tuple[str, float]]:
+    """The longest step of whole days that would do."""
+    level = level_of(limit)
+    step = level.value
+    steps = search.problem.parts.choices[limit.buyer or 0]["steps"]
+    try:
+        for shorter in range(math.ceil(step) - 1, 0, -1)[:_SHORTER_STEPS_TRIED]:
+            level.value = shorter
+            task = fewest.within([(steps, (1, math.ceil(steps.ub * step / shorter)))])
+            if search.instead(task).is_feasible():
+                yield limit.name, shorter
+                return
+    finally:
+        level.value = step
+
+
+def _rounded(value: float, up: bool) -> float:
+    """To four digits, on the side on which the limit can still be met."""
+    if value == 0:
+        return 0.0
+    decimals = 3 - math.floor(math.log10(abs(value)))
+    scaled = value * 10.0**decimals
+    return round((math.ceil(scaled) if up else math.floor(scaled)) / 10.0**decimals, decimals)

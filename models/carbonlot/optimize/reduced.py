@@ -1,0 +1,206 @@
+"""A task in its true decisions alone, as the branch and bound takes it.
+
+The solvers get `T_v1`, `T_v2` and the permits as variables, tied down by constraints. The bound is
+far quicker with fewer variables, so here each of them is replaced by the formula that settles it.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.common.collections import ComponentSet
+from pyomo.core.base import VarData
+from pyomo.core.expr import NumericValue
+
+from carbonlot.bound.enclosure import Enclosure, Floats
+from carbonlot.bound.functions import FUNCTIONS
+from carbonlot.bound.relaxation import Side
+from carbonlot.equations.chain import run_cycle
+from carbonlot.equations.limits import permits_traded
+from carbonlot.equations.phi import known_above
+from carbonlot.model.policies import calendar_cycle, free_permits
+from carbonlot.optimize.breaches import Gauge
+from carbonlot.optimize.problem import Point, additive_terms
+from carbonlot.optimize.task import Task, mentions
+from carbonlot.solvers.named import Call
+from carbonlot.solvers.nlp import Quantity, Row, range_of
+from carbonlot.solvers.tape import Operation, Tape, Value, name_of, numpy_function
+
+# A sampled point counts as feasible if it breaks no constraint by more than these shares.
+_INEQUALITY, _EQUATION = 1e-11, 1e-9
+
+
+class Reduced:
+    """Make and use it while the task's ranges are in force.
+
+    A `rough` one takes the usual formulas even where the user has changed them. It gives only
+    starting points.
+    """
+
+    def __init__(self, task: Task, rough: bool = False) -> None:
+        self.task, problem = task, task.problem
+        self._rows = list(task.rows)
+        self._definitions: list[tuple[NumericValue, Quantity]] = []
+        self._settled: list[VarData] = []
+        self._buying = pyo.Var(within=pyo.Binary, initialize=0)
+        self._buying.construct()
+        self._settle_cycle()
+        if rough or problem.keeps_links:
+            self._settle_times()
+        if trade_is_plain(task) or (rough and _trades(task)):
+            self._settle_permits()
+
+        self._gauges = [Gauge(row) for row in self._rows]
+        parts = [part for gauge in self._gauges for part in gauge.parts]
+        self._tape = Tape([task.objective, *parts, *self._settled], self._definitions)
+        self.variables = [v for v in self._tape.leaves if v.is_variable_type() and not v.fixed]
+        self.whole = np.array([variable.is_integer() for variable in self.variables], dtype=bool)
+        built_in = ComponentSet([*problem.parts.bounds, self._buying])
+        self.added = [variable for variable in self.variables if variable not in built_in]
+
+    def _settle(self, variable: VarData, formula: Quantity) -> None:
+        self._definitions.append((variable, formula))
+        self._settled.append(variable)
+
+    def _drop(self, names: set[str]) -> None:
+        self._rows = [row for row in self._rows if row.name not in names]
+
+    def _settle_cycle(self) -> None:
+        T, calendars = self.task.problem.m.T, self.task.calendars()
+        if calendars and not T.fixed:
+            self._settle(T, calendar_cycle(calendars[0]))
+            self._drop({calendars[0].name})
+            self._rows.append(range_of(T))
+
+    def _settle_times(self) -> None:
+        problem = self.task.problem
+        m, parts = problem.m, problem.parts
+        batch = run_cycle(parts.chain, m.T, parts.choices).batch
+        for symbol, variable in parts.times.items():
+            self._settle(variable, getattr(batch, symbol))
+            # The formulas keep to the usual bounds, unless users' variables move the inputs.
+            if variable in self.task.ranges or problem.added:
+                self._rows.append(range_of(variable))
+        self._drop(problem.links)
+        if parts.chain.formulation == "exact" and parts.is_unchanged(m.I_v):
+            # On a wide box, the terms of I_v would otherwise seem able to cancel to far below 0.
+            self._definitions.append((m.I_v, Call(known_above, m.I_v.expr, 0.0)))
+
+    def _settle_permits(self) -> None:
+        """Either the excess over the cap is bought, or any surplus is sold. Both are searched."""
+        m = self.task.problem.m
+        excess = m.E_v + m.E_b - m.limit["carbon_cap"]
+        buying = 0.0 if m.permits_bought.fixed else self._buying
+        bought, sold = permits_traded(excess, buying, 1 - buying)
+        self._drop({"carbon_cap"})
+        self._rows.append(Row("surplus", 0, sold, None))
+        if not m.permits_bought.fixed:
+            self._settle(m.permits_bought, bought)
+            self._rows.append(range_of(m.permits_bought))
+        if not m.permits_sold.fixed:
+            self._settle(m.permits_sold, sold)
+
+    def bounds(self) -> tuple[Floats, Floats]:
+        """Each variable's lower and upper bound, or NaN where it has none."""
+        ends = np.array([variable.bounds for variable in self.variables], dtype=float)
+        lower, upper = ends.reshape(-1, 2).T
+        lower[self.whole], upper[self.whole] = (
+            np.ceil(lower[self.whole]),
+            np.floor(upper[self.whole]),
+        )
+        return lower, upper
+
+    def unknown_functions(self) -> list[str]:
+        """The names of the functions in the model that have no enclosure."""
+        nodes = (step.node for step in self._tape.steps if step.arithmetic is None)
+        return [name_of(n) for n in nodes if name_of(n) not in FUNCTIONS and not n.is_fixed()]
+
+    def enclose(self, variables: Sequence[Enclosure]) -> tuple[Enclosure, list[Side]]:
+        changes = list(zip(self.variables, variables, strict=True))
+        outputs = iter(self._tape.evaluate(changes, _enclosure_function))
+
+        def enclosure(value: Enclosure | float) -> Enclosure:
+            return value if isinstance(value, Enclosure) else variables[0] * 0.0 + value
+
+        objective, sides = enclosure(next(outputs)), []
+        for gauge in self._gauges:
+            body, *_ = (next(outputs) for _ in gauge.parts)
+            if not isinstance(body, Enclosure):  # a constant, which is judged as a point is
+                continue
+            is_equation = gauge.lower == gauge.upper
+            if np.isfinite(gauge.upper):
+                sides.append(Side(body - gauge.upper, is_equation))
+            if np.isfinite(gauge.lower):
+                sides.append(Side(gauge.lower - body, is_equation))
+        return objective, sides
+
+    def evaluate(self, points: Floats) -> Floats:
+        outputs = iter(self._tape.evaluate(list(zip(self.variables, points, strict=True))))
+        values = next(outputs) + np.zeros(points.shape[1])
+        feasible = np.isfinite(values)
+        for gauge in self._gauges:
+            _, breach = gauge.read(outputs)
+            feasible &= breach <= (_EQUATION if gauge.lower == gauge.upper else _INEQUALITY)
+        return np.where(feasible, values, np.inf)
+
+    def breaks_a_constant_row(self) -> bool:
+        """Whether a constraint fails that no free variable can change."""
+        lower, upper = self.bounds()
+        probes = np.column_stack([lower, upper])
+        outputs = iter(self._tape.evaluate(list(zip(self.variables, probes, strict=True))))
+        next(outputs)
+        with np.errstate(all="ignore"):
+            readings = [gauge.read(outputs) for gauge in self._gauges]
+        return any(np.ndim(body) == 0 and not breach <= _EQUATION for body, breach in readings)
+
+    def point(self, values: Floats, objective: float) -> Point:
+        """Every variable of the model at one point of the search."""
+        free = list(zip(self.variables, values.tolist(), strict=True))
+        outputs = self._tape.evaluate(list(zip(self.variables, values, strict=True)))
+        settled = zip(
+            self._settled, map(float, outputs[len(outputs) - len(self._settled) :]), strict=True
+        )
+        return Point(objective, [*self.task.problem.present_point().settings, *free, *settled])
+
+
+def _enclosure_function(node: NumericValue) -> Operation:
+    def function(*arguments: Value) -> Value:
+        enclosures = [argument for argument in arguments if isinstance(argument, Enclosure)]
+        if not enclosures:
+            return numpy_function(node)(*arguments)
+        if name_of(node) in FUNCTIONS:
+            return FUNCTIONS[name_of(node)](*arguments)
+        return enclosures[0] * np.nan
+
+    return function
+
+
+def _trades(task: Task) -> bool:
+    m = task.problem.m
+    return bool(free_permits(m)) and "carbon_cap" in m.limit and task.has("carbon_cap")
+
+
+def trade_is_plain(task: Task) -> bool:
+    """Whether the best trade is still to buy just the excess, or to sell all of the surplus."""
+    if not _trades(task):
+        return False
+    m, parts, permits = task.problem.m, task.problem.parts, free_permits(task.problem.m)
+    bought, sold = m.permits_bought, m.permits_sold
+
+    def only_limits_buying(row: Row) -> bool:
+        return row.lower is None and (row.body is bought or row.body is m.permit_cost)
+
+    costs = [term for term in additive_terms(task.objective) if term is not m.permit_cost]
+    elsewhere = [row for row in task.rows if row.name != "carbon_cap"]
+    elsewhere += [Row("objective", 0, term, 0) for term in costs]
+    buy_price, sell_price = m.permit_buy_price.value, m.permit_sell_price.value
+    return (
+        parts.is_unchanged(m.carbon_cap)
+        and parts.is_unchanged(m.permit_cost)
+        and all(variable.is_continuous() and variable.lb == 0 for variable in permits)
+        and all(variable.value == 0 for variable in (bought, sold) if variable.fixed)
+        and (sold.fixed or sold.ub is None)
+        and min(buy_price, sell_price) >= 0
+        and (len(permits) == 1 or sell_price <= buy_price)
+        and all(only_limits_buying(row) or not mentions(row, permits) for row in elsewhere)
+    )

@@ -1,0 +1,86 @@
+"""What a user must be told about a plan: its edges, its age, and how it fares when really run."""
+
+from dataclasses import replace
+
+from carbonlot.equations import cautions
+from carbonlot.equations.chain import Cycle, run_cycle
+from carbonlot.equations.ledger import printed_emissions
+from carbonlot.equations.limits import oldest_days
+from carbonlot.equations.number import to_float
+from carbonlot.equations.vendor import Batch
+from carbonlot.findings import Finding, either
+from carbonlot.formatting import amount, listed
+from carbonlot.optimize.costing import as_run, at_consistent_units
+from carbonlot.optimize.reading import Reader
+from carbonlot.plan import Plan
+
+
+def reviewed(reader: Reader, status: str) -> Plan:
+    """The plan that the model holds. An "optimal" one is told of any edge that it sits on."""
+    plan, chain = reader.plan(status), reader.inputs()
+    choices = [
+        {symbol: variable.value for symbol, variable in choice.items()}
+        for choice in reader.problem.parts.choices
+    ]
+    run, can_be_run = cautions.run_exactly(chain, plan.T, choices)
+    assert isinstance(run.batch, Batch)
+    if can_be_run:
+        ages = (oldest_days(run.batch.lead, plan.T, delivery) for delivery in run.deliveries)
+        plan = replace(plan, oldest_days=max(map(to_float, ages)))
+    if chain.printed:
+        plan = _with_consistent_units(reader, plan)
+
+    cycle = run
+    if chain.formulation == "misra":
+        cycle = run_cycle(chain, plan.T, choices)
+        finding, applies = cautions.negative_stock(plan.stock.vendor, plan.stock.buyer)
+        if applies:
+            plan.warnings.append(finding)
+        if can_be_run:
+            plan = _with_exact_cost(reader, plan, run)
+        else:
+            plan.warnings.append(cautions.cannot_run())
+    if status == "optimal":
+        edges = cautions.edges(chain, plan.T, choices, cycle)
+        plan.warnings.extend(finding for finding, applies in edges if applies)
+    return plan
+
+
+def _with_consistent_units(reader: Reader, plan: Plan) -> Plan:
+    cost = reader.cost(at_consistent_units(reader.problem))
+    words = (
+        "as_printed is on: the rates are the paper's, whose Eq. 12 charges the load's fuel 1,000 "
+        f"times over. With consistent units ({either('as_printed=False', '--set as_printed=false')})"
+        f" this plan costs {amount(cost)}."
+    )
+    plan.notes.append(Finding(words, "as_printed"))
+    if len(plan.buyers) > 1:  # the paper's formula for its total has one buyer
+        return replace(plan, unit_consistent_cost=cost)
+    printed = sum(printed_emissions(plan.emissions.components, plan.n, plan.T).values())
+    return replace(plan, unit_consistent_cost=cost, emissions_as_printed=printed)
+
+
+def _with_exact_cost(reader: Reader, plan: Plan, run: Cycle) -> Plan:
+    problem, batch = reader.problem, run.batch
+    if redefined := problem.redefined():
+        words = f"there is no exact_cost, since customize redefines {listed(redefined)}."
+        plan.notes.append(Finding(words, "no_exact_cost"))
+        return plan
+    plant = {"T_v1": batch.T_v1, "T_v2": batch.T_v2, "I_v": batch.I_v, "L_v": batch.L_v}
+    changes = as_run(reader, plant, [delivery._asdict() for delivery in run.deliveries])
+    exact = reader.cost(changes)
+    stated = plan.cost.total if plan.unit_consistent_cost is None else plan.unit_consistent_cost
+
+    differences = []
+    if cautions.misstates(stated, exact):
+        units = "" if plan.unit_consistent_cost is None else " with consistent units"
+        gap = f"{abs(exact - stated) / abs(stated):.1%} {'more' if exact > stated else 'less'}"
+        differences.append(f"costs {amount(exact)}{units}, {gap} than the approximation says")
+    # A user's equation may be part of the approximation itself, so only inequalities are judged.
+    inequalities = {row.name for row in problem.rows if row.lower is None or row.upper is None}
+    broken = [name for name in reader.violations(changes, cautions.OVERRUN) if name in inequalities]
+    if broken:
+        differences.append(f"breaks {listed(broken)}")
+    if differences:
+        plan.warnings.append(cautions.differs_when_run(", and ".join(differences)))
+    return replace(plan, exact_cost=exact)

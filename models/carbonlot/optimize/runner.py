@@ -1,0 +1,177 @@
+"""One run of a solver from a starting point. No solver's word is taken for its answer."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.base import VarData
+
+from carbonlot.errors import SolverError
+from carbonlot.findings import either, option
+from carbonlot.model.policies import calendar_cycle
+from carbonlot.optimize.feasibility import ample_sales, least_breach, settle_permits
+from carbonlot.optimize.prices import Prices, shadow_prices
+from carbonlot.optimize.problem import Point
+from carbonlot.optimize.task import Range, Task, restricted
+from carbonlot.solvers.nlp import BROKEN, Nlp
+from carbonlot.solvers.routes import Backend, Route
+
+_BEHIND_START = 2e-7  # an answer may be this share dearer than a feasible start, and no more
+# The bound has put the start beside the optimum, but a local solver may still stray to a worse
+# point. It is then fenced in more closely: each whole variable to so many either way, and the
+# cycle to within a factor.
+_FENCES = ((2, math.inf), (1, 1.5), (0, 1.02))
+
+
+class Runner:
+    """Solves one task from start after start. The solvers that it builds are kept."""
+
+    def __init__(self, task: Task, route: Route) -> None:
+        self.task, self.route, self.problem = task, route, task.problem
+        self._whole = [v for v in self.problem.variables if v.is_integer()]
+        self._calendars = task.calendars()
+        self._nlps: dict[tuple[bool, ...], Nlp] = {}
+        self._backends: dict[tuple[int, bool], Backend] = {}
+
+    def solve_from(self, start: Point, hold: Sequence[VarData] = ()) -> Point | None:
+        """The optimum near `start`, left loaded in the model. None if nothing there is feasible.
+
+        Enumeration holds all of the model's whole decisions; the other method only `hold`.
+        """
+        if self.route.method == "enumerate":
+            hold = self.problem.parts.whole
+        known_feasible = math.isfinite(start.value)
+        faults: list[str] = []
+        for spread, factor in _FENCES if known_feasible else [(math.inf, math.inf)]:
+            start.load()
+            with (
+                restricted(self.task.ranges.items()),
+                self._holding(hold),
+                restricted(self._fence(spread, factor)),
+            ):
+                backend = self._backend(warm=known_feasible and not faults)
+                backend.nlp.step_off_zero()
+                if not known_feasible and not self._find_feasible_point(backend.nlp):
+                    return None
+                fault = self._attempt(backend, start.value)
+                if fault is None:
+                    return self.problem.present_point(float(backend.nlp.values()[0]))
+            faults.append(fault)
+        start.load()
+        raise self._failure(faults[0])
+
+    def prices(self) -> Prices:
+        """The shadow prices at the point that the model holds, with its whole variables held."""
+        with restricted(self.task.ranges.items()), self._holding(self._whole):
+            return shadow_prices(self._nlp())
+
+    @contextmanager
+    def _holding(self, variables: Sequence[VarData]) -> Iterator[None]:
+        """Fix whole variables at their values, and T too if a calendar then settles it."""
+        T = self.problem.m.T
+        with restricted((v, (round(v.value),) * 2) for v in variables):
+            cycles = [calendar_cycle(calendar) for calendar in self._calendars]
+            settled = [pyo.value(cycle) for cycle in cycles if pyo.is_fixed(cycle)]
+            with restricted([(T, (settled[0],) * 2)] if settled and not T.fixed else []):
+                yield
+
+    def _fence(self, spread: float, factor: float) -> list[tuple[VarData, Range]]:
+        T = self.problem.m.T
+        fence = [(v, v.value - spread, v.value + spread) for v in self._whole if not v.fixed]
+        if not T.fixed:
+            fence.append((T, T.value / factor, T.value * factor))
+        return [(variable, _within_bounds(variable, low, high)) for variable, low, high in fence]
+
+    def _nlp(self, elastic: bool = False) -> Nlp:
+        """The task in the variables that are free just now."""
+        key = (elastic, *(variable.fixed for variable in self.problem.variables))
+        if key not in self._nlps:
+            if elastic:
+                self._nlps[key] = least_breach(self._nlp(), self.problem)
+            else:
+                self._nlps[key] = Nlp(self.task.objective, self.task.rows)
+        return self._nlps[key]
+
+    def _backend(self, warm: bool = False, elastic: bool = False) -> Backend:
+        nlp = self._nlp(elastic)
+        if (id(nlp), warm) not in self._backends:
+            self._backends[id(nlp), warm] = self.route.backend(nlp, warm)
+        return self._backends[id(nlp), warm]
+
+    def _attempt(self, backend: Backend, to_beat: float) -> str | None:
+        """Solve and check. A far start makes for poor scales, so it is followed by another run."""
+        nlp, m = backend.nlp, self.problem.m
+        if not nlp.variables:
+            return self._check(nlp, to_beat)
+        for _ in range(3):
+            assumed = nlp.scales().variables
+            with restricted(ample_sales(m)):
+                if failure := self._run(backend):
+                    return failure
+            fault = self._check(nlp, to_beat)
+            far = (np.abs(np.log10(nlp.scales().variables / assumed)) >= 3).any()
+            if fault is None and (math.isfinite(to_beat) or not far):
+                break
+        return fault
+
+    def _run(self, backend: Backend) -> str | None:
+        """Solve, and polish with the integers held. Returns what went wrong, if anything did."""
+        nlp = backend.nlp
+        outcome = backend.solve()
+        if not outcome.solved:
+            return outcome.status
+        if nlp.discrete.any():
+            whole = nlp.point()[nlp.discrete]
+            if np.abs(whole - whole.round()).max() > 1e-4:
+                return "it left an integer variable at a fraction, so it is no MINLP solver"
+            settle_permits(self.problem.m, nlp)
+            with self._holding(nlp.integers):
+                polish = self._nlp(elastic=nlp.objective is not self.task.objective)
+                if polish.variables:  # if this fails, the first answer stands to be checked
+                    self._backend(elastic=nlp.objective is not self.task.objective).solve()
+        settle_permits(self.problem.m, nlp)
+        return None
+
+    def _check(self, nlp: Nlp, to_beat: float) -> str | None:
+        """What is wrong with the answer, if anything is."""
+        scales = nlp.scales()
+        excess, value = nlp.excess(scales), nlp.values()[0]
+        if excess.max(initial=0) > BROKEN:
+            return f"its answer breaks {nlp.rows[excess.argmax()].name}"
+        if not value <= to_beat + _BEHIND_START * scales.objective:
+            return "it stopped at a point that is not the best"
+        if math.isinf(to_beat) and not shadow_prices(nlp).at_an_optimum:
+            return "it stopped at a point that is not an optimum"
+        return None
+
+    def _find_feasible_point(self, nlp: Nlp) -> bool:
+        """Minimise the worst violation. That problem is always feasible, so it ends quickly, and
+        a failure to converge is never mistaken for infeasibility."""
+        if nlp.excess(nlp.scales()).max(initial=0) <= BROKEN:
+            return True
+        backend = self._backend(elastic=True)
+        breach = backend.nlp.variables[0]
+        breach.set_value(1.0)
+        if fault := self._attempt(backend, math.inf):
+            raise self._failure(fault)
+        return bool(breach.value <= BROKEN)
+
+    def _failure(self, fault: str) -> SolverError:
+        where = ""
+        if self.route.method == "enumerate":
+            counts = (str(round(choice["n"].value)) for choice in self.problem.parts.choices[:10])
+            where = f" at n = {', '.join(counts)}"
+        return SolverError(
+            f"{self.route.name} failed{where} ({fault}); see its log with "
+            f"{either('solver_log=True', '--solver-log')}, or try another {option('method')} or "
+            f"{option('solver')}"
+        )
+
+
+def _within_bounds(variable: VarData, low: float, high: float) -> Range:
+    return (
+        low if variable.lb is None else max(low, variable.lb),
+        high if variable.ub is None else min(high, variable.ub),
+    )

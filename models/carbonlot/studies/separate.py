@@ -1,0 +1,85 @@
+"""Several buyers, each with a batch of its own: what sharing the production cycle is worth."""
+
+import math
+from collections.abc import Sequence
+
+import pyomo.environ as pyo
+
+from carbonlot.equations.cautions import overruns
+from carbonlot.equations.limits import cap_usage, permit_cost
+from carbonlot.errors import CarbonlotError
+from carbonlot.findings import Finding
+from carbonlot.model.policies import best_permits
+from carbonlot.optimize.problem import Customize
+from carbonlot.optimize.search import Search
+from carbonlot.optimize.solve import best_plan, prepare
+from carbonlot.plan import Plan
+from carbonlot.scenario.keys import CARBON_CAPS
+from carbonlot.studies.rows import StudyRow
+
+Gain = dict[str, str | float]
+
+_NO_POLICY = dict.fromkeys((*CARBON_CAPS, "carbon_cut", "permit_buy_price", "permit_sell_price"))
+
+
+def separate_batches(
+    search: Search, joint: Plan, customize: Customize | None
+) -> tuple[StudyRow, list[Gain]]:
+    """The sum of the buyers' own best plans, and each party's gain from the joint plan instead.
+
+    Each plan is made with no cap, as no one of them can answer for it. The caps then judge the sum.
+    The line is taken to be free whenever a batch needs it.
+    """
+    if customize is not None:
+        reason = "customize is written for the joint model, and would not fit one buyer's"
+        return _left_out(reason), []
+    scenario, plans = joint.scenario, []
+    for buyer in scenario.buyers:
+        alone = scenario.replace(**_NO_POLICY, buyers=[buyer])
+        try:
+            plans.append(best_plan(prepare(alone, search.route)))
+        except CarbonlotError as error:
+            return _left_out(f"for {buyer.name} alone, {error}"), []
+
+    row = _summed(search, plans)
+    costs = [("vendor", joint.cost.vendor, sum(plan.cost.vendor for plan in plans))]
+    costs += [
+        (b.name, b.cost, plan.cost.buyer) for b, plan in zip(joint.buyers, plans, strict=True)
+    ]
+    gains: list[Gain] = [
+        {"party": party, "integrated": ours, "separate": theirs, "gain": theirs - ours}
+        for party, ours, theirs in costs
+    ]
+    return row, gains
+
+
+def _left_out(reason: str) -> StudyRow:
+    return StudyRow({}, [Finding(f"separate batches are left out: {reason}", "no_separate")])
+
+
+def _summed(search: Search, plans: Sequence[Plan]) -> StudyRow:
+    problem, m = search.problem, search.problem.m
+    E_v = math.fsum(plan.emissions.vendor for plan in plans)
+    E_b = math.fsum(plan.emissions.buyer for plan in plans)
+    traded = {variable.name: tonnes for variable, tonnes in best_permits(m, E_v + E_b)}
+    bought, sold = traded.get("permits_bought", 0.0), traded.get("permits_sold", 0.0)
+    permits = pyo.value(permit_cost(m.permit_buy_price, m.permit_sell_price, bought, sold))
+    broken = [
+        cap
+        for cap, used in cap_usage(E_v, E_b, bought, sold).items()
+        if cap in problem.limits and overruns(used, m.limit[cap].value)
+    ]
+    row = StudyRow(
+        {
+            "cost": sum(plan.cost.total for plan in plans) + permits,
+            "vendor_cost": sum(plan.cost.vendor for plan in plans),
+            "buyer_cost": sum(plan.cost.buyer for plan in plans),
+            "emissions": E_v + E_b,
+            "breaks": ", ".join(broken),
+        },
+        buyers=[plan.buyers[0] for plan in plans],
+    )
+    if (busy := sum(plan.T_v1 / plan.T for plan in plans)) > 1:
+        words = f"separate batches would need {busy:.0%} of the line's time, so they cannot be run"
+        row.warnings.append(Finding(words, "line_too_busy"))
+    return row
