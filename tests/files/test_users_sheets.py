@@ -67,6 +67,21 @@ def test_a_sheet_gives_its_right_plan_and_so_does_the_table_written(
     assert batch(str(tmp_path / "plans.xlsx")).result["cost"] == pytest.approx(ran.result["cost"])
 
 
+@pytest.mark.parametrize(
+    "head",
+    [
+        "sku,demand,h_v,Distance\n,per month,EUR,km",
+        "Dairy report\nsku,Demand (units/month),h_v,d",
+        "sku,Demand （units/month）,h_v,Distance [km]",
+        "sku,Demand,Vendor,d\n,per month,Holding cost,",
+        "Units,per month,-,-\nsku,demand,h_v,d",
+    ],
+)
+def test_a_header_in_any_layout_gives_the_same_plan(batch, head):
+    ran = batch(f"{head}\nMilk,10000,9,180")
+    assert (round(ran.result["cost"]), len(ran.result["reading"]["columns"])) == (230_305, 3)
+
+
 def test_a_scenarios_column_of_units_is_read(tmp_path):
     plan = cl.solve(scenario := cl.load_scenario(SHEETS / "scenario_unit_column.csv"))
     assert (round(365 * plan.T, 1), round(plan.cost.total)) == (13.7, 202_599)
@@ -145,7 +160,9 @@ def test_a_row_with_no_demand_leaves_a_shared_cap_alone(batch):
         ("hidden_rows.xlsx", "rows 4 and 5: hidden"),
         ("All figures per month\n" + CLEAN, "'All figures per month', but demand is read per year"),
         ("sku,demand,Unit\nA,900,units/week", "'units/week', but demand is read per year"),
-        ("sku,D\nA,30\nB,10\nC,20\nD,9\nE,4\nF,5", "rows 2 and 5: each equals the sum"),
+        ("sku,D\nA,30\nB,10\nC,20\nD,9\nE,4\nF,5", "rows 2 and 5: equal to the sum"),
+        (CLEAN + "Yhteensä,260000", "row 6: equal to the sum"),
+        ("D,unit_cost,h_b\n900,56,0.2", "if 0.2 means 20%"),
         ("D,unit_cost,h_b (%)\n900,56,0.2", "if 0.2 means 20%"),
     ],
 )
@@ -163,6 +180,8 @@ def test_a_doubt_is_a_warning(batch, table, words):
         (",t/month\nsku,demand\nA,9", "'t/month' does not suit demand"),
         ("sku,Demand per week\n,per month\nA,9", "names time twice"),
         ("sku,D,Holding cost\nA,9,3", "vendor_holding_cost or buyer_holding_cost"),
+        (",,,Buyer\nsku,D,Holding cost,Spoilage cost\nA,9,3,4", "'Holding cost' is not read"),
+        ("D,Weight\n,g\n9,500", '--column "Weight=unit_weight_kg g"'),
         (",,Supplier\nsku,D,Holding cost\nA,9,3", "looks like vendor_holding_cost;"),
     ],
 )

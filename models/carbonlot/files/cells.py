@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator
 from itertools import zip_longest
 from typing import NamedTuple
@@ -70,6 +71,7 @@ def key_and_unit(cell: object) -> KeyAndUnit | None:
     label = label_of(cell)
     if key := find_key(label):
         return KeyAndUnit(key)
+    label = unicodedata.normalize("NFKC", label)  # full-width brackets become plain ones
     for cut in _BEFORE_UNIT.finditer(label[:_LONGEST_LABEL]):
         name, rest = label[: cut.start()], label[cut.end() :].replace("_", " ")
         key = find_key(name) or SHORT_NAMES.get(fold(name))
@@ -78,6 +80,11 @@ def key_and_unit(cell: object) -> KeyAndUnit | None:
         if key and key.numeric and is_unit(unit) and not re.fullmatch(r"\w/\w\w?", label):
             return KeyAndUnit(key, unit)
     return None
+
+
+def both_units(in_label: str, beside: str) -> str:
+    """The unit of a label, together with that from a row or column of units."""
+    return in_label if beside == in_label else f"{in_label} {beside}".strip()
 
 
 def key_of(cell: object) -> Key | None:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from carbonlot.errors import InputError
-from carbonlot.files.cells import key_and_unit, key_of, label_of
+from carbonlot.files.cells import both_units, key_and_unit, key_of, label_of
 from carbonlot.files.lookalikes import (
     BRACKETED,
     column_option,
@@ -55,10 +55,16 @@ def match_columns(
     labels = {at: label for at, label in labels.items() if at not in [c.position for c in chosen]}
     named = [
         KeyColumn(
-            at, label, said.key, _both(said.unit, units.get(at)), may_be_old and said.key.recent
+            at,
+            label,
+            said.key,
+            both_units(said.unit, units.get(at, "")),
+            may_be_old and said.key.recent,
         )
         for at, label in labels.items()
-        if (said := key_and_unit(label)) and said.key.in_tables and said.key not in taken
+        if (said := key_and_unit(label) or key_and_unit(f"{label} ({units.get(at)})"))
+        and said.key.in_tables
+        and said.key not in taken
     ]
     by_key = defaultdict(list)
     for column in chosen + [column for column in named if not _is_stray_letter(column, named)]:
@@ -82,12 +88,13 @@ def match_columns(
             continue
         if not _may_hold(keys[0], label, frame.iloc[:_SAMPLE_ROWS, at]):
             continue
+        fix = options_to_read(label, keys, units.get(at, ""))
         words = (
             f"column {label!r} is not read, but looks like {' or '.join(k.name for k in keys)}; "
-            f"read it with {options_to_read(label, keys)}, or pass it on with {_keep(label)}"
+            f"read it with {fix}, or pass it on with {_keep(label)}"
         )
         missed, is_letter = near_miss(label), len(BRACKETED.sub("", label).strip()) == 1
-        if missed in keys and missed and not missed.recent and not is_letter:
+        if missed and not (missed.recent or keys[0].recent or is_letter):
             faults.append(words)
         else:
             doubts.append(Finding(words, "unread_column", (keys[0].name,)))
@@ -118,13 +125,9 @@ def _chosen(
         else:
             for at in places:
                 unit = meaning[end:].strip(" ,()[]").removeprefix("in ")
-                unit = unit or _both(unit_in_header(labels[at], key), units.get(at))
+                unit = unit or both_units(unit_in_header(labels[at], key), units.get(at, ""))
                 chosen.append(KeyColumn(at, labels[at], key, unit if key.numeric else ""))
     return chosen, faults
-
-
-def _both(in_header: str, in_row: str | None) -> str:
-    return in_header if in_row in (None, in_header) else f"{in_header} {in_row}".strip()
 
 
 def _hidden_keys(frame: pd.DataFrame, kept: set[str]) -> list[str]:

@@ -99,7 +99,7 @@ def read_items(
     if not isinstance(columns, Mapping) or not all(isinstance(v, str) for v in columns.values()):
         raise InputError('columns must map headers to keys, as in {"Sales": "demand per week"}')
     if isinstance(source, pd.DataFrame):
-        table = ItemTable(source)
+        table = ItemTable(source, is_file=False)
     elif isinstance(source, str | os.PathLike):
         mapped = {fold(label_of(header)) for header in columns}
         table = read_table(source, sheet=sheet, encoding=encoding, mapped=mapped, progress=progress)
@@ -111,12 +111,12 @@ def read_items(
     items = Items(table.frame, {column.key.name: column for column in read}, values, None, doubts)
     labels = _label_columns(items)
     items.label_at = next(iter(labels), None)
-    _skip_sums(items, list(labels.values()), is_file=not isinstance(source, pd.DataFrame))
+    _skip_sums(items, list(labels.values()), is_file=table.is_file)
     for name, column in list(items.columns.items()):
         if column.may_pass and name in values and (fault := _first_fault(items, column)):
             items.pass_on(name, fault)
     items.warnings += table_remarks(table, items.frame, items.columns, items.values, items.label_at)
-    if not isinstance(source, pd.DataFrame):
+    if table.is_file:
         _show_units(items, dict(table.units))
     return items
 
@@ -152,7 +152,8 @@ def _label_columns(items: Items) -> dict[int, "pd.Series[str]"]:
     others = [at for at in range(items.frame.shape[1]) if at not in inputs][:_MOST_LABEL_COLUMNS]
     labels = {}
     for at in others:
-        if (column := items.frame.iloc[:, at]).dtype.kind == "O":
+        column = items.frame.iloc[:, at]
+        if column.dtype.kind in "OU" or _NAMES_ITEMS.search(fold(str(column.name))):
             if not isinstance(column.dtype, pd.StringDtype):
                 column = column.astype(object).map(_printable, na_action="ignore")
             labels[at] = column.astype(pd.StringDtype("pyarrow")).fillna("")

@@ -1,6 +1,5 @@
 """Finding the header of a table, and the rows that belong with it."""
 
-import re
 from collections.abc import Collection
 from itertools import zip_longest
 from pathlib import Path
@@ -16,7 +15,7 @@ from carbonlot.files.cells import (
     key_of,
     label_of,
 )
-from carbonlot.files.lookalikes import column_option, near_miss
+from carbonlot.files.lookalikes import column_option, likely_keys, near_miss
 from carbonlot.findings import either, option
 from carbonlot.scenario.numbers import is_number
 from carbonlot.scenario.spelling import fold, synonymous_key
@@ -46,7 +45,8 @@ def find_header(path: Path, head: list[NumberedRow], mapped: Collection[str]) ->
     inputs = [
         column
         for column, label in enumerate(labels)
-        if ((key := key_of(label)) and key.numeric) or fold(label_of(label)) in mapped
+        if fold(label_of(label)) in mapped
+        or any(key.numeric for key in likely_keys(label_of(label)))
     ]
     if at + 1 < len(head) and (units := _units(head[at + 1][1], labels, inputs)):
         return Header(labels, units, head[:top], at + 2)
@@ -75,9 +75,14 @@ def _joined(upper: list[object], lower: list[object]) -> list[object] | None:
     for above, below in zip_longest(map(label_of, upper), map(label_of, lower), fillvalue=""):
         group = above or group  # a group's name stands over its first column only
         phrases = (f"{group} {below}", f"{below} {group}") if group and below else ()
-        keyed = [p for p in phrases if key_of(p) or synonymous_key(re.sub(r"\(.*", "", p))]
-        names_a_key |= bool(keyed)
-        labels.append(keyed[0] if keyed else below or above)
+        own_keys = (None, key_of(group), key_of(below))
+        if looks_like_unit(below) and not key_of(below):
+            labels.append(f"{above} ({below})" if above else below)
+        elif keyed := [p for p in phrases if (key_of(p) or synonymous_key(p)) not in own_keys]:
+            labels.append(keyed[0])
+            names_a_key = True
+        else:
+            labels.append(above if key_of(above) and not key_of(below) else below or above)
     return labels if names_a_key else None
 
 

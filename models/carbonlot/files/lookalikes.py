@@ -3,7 +3,7 @@
 import re
 
 from carbonlot.errors import InputError
-from carbonlot.files.cells import SHORT_NAMES, label_of
+from carbonlot.files.cells import SHORT_NAMES, both_units, key_of, label_of
 from carbonlot.findings import either
 from carbonlot.scenario import KEYS, Key, find_key, nearest_key
 from carbonlot.scenario.spelling import fold, synonymous_key
@@ -36,6 +36,8 @@ def near_miss(label: str) -> Key | None:
 
 def likely_keys(label: str) -> list[Key]:
     """The keys that a header may stand for. `Holding cost` may be either party's."""
+    if named := key_of(label):
+        return [named] if named.in_tables and named.kind != "text" else []
     words = [word for word in _words(BRACKETED.sub("", label)) if word not in PERIODS]
     for size in range(len(words), 0, -1):
         if size == len(words) or is_unit(" ".join(words[size:])):
@@ -71,11 +73,11 @@ def column_option(header: str, meaning: str) -> str:
     )
 
 
-def options_to_read(label: str, keys: list[Key]) -> str:
+def options_to_read(label: str, keys: list[Key], unit_in_row: str) -> str:
     """What to paste so that the column is read as one of `keys`."""
     options = []
     for key in keys:
-        unit = unit_in_header(label, key)
+        unit = both_units(unit_in_header(label, key), unit_in_row)
         if not unit or _suits(key, unit):
             options.append(column_option(label, f"{key.name} {unit or key.unit}".strip()))
         else:

@@ -10,7 +10,7 @@ from carbonlot.files.cells import label_of
 from carbonlot.files.columns import ColumnValues
 from carbonlot.files.headers import KeyColumn
 from carbonlot.files.lookalikes import column_option
-from carbonlot.files.sums import group_heads
+from carbonlot.files.sums import unmarked_sums
 from carbonlot.files.tables import ItemTable
 from carbonlot.findings import Finding
 from carbonlot.formatting import listed
@@ -48,17 +48,23 @@ def table_remarks(
         yield Finding(f"{few_rows(hidden)}: {words}", "hidden_rows")
     if label_at is not None:
         yield from _repeats(frame.iloc[:, label_at].dropna())
-    if "demand" in values and (heads := group_heads(values["demand"].numbers)):
-        words = "each equals the sum of the rows below it; planned as items, so delete any group's"
-        yield Finding(f"{few_rows(frame.index[heads])}: {words} heading", "maybe_sum")
+    if table.is_file and "demand" in values and (heads := unmarked_sums(values["demand"].numbers)):
+        words = "equal to the sum of the rows beside it, but planned; delete it if it is no item"
+        yield Finding(f"{few_rows(frame.index[heads])}: {words}", "maybe_sum")
     if "demand" in columns and not columns["demand"].unit:
         yield from _stray_period(table, columns["demand"])
-    for name, column in columns.items():
-        in_percent = column.key.is_money and re.fullmatch("%|percent|pct", column.unit.lower())
-        if in_percent and 0 < np.nanmax(values[name].numbers, initial=0) < 0.01:
-            fix = column_option(column.header, f"{name} share")
-            words = f"column {column.header!r} is under 1% throughout; if 0.2 means 20%, use {fix}"
+    for name in ("vendor_holding_cost", "buyer_holding_cost"):
+        if name in values and _looks_like_a_share(values[name], values.get("unit_cost")):
+            fix = column_option(columns[name].header, f"{name} share")
+            words = f"{name} is under 1% of unit_cost a year; if 0.2 means 20%, use {fix}"
             yield Finding(words, "fraction_as_percent", (name,))
+
+
+def _looks_like_a_share(holding: ColumnValues, unit_cost: ColumnValues | None) -> bool:
+    if not unit_cost and not holding.of_unit_cost.any():
+        return False
+    whole = np.where(holding.of_unit_cost, 1, unit_cost.numbers if unit_cost else np.nan)
+    return bool(((holding.numbers > 0) & (holding.numbers < np.minimum(whole / 100, 1))).any())
 
 
 def _repeats(labels: "pd.Series") -> Iterator[Finding]:

@@ -10,7 +10,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from carbonlot.errors import InputError
-from carbonlot.files.cells import is_blank, key_and_unit, key_of, label_of, lifts_limit, read_cell
+from carbonlot.files.cells import (
+    both_units,
+    is_blank,
+    key_and_unit,
+    key_of,
+    label_of,
+    lifts_limit,
+    read_cell,
+)
 from carbonlot.files.delimited import DelimitedText
 from carbonlot.files.pairs import Pair, keys_down, sheet_pairs
 from carbonlot.files.source import (
@@ -214,8 +222,7 @@ def _by_spelling(pairs: list[Pair], marks: list[str | None]) -> dict[str, object
     values: dict[str, object] = {}
     for pair, mark in zip(pairs, marks, strict=True):
         if (named := key_and_unit(pair.spelling)) and named.unit:
-            unit = named.unit if pair.unit in ("", named.unit) else f"{named.unit} {pair.unit}"
-            pair = pair._replace(spelling=named.key.name, unit=unit)
+            pair = pair._replace(spelling=named.key.name, unit=both_units(named.unit, pair.unit))
         if pair.spelling in values:
             pair = pair._replace(value=Unreadable("it is given twice; keep one"))
         values[pair.spelling] = _value(pair, mark)

@@ -4,8 +4,11 @@ A real item may equal the sum of others, or have Total in its name. So a row is 
 both its label and its figures say that it is a sum.
 """
 
+import math
 import re
+from bisect import bisect_left
 from collections.abc import Sequence
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +16,6 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from carbonlot.files.cells import label_of
 from carbonlot.files.columns import Numbers
 
 _WORD = (
@@ -21,8 +23,8 @@ _WORD = (
     r"ergebnis|totaal|somme|suma|summa|razem|итого|всего|合計|合计|総計|总计"
 )
 _HAS_WORD = rf"(?i)(?:^|[\s(])(?:{_WORD})(?:$|[\s:)])|^\s*\*+\s*$"
-_ONLY_WORD = re.compile(rf"(?i)(?:{_WORD})(?: g[ée]n[ée]ral)?|\*+")
-_COUNT = r"\(\d{1,7}\)\s*$"  # "Chilled (2)" heads a group of two
+_ONLY_WORD = rf"(?i)^\s*(?:(?:{_WORD})(?: g[ée]n[ée]ral)?|\*+)[\s:]*$"
+_COUNT = r"\((\d{1,7})\)\s*$"  # "Chilled (2)" heads a group of two
 _ROUNDING = 1e-3  # a printed sum may be that of figures with more digits than are shown
 
 
@@ -37,43 +39,36 @@ def find_sums(labels: Sequence["pd.Series[str]"], figures: Sequence[Numbers]) ->
     """`labels` starts with the column that names the items, and `figures` with the demand."""
     if not labels or not figures:
         return Sums([], [])
+    sizes = _counted_groups(labels[0], figures[0])  # for each sum, how many items it adds up
+    is_item = np.ones(len(labels[0]), dtype=bool)
+    is_item[list(sizes)] = False
     worded = np.logical_or.reduce([_matches(column, _HAS_WORD) for column in labels])
-    unnamed, heads_group = _matches(labels[0], r"^\s*$"), _matches(labels[0], _COUNT)
-    if not (worded | unnamed | heads_group).any():
-        return Sums([], [])
-    is_item = np.ones(len(worded), dtype=bool)
-    sizes: dict[int, int] = {}  # how many items each sum adds up
+    plain = (
+        np.logical_or.reduce([_matches(c, _ONLY_WORD) for c in labels]) if worded.any() else worded
+    )
+    unnamed = _matches(labels[0], r"^\s*$")
+    amounts = np.nan_to_num(figures[0], posinf=0) * is_item
+    if len(plain) and plain[0] and _is_sum(amounts[0], amounts[~plain].sum()):  # a total on top
+        sizes[0], is_item[0], amounts[0] = int((~plain).sum()), False, 0
 
-    def adds_up(row: int, members: np.ndarray, is_plain_total: bool) -> bool:
-        """The first figure must be the sum. Beside a name, the others must be sums or empty too."""
-        fits = [np.isclose(np.nansum(f[members]), f[row], _ROUNDING, 0) for f in figures]
-        rest = all(fit or np.isnan(f[row]) for fit, f in zip(fits, figures, strict=True))
-        if found := bool(fits[0] and figures[0][row] > 0 and (is_plain_total or rest)):
-            is_item[row], sizes[row] = False, len(members)
-        return found
-
-    for row in np.flatnonzero(heads_group)[::-1].tolist():  # the inner groups first
-        count = int(re.findall(r"\d+", labels[0].iloc[row])[-1])
-        members = row + 1 + np.flatnonzero(is_item[row + 1 : row + 1 + 4 * count])[:count]
-        if len(members) == count:
-            adds_up(row, members, is_plain_total=False)
-
-    running, starts, doubtful = np.append(0, np.nancumsum(figures[0] * is_item)), [0], []
-    skipped_before = [0.0]  # the sums found above each start, which `running` must leave out
+    # A sum reaches back to the top or to an earlier sum. `levels` has the items' total up to each.
+    running, starts, levels, left_out, doubtful = np.cumsum(amounts), [0], [0.0], 0.0, []
     for row in np.flatnonzero((worded | unnamed) & is_item).tolist():
-        is_plain = any(_ONLY_WORD.fullmatch(label_of(column.iloc[row])) for column in labels)
-        # A sum reaches back to the top, or to an earlier sum. A plain total may also come first.
-        totals = running[row] - running[starts] - (skipped_before[-1] - np.array(skipped_before))
-        near = np.flatnonzero(np.isclose(totals, figures[0][row], _ROUNDING, 0))
-        groups = [start + np.flatnonzero(is_item[start:row]) for start in np.take(starts, near)]
-        if not worded[row]:
-            groups = [members for members in groups if not unnamed[members].any()]
-        if is_plain and row == 0:
-            groups = [np.flatnonzero(is_item & ~worded)]
-        if any(adds_up(row, members, is_plain) for members in groups):
-            starts.append(row + 1)
-            skipped_before.append(skipped_before[-1] + figures[0][row])
-        elif is_plain or (groups and worded[row]):
+        amount, level = amounts[row], running[row] - amounts[row] - left_out
+        at = min(bisect_left(levels, level - amount * (1 + _ROUNDING)), len(levels) - 1)
+        if _is_sum(amount, level - levels[at]):
+            members = starts[at] + np.flatnonzero(is_item[starts[at] : row])
+            # Beside a name, the other figures must be sums or be empty too.
+            is_empty = [np.isnan(figure[row]) for figure in figures[1:]]
+            adds_up = [_is_sum(figure[row], np.nansum(figure[members])) for figure in figures[1:]]
+            stands_out = worded[row] or not unnamed[members].any()
+            if plain[row] or (stands_out and np.logical_or(is_empty, adds_up).all()):
+                sizes[row], is_item[row], left_out = len(members), False, left_out + amount
+                starts.append(row + 1)
+                levels.append(level)
+            elif stands_out and len(members) > 1:
+                doubtful.append(row)
+        elif plain[row]:
             doubtful.append(row)
     # A row that equals one other row proves nothing, unless the table has larger sums too.
     if max(sizes.values(), default=0) > 1:
@@ -81,9 +76,35 @@ def find_sums(labels: Sequence["pd.Series[str]"], figures: Sequence[Numbers]) ->
     return Sums([], sorted(doubtful + [row for row in sizes if worded[row]]))
 
 
-def group_heads(demand: Numbers) -> list[int]:
-    """The rows that head groups, if the whole table is like a pivot table's: a sum, its parts."""
+def _counted_groups(names: "pd.Series[str]", amounts: Numbers) -> dict[int, int]:
+    """The rows like `Chilled (2)` that add up so many items below them, each with that count."""
+    counted = _matches(names, _COUNT)
+
+    def heads_a_group(row: int, sizes: dict[int, int]) -> bool:
+        count = int(re.findall(_COUNT, names.iloc[row])[0])
+        members = list(islice((r for r in range(row + 1, len(names)) if r not in sizes), count))
+        if found := len(members) == count and _is_sum(amounts[row], np.nansum(amounts[members])):
+            sizes[row] = count
+        return found
+
+    # `Eggs (12)` is an ordinary name, so the table must open with a group, or a total and a group.
+    sizes: dict[int, int] = {}
+    first_item = 1 + int(np.argmin(counted[1:])) if len(names) > 1 else 0
+    if first_item and counted[first_item - 1] and heads_a_group(first_item - 1, {}):
+        for row in np.flatnonzero(counted)[::-1].tolist():  # the inner groups first
+            heads_a_group(row, sizes)
+    return sizes
+
+
+def _is_sum(figure: float, total: float) -> bool:
+    return figure > 0 and math.isclose(figure, total, rel_tol=_ROUNDING)
+
+
+def unmarked_sums(demand: Numbers) -> list[int]:
+    """Rows whose figures alone suggest a sum: the last, or the heads of a pivot table's groups."""
     running, heads, row = np.nancumsum(demand), [], 0
+    if len(demand) > 2 and math.isclose(demand[-1], running[-2]):
+        return [len(demand) - 1]
     while row < len(demand):
         last = int(np.searchsorted(running, running[row] + demand[row] * (1 - 1e-9)))
         if not row + 1 < last < len(demand):

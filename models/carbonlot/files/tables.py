@@ -41,6 +41,7 @@ class ItemTable(NamedTuple):
     delimiter: str | None = None
     titles: Collection[NumberedRow] = ()
     hidden_rows: Collection[int] = ()
+    is_file: bool = True
 
 
 def read_table(

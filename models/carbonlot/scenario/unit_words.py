@@ -5,6 +5,7 @@ The vocabulary is closed on purpose. A units library would read `mt` as a thousa
 """
 
 import re
+import unicodedata
 from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
@@ -68,7 +69,7 @@ _MULTIPLES = {"thousand": 10**3, "thousands": 10**3, "million": 10**6, "millions
 PERIODS = {"daily": "day", "weekly": "week", "monthly": "month", "quarterly": "quarter"}
 PERIODS |= dict.fromkeys(("yearly", "annual", "annually"), "year")
 _REWRITES = {
-    r"(?:of )?co[2₂][ -]?(?:eq?\b)?": " ",
+    r"(?:of )?co2[ -]?(?:eq?\b)?": " ",
     r"of (?:the )?(?:unit[ _])?(?:cost|value)": " ",
     r"\bp\.? ?a\b\.?": "/year",
     r"\btkm\b": "t km",
@@ -101,7 +102,7 @@ def unit_parts(unit: str) -> dict[str, UnitPart]:
     >>> {kind: part.power for kind, part in unit_parts("EUR per unit and month").items()}
     {'worth': 1, 'goods': -1, 'time': -1}
     """
-    text = unit.lower()
+    text = unicodedata.normalize("NFKC", unit).lower()
     for pattern, replacement in _REWRITES.items():
         text = re.sub(pattern, replacement, text)
     parts: dict[str, UnitPart] = {}
