@@ -78,6 +78,11 @@ def branch_and_bound(
         boxes = boxes._replace(bound=np.maximum(boxes.bound, relaxation.bound))
         found.sample(boxes, relaxation.safe_point)
 
+        # A box that is down to one point has nothing more to give.
+        is_point = ~boxes.can_split().any(axis=1)
+        found.close(boxes.take(is_point))
+        boxes.bound[is_point] = np.inf
+
         point = boxes.at(relaxation.point)
         fractional = whole & (np.abs(point - point.round()) > 1e-6)
         boxes = boxes._replace(blame=relaxation.blame() + fractional / 2)
@@ -125,7 +130,7 @@ class _Found:
         several = (can_split & self._program.whole).any(axis=1)
         margin = np.where(several, tolerance / 1000, tolerance) * (np.abs(best) + 1e-300)
         enough = np.where(np.isfinite(best), best - margin, np.inf)
-        settled = (boxes.bound >= enough) | ~can_split.any(axis=1)
+        settled = boxes.bound >= enough
         self.close(boxes.take(settled))
         return boxes.take(~settled)
 

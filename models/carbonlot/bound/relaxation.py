@@ -13,6 +13,7 @@ import numpy as np
 from carbonlot.bound.enclosure import Enclosure, Floats
 
 _NEGLIGIBLE = 1e-9  # in a row whose slopes add up to 1
+_ONLY_ROUNDING = 1e-7  # a row with less error than this is straight, and splitting cannot help
 _STEEP = 1e12  # a multiplier this many times the objective's slope shows an empty box
 
 
@@ -72,7 +73,8 @@ class Relaxation:
         """How much each variable's width keeps the bound from the truth, as shares for each box."""
         # A row that the point may really break counts too, even if it has no price.
         slack = self.room - np.einsum("brv,bv->br", self.slopes, self.point)
-        doubtful = slack < 2 * self.errors.sum(axis=2)
+        error = self.errors.sum(axis=2)
+        doubtful = (slack < 2 * error) & (error > _ONLY_ROUNDING)
         of_rows = np.einsum("br,brv->bv", doubtful, self.errors)
         return shares(self._blame) + shares(of_rows) / 2
 

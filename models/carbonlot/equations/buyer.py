@@ -40,6 +40,7 @@ class Delivery(NamedTuple):
     peak: Number  # units on the shelf just after it
     I_b: Number  # average units on the shelf
     L_b: Number  # units lost to decay a year
+    cover: Number  # Q/(Dτ): units delivered for each unit of demand
     # These three are None for a buyer who never runs short.
     time_short: Number | None = None  # years with an empty shelf before each delivery
     backlog: Number | None = None  # average units that customers wait for
@@ -60,13 +61,14 @@ def deliver(p: Inputs, tau: Number, f: Number | None = None) -> Delivery:
     peak = sold * phi1
     if f is None:
         I_b = sold * phi2
-        return Delivery(tau, peak, peak, I_b, theta_b * I_b)
+        return Delivery(tau, peak, peak, I_b, theta_b * I_b, phi1)
 
     # The share β of the customers who find the shelf empty wait for the next delivery.
     beta = p.backorder_share
     I_b = f * sold * phi2
-    time_short = (1 - f) * tau
-    waiting = beta * D * time_short
-    backlog = (1 - f) * waiting / 2
-    lost_sales = (1 - beta) * D * (1 - f)
-    return Delivery(tau, peak + waiting, peak, I_b, theta_b * I_b, time_short, backlog, lost_sales)
+    short = 1 - f
+    cover = beta + f * (phi1 - beta)  # f·φ1 goes on the shelf, and β·(1 − f) to those who waited
+    backlog = beta * D / 2 * short**2 * tau
+    lost_sales = (1 - beta) * D * short
+    Q = D * tau * cover
+    return Delivery(tau, Q, peak, I_b, theta_b * I_b, cover, short * tau, backlog, lost_sales)

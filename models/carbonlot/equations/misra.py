@@ -7,10 +7,11 @@ from carbonlot.equations.vendor import Equation, Times
 
 def deliver_misra(p: Inputs, tau: Number) -> Delivery:
     D, theta = p.D, p.theta
-    Q = D * tau * (1 + theta * tau / 2)  # Eq. 5, as Eq. 25 shortens it
+    cover = 1 + theta * tau / 2
+    Q = D * tau * cover  # Eq. 5, as Eq. 25 shortens it
     I_b = D * tau / 2 * (1 + theta * tau / 3)  # Eqs. 9 and 23
     L_b = D * theta * tau / 2  # Eq. 9
-    return Delivery(tau, Q, Q, I_b, L_b)
+    return Delivery(tau, Q, Q, I_b, L_b, cover)
 
 
 class MisraBatch:

@@ -29,8 +29,8 @@ def draw_of(p: Inputs, delivery: Delivery) -> Draw:
         # The buyer's shelf then acts just as more of the vendor's store would.
         return Draw(delivery.Q, p.D, delivery.I_b)
     phi1, phi2 = phi(p.theta * delivery.tau)
-    drawn = delivery.Q / phi1
-    return Draw(delivery.Q, drawn / delivery.tau, drawn * phi2)
+    rate = p.D * delivery.cover / phi1  # Q/(τ·φ1)
+    return Draw(delivery.Q, rate, rate * delivery.tau * phi2)
 
 
 def together(draws: Sequence[Draw]) -> Draw:
@@ -90,8 +90,10 @@ class Batch:
         """Average units in the vendor's store."""
         S, rate, sent_ahead = self.draw
         T, T_v1 = self.T, self.T_v1
-        held = rate * T**2 * self._phi2_T - self.p.P * T_v1**2 * self._phi2_T_v1
-        return (held + S * T_v1 * self._phi1_T_v1) / T - sent_ahead
+        # Were the batch made in an instant, this would be the stock under a steady withdrawal.
+        if_instant = rate * T * self._phi2_T
+        while_making = S * self._phi1_T_v1 - self.p.P * T_v1 * self._phi2_T_v1
+        return if_instant + T_v1 / T * while_making - sent_ahead
 
     @property
     def L_v(self) -> Number:

@@ -82,9 +82,10 @@ class Reduced:
             if variable in self.task.ranges or problem.added:
                 self._rows.append(range_of(variable))
         self._drop(problem.links)
-        if parts.chain.formulation == "exact" and parts.is_unchanged(m.I_v):
-            # On a wide box, the terms of I_v would otherwise seem able to cancel to far below 0.
-            self._definitions.append((m.I_v, Call(known_above, m.I_v.expr, 0.0)))
+        # On a wide box, the terms of the vendor's stock would seem able to cancel to far below 0.
+        for amount in (m.I_v, m.L_v):
+            if parts.chain.formulation == "exact" and parts.is_unchanged(amount):
+                self._definitions.append((amount, Call(known_above, amount.expr, 0.0)))
 
     def _settle_permits(self) -> None:
         """Either the excess over the cap is bought, or any surplus is sold. Both are searched."""
