@@ -8,7 +8,14 @@ def key_table() -> str:
     for key in KEYS.values():
         symbol = "" if key.symbol == key.name else f"`{key.symbol}`"
         default = "**required**" if key.required else str(key.default).lower().removesuffix(".0")
-        lines.append(f"| `{key.name}` | {symbol} | {key.unit} | {default} | {key.meaning} |")
+        if key.kind == "buyers":
+            default = "none"
+        name = f"`{key.name}`"
+        if key.needs_exact:
+            name += " †"
+        if key.per_buyer:
+            name += " ᵇ"
+        lines.append(f"| {name} | {symbol} | {key.unit} | {default} | {key.meaning} |")
     return "\n".join(lines)
 
 
