@@ -1,16 +1,16 @@
 """From a user's table and a base to checked columns, with an account of what was read as what."""
 
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
+from typing import Unpack
 
 import pandas as pd
 
 from carbonlot.batch.inputs import ItemColumns
 from carbonlot.errors import InputError
-from carbonlot.files.items import read_items
+from carbonlot.files.items import ReadOptions, read_items
 from carbonlot.files.lookalikes import column_option
 from carbonlot.files.source import StrPath
-from carbonlot.files.tables import Progress
 from carbonlot.findings import Finding
 from carbonlot.scenario import Scenario, clean
 from carbonlot.scenario.scenario import stated_values
@@ -20,24 +20,10 @@ from carbonlot.scenario.values import Values
 def read_inputs(
     table: pd.DataFrame | StrPath,
     base: Scenario | Mapping[str, object] | None,
-    *,
-    sheet: str | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    columns: Mapping[str, str] | None = None,
-    keep: Iterable[str] = (),
-    progress: Progress | None = None,
+    **options: Unpack[ReadOptions],
 ) -> ItemColumns:
     stated = base_values(base)
-    items = read_items(
-        table,
-        sheet=sheet,
-        decimal=decimal,
-        encoding=encoding,
-        columns=columns,
-        keep=keep,
-        progress=progress,
-    )
+    items = read_items(table, **options)
     try:
         inputs = ItemColumns(items, stated)
     except InputError as error:  # a column that was not read may be the one that is missing

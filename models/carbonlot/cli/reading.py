@@ -16,7 +16,7 @@ from carbonlot.errors import InputError
 
 if TYPE_CHECKING:
     from carbonlot.batch.inputs import ItemColumns
-    from carbonlot.files.items import Items
+    from carbonlot.files.items import Items, ReadOptions
     from carbonlot.scenario import Scenario
 
 _SLOW_BYTES = 2_000_000  # a file this large may take seconds
@@ -70,16 +70,8 @@ class Reading:
         values, columns = self._read(base, base_sheet)
         if os.path.isfile(table) and table.stat().st_size > _SLOW_BYTES:  # noqa: PTH113 (never raises)
             output.tell(f"reading {table}")
-        inputs = read_inputs(
-            table,
-            overlay(values, changes),
-            sheet=self.sheet,
-            decimal=self.decimal,
-            encoding=self.encoding,
-            columns=columns,
-            keep=self.keep or (),
-            progress=progress_teller("lines read"),
-        )
+        options = self._table_options(self.sheet, columns)
+        inputs = read_inputs(table, overlay(values, changes), **options)
         _tell_columns(inputs.items)
         _tell_list("from the base", inputs.from_base)
         output.warn(inputs.items.warnings)
@@ -91,6 +83,16 @@ class Reading:
         if inputs.base.get("as_printed"):
             output.warn(["as_printed is on, so the load's fuel is charged 1,000 times over"])
         return inputs
+
+    def _table_options(self, sheet: str | None, columns: dict[str, str]) -> "ReadOptions":
+        return {
+            "sheet": sheet,
+            "decimal": self.decimal,
+            "encoding": self.encoding,
+            "columns": columns,
+            "keep": self.keep or (),
+            "progress": progress_teller("rows read"),
+        }
 
     def _read(
         self, file: Path | None, sheet: str | None
@@ -128,15 +130,8 @@ class Source(Reading):
         if self.buyers:
             from carbonlot.files.buyers import read_buyers
 
-            values["buyers"], items = read_buyers(
-                self.buyers,
-                self.decimal,
-                self.encoding,
-                self.buyers_sheet,
-                columns,
-                self.keep or (),
-                values,
-            )
+            options = self._table_options(self.buyers_sheet, columns)
+            values["buyers"], items = read_buyers(self.buyers, values, **options)
             _tell_columns(items)
             output.warn(items.warnings)
         elif self.column or self.keep or self.buyers_sheet:

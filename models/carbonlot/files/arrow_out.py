@@ -2,7 +2,6 @@
 
 import codecs
 from collections import deque
-from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
@@ -13,6 +12,7 @@ import pyarrow.compute as pc
 from pandas.api.extensions import ExtensionArray
 
 from carbonlot.files.plain import plain_cells
+from carbonlot.files.source import Progress
 
 _BLOCK_ROWS = 8_192
 _THREADS = min(pa.cpu_count(), 8)
@@ -32,9 +32,7 @@ def save_parquet(frame: pd.DataFrame, file: Path) -> None:
     parquet.write_table(pa.table(columns), file)
 
 
-def save_delimited(
-    frame: pd.DataFrame, file: Path, delimiter: str, progress: Callable[[int, int], object] | None
-) -> None:
+def save_delimited(frame: pd.DataFrame, file: Path, delimiter: str, progress: Progress) -> None:
     """Arrow's own CSV writer would quote all text, so its parts are put together here."""
     header = [pd.Series([label], dtype=object).array for label in frame.columns]
     columns = [column.array for _, column in frame.items()]
@@ -53,8 +51,7 @@ def save_delimited(
             while waiting and (len(waiting) > _THREADS or end == len(frame)):
                 done, lines = waiting.popleft()
                 stream.write(lines.result())
-                if progress:
-                    progress(done, len(frame))
+                progress(done, len(frame))
 
 
 def _lines(columns: list[ExtensionArray], delimiter: str) -> bytes:

@@ -1,13 +1,14 @@
 """A table with one buyer in each row."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
+from typing import Unpack
 
 import pandas as pd
 
 from carbonlot.errors import InputError
 from carbonlot.files.cells import label_of
-from carbonlot.files.items import Items, read_items
+from carbonlot.files.items import Items, ReadOptions, read_items
 from carbonlot.files.lookalikes import column_option
 from carbonlot.files.source import StrPath
 from carbonlot.scenario import Unreadable
@@ -16,24 +17,10 @@ from carbonlot.scenario.values import check_buyer_count
 
 
 def read_buyers(
-    source: pd.DataFrame | StrPath,
-    decimal: str | None,
-    encoding: str | None,
-    sheet: str | None,
-    columns: Mapping[str, str],
-    keep: Iterable[str],
-    scenario: Mapping[str, object],
+    source: pd.DataFrame | StrPath, scenario: Mapping[str, object], **options: Unpack[ReadOptions]
 ) -> tuple[list[dict[str, object]], Items]:
     """The buyers as `Scenario` takes them, and what was read. An empty cell gives no value."""
-    items = read_items(
-        source,
-        sheet=sheet,
-        decimal=decimal,
-        encoding=encoding,
-        columns=columns,
-        keep=keep,
-        may_be_old=False,
-    )
+    items = read_items(source, may_be_old=False, **options)
     check_buyer_count(len(items.frame))
     items.check_currencies(scenario)
     # For a buyer these two are faults, which `Scenario` reports.

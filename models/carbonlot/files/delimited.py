@@ -3,14 +3,14 @@
 import csv
 import io
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import chain, islice
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from carbonlot.errors import InputError
 from carbonlot.files.cells import HEAD_ROWS, NumberedRow, count_keys, is_empty_row
-from carbonlot.files.source import MOST_ROWS
+from carbonlot.files.source import MOST_ROWS, Progress
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -25,8 +25,8 @@ class DelimitedText:
 
     def __init__(self, path: Path, utf8: bytes) -> None:
         line_end = b"\n" if b"\n" in utf8 else b"\r"
-        self._lines = utf8.count(line_end) + int(not utf8.endswith(line_end))
-        if self._lines > MOST_ROWS + HEAD_ROWS:
+        self.lines = utf8.count(line_end) + int(not utf8.endswith(line_end))
+        if self.lines > MOST_ROWS + HEAD_ROWS:
             raise InputError(f"{path} is above the limit of {MOST_ROWS:,} rows; split it")
         declared = _DECLARATION.match(utf8)
         sample = utf8[:_SAMPLE_BYTES].decode(errors="ignore")
@@ -55,13 +55,13 @@ class DelimitedText:
                 f'is too long ({error}); close the quotes, and write a mark inside them as ""'
             ) from None
 
-    def rest(self, width: int, progress: Callable[[int, int], object]) -> "pa.Table | None":
+    def rest(self, width: int, progress: Progress) -> "pa.Table | None":
         """All later rows as text, read by Arrow; None unless each is one line of `width` cells."""
         import pyarrow as pa
         from pyarrow import csv as arrow
 
         names, skipped = [str(at) for at in range(width)], self._reader.line_num
-        if self._spaced or skipped >= self._lines:
+        if self._spaced or skipped >= self.lines:
             return None
         blocks, done = [], skipped
         try:
@@ -82,11 +82,11 @@ class DelimitedText:
             ):
                 blocks.append(block)
                 done += len(block)
-                progress(done, self._lines)
+                progress(done, self.lines)
         except pa.ArrowInvalid:
             return None
         # Arrow lets an unmatched quotation mark swallow the lines after it.
-        return pa.Table.from_batches(blocks) if done == self._lines else None
+        return pa.Table.from_batches(blocks) if done == self.lines else None
 
 
 def _fit(sample: str, delimiter: str) -> tuple[int, int]:

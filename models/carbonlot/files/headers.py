@@ -110,7 +110,7 @@ def _chosen(
     chosen, faults = [], []
     for header, meaning in columns.items():
         places = [at for at, label in labels.items() if label_of(label) == label_of(header)]
-        places = places or [at for at in labels if fold(label_of(labels[at])) == fold(header)]
+        places = places or [at for at in labels if fold(label_of(labels[at])) == fold(str(header))]
         # The key is the longest run of first words that spells one, and the unit is the rest.
         ends = [word.end() for word in re.finditer(r"\w+", meaning)]
         end = max((end for end in ends if find_key(meaning[:end])), default=0)

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from typing import TypedDict, Unpack
 
 import numpy as np
 import pandas as pd
@@ -14,9 +15,9 @@ from carbonlot.files.cells import Formatted, is_currency, label_of
 from carbonlot.files.columns import Cells, ColumnValues
 from carbonlot.files.headers import KeyColumn, match_columns
 from carbonlot.files.remarks import few_rows, table_remarks
-from carbonlot.files.source import StrPath
+from carbonlot.files.source import Progress, StrPath, no_progress
 from carbonlot.files.sums import find_sums
-from carbonlot.files.tables import ItemTable, Progress, read_table
+from carbonlot.files.tables import ItemTable, read_table
 from carbonlot.findings import Finding
 from carbonlot.formatting import listed
 from carbonlot.scenario.numbers import check_decimal, settle
@@ -56,7 +57,10 @@ class Items:
     def stated_unit(self, name: str) -> str:
         """The units that the column of the key `name` states, in its heading and in its cells."""
         in_cells = sorted(self.values[name].units) if name in self.values else []
-        return listed([unit for unit in (self.columns[name].unit, *in_cells[:5]) if unit])
+        units = listed([unit for unit in (self.columns[name].unit, *in_cells[:5]) if unit])
+        if name in self.values and self.values[name].of_unit_cost.any():
+            return f"{units} of unit_cost"
+        return units
 
     def check_currencies(self, base: Mapping[str, object]) -> None:
         """Warn if the table and the scenario that it adds to are in several currencies."""
@@ -79,30 +83,35 @@ class Items:
         self.warnings.append(Finding(words, "unread_column", (name,)))
 
 
+class ReadOptions(TypedDict, total=False):
+    """How to read a table. `load_scenario` and `solve_batch` describe each."""
+
+    sheet: str | None
+    decimal: str | None
+    encoding: str | None
+    columns: Mapping[str, str] | None
+    keep: Iterable[str]
+    progress: Progress
+
+
 def read_items(
-    source: pd.DataFrame | StrPath,
-    *,
-    sheet: str | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    columns: Mapping[str, str] | None = None,
-    keep: Iterable[str] = (),
-    progress: Progress | None = None,
-    may_be_old: bool = True,
+    source: pd.DataFrame | StrPath, *, may_be_old: bool = True, **options: Unpack[ReadOptions]
 ) -> Items:
     """Parse every column that names a key, or that `columns` maps to one, unless it is in `keep`.
 
     In a table that `may_be_old`, a column that spells a recent key is read only if it all can be.
     """
+    decimal, keep = options.get("decimal"), options.get("keep", ())
     check_decimal(decimal)
-    columns = {} if columns is None else columns
+    columns = {} if options.get("columns") is None else options["columns"]
     if not isinstance(columns, Mapping) or not all(isinstance(v, str) for v in columns.values()):
         raise InputError('columns must map headers to keys, as in {"Sales": "demand per week"}')
     if isinstance(source, pd.DataFrame):
         table = ItemTable(source, is_file=False)
     elif isinstance(source, str | os.PathLike):
+        sheet, encoding = options.get("sheet"), options.get("encoding")
         mapped = {fold(label_of(header)) for header in columns}
-        table = read_table(source, sheet=sheet, encoding=encoding, mapped=mapped, progress=progress)
+        table = read_table(source, sheet, encoding, mapped, options.get("progress", no_progress))
     else:
         raise InputError(f"a table must be a DataFrame or a path, not {type(source).__name__}")
     kept = [keep] if isinstance(keep, str) else list(keep)

@@ -83,7 +83,9 @@ def load_scenario(
         from carbonlot.files.buyers import read_buyers  # it needs pandas
 
         mapped |= columns or {}
-        values["buyers"], items = read_buyers(buyers, decimal, encoding, None, mapped, keep, values)
+        values["buyers"], items = read_buyers(
+            buyers, values, decimal=decimal, encoding=encoding, columns=mapped, keep=keep
+        )
         for warning in items.warnings:
             warnings.warn(warning, stacklevel=2)
     return scenario_in(Path(path), values)

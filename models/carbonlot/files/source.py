@@ -3,6 +3,7 @@
 import codecs
 import os
 import re
+from collections.abc import Callable
 from pathlib import Path
 
 from carbonlot.errors import InputError
@@ -10,6 +11,7 @@ from carbonlot.findings import option
 from carbonlot.formatting import listed
 
 StrPath = str | os.PathLike[str]
+Progress = Callable[[int, int], object]  # called with the rows done and the rows in all
 
 MOST_BYTES = 1_000_000_000
 MOST_ROWS = 5_000_000
@@ -32,6 +34,10 @@ _SAMPLE_BYTES = 4096
 _NOT_WESTERN = re.compile(
     rb"\xc3[\x80-\xbf]|([\x81-\x84\x86-\x90\x98-\x9f\xa1-\xff])(?!\1\1\1)[\xa1-\xff]{3}"
 )
+
+
+def no_progress(done: int, total: int) -> None:
+    """For callers who do not want to be told."""
 
 
 def read_bytes(path: Path, suffixes: tuple[str, ...], most_bytes: int) -> bytes:

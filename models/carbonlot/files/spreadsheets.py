@@ -5,13 +5,15 @@ import re
 from collections.abc import Callable, Iterator
 from decimal import Decimal
 from functools import lru_cache
+from itertools import islice
 from typing import TYPE_CHECKING, NamedTuple
 
 from carbonlot.files.cells import Formatted
+from carbonlot.files.source import MOST_ROWS
 from carbonlot.scenario.unit_words import is_unit
 
 if TYPE_CHECKING:
-    from odfdo import Cell
+    from odfdo import Cell, Table
     from openpyxl.cell.read_only import ReadOnlyCell
 
 
@@ -28,6 +30,7 @@ class Sheet(NamedTuple):
     rows: Iterator[list[object]]  # from the first, with the empty ones
     merges: list[Merge]
     hidden_rows: set[int]
+    height: int
 
 
 class Book(NamedTuple):
@@ -77,7 +80,7 @@ def xlsx_book(data: bytes) -> Book:
             left, top, right, bottom = (edge or 1 for edge in range_boundaries(cells.decode()))
             merges.append(Merge(top, bottom, left - 1, right - 1))
         hidden = re.findall(rb'row (?=[^>]*hidden="[1t])[^>]*?\br="(\d+)"', xml)
-        return Sheet(rows(name), merges, set(map(int, hidden)))
+        return Sheet(rows(name), merges, set(map(int, hidden)), xml.count(b"row>"))
 
     return Book({s.title: s.sheet_state == "visible" for s in reader.wb.worksheets}, open_sheet)
 
@@ -104,6 +107,7 @@ def xls_book(data: bytes) -> Book:
             (list(map(value, row)) for row in sheet.get_rows()),
             [Merge(top + 1, end, left, past - 1) for top, end, left, past in sheet.merged_cells],
             {at + 1 for at, row in sheet.rowinfo_map.items() if row.hidden},
+            sheet.nrows,
         )
 
     return Book({sheet.name: not sheet.visibility for sheet in book.sheets()}, open_sheet)
@@ -127,19 +131,24 @@ def ods_book(data: bytes) -> Book:
         form = {"percentage": "0%", "currency": f'0"{cell.currency}"'}.get(str(cell.type), form)
         return _as_shown(float(saved) if isinstance(saved, Decimal) else saved, form)
 
-    def open_sheet(name: str) -> Sheet:
-        table, rows, sheet = tables[name], [], Sheet(iter(()), [], set())
-        table.rstrip(aggressive=True)  # a sheet ends in a million repeats of an empty row
+    def rows(table: "Table", merges: list[Merge], hidden: set[int]) -> Iterator[list[object]]:
         for number, row in enumerate(table.iter_rows(), 1):
             if row.get_attribute("table:visibility") in ("collapse", "filter"):
-                sheet.hidden_rows.add(number)
-            rows.append(list(map(value, row.cells)))
-            for at, cell in enumerate(row.cells):
+                hidden.add(number)
+            cells = row.cells
+            for at, cell in enumerate(cells):
                 down = int(cell.get_attribute("table:number-rows-spanned") or 1)
                 across = int(cell.get_attribute("table:number-columns-spanned") or 1)
                 if down * across > 1:
-                    sheet.merges.append(Merge(number, number + down - 1, at, at + across - 1))
-        return sheet._replace(rows=iter(rows))
+                    merges.append(Merge(number, number + down - 1, at, at + across - 1))
+            yield list(map(value, cells))
+
+    def open_sheet(name: str) -> Sheet:
+        table, merges, hidden = tables[name], list[Merge](), set[int]()
+        table.rstrip(aggressive=True)  # a sheet ends in a million repeats of an empty row
+        # The merges must be known before the first row, so all rows are read at once.
+        cells = list(islice(rows(table, merges, hidden), MOST_ROWS + 1))
+        return Sheet(iter(cells), merges, hidden, len(cells))
 
     return Book({name: document.get_table_displayed(name) for name in tables}, open_sheet)
 

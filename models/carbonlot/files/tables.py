@@ -1,6 +1,6 @@
 """A table of items from a file, with its cells as they were typed."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from functools import partial
 from itertools import chain, islice, zip_longest
 from pathlib import Path
@@ -20,8 +20,10 @@ from carbonlot.files.source import (
     MOST_BYTES,
     MOST_ROWS,
     SHEET_SUFFIXES,
+    Progress,
     StrPath,
     is_workbook,
+    no_progress,
     read_bytes,
     to_utf8,
 )
@@ -29,8 +31,6 @@ from carbonlot.files.workbook import read_sheet
 
 MOST_COLUMNS = 1_000
 _BLOCK_ROWS = 8_192
-
-Progress = Callable[[int, int], object]
 
 
 class ItemTable(NamedTuple):
@@ -46,23 +46,22 @@ class ItemTable(NamedTuple):
 
 def read_table(
     path: StrPath,
-    *,
     sheet: str | None = None,
     encoding: str | None = None,
     mapped: Collection[str] = (),
-    progress: Progress | None = None,
+    progress: Progress = no_progress,
 ) -> ItemTable:
     """Read the rows below the header, without title rows, blank rows and empty columns.
 
     A text file gives columns of text; other files give each cell's own type. `mapped` are the
-    user's own headers for keys, folded. `progress` is called with the lines read and all lines.
+    user's own headers for keys, folded.
     """
     file = Path(path)
     data = read_bytes(file, (*SHEET_SUFFIXES, ".parquet"), MOST_BYTES)
     delimiter, hidden = None, set[int]()
     if is_workbook(file, data, sheet):
         keys_in = partial(keys_across, mapped=mapped)
-        rows, hidden = read_sheet(file, data, sheet, keys_in, is_table=True)
+        rows, hidden = read_sheet(file, data, sheet, keys_in, progress, is_table=True)
         header = find_header(file, rows[:HEAD_ROWS], mapped)
         body = rows[header.size :]
         index = [number for number, _ in body]
@@ -73,7 +72,7 @@ def read_table(
         text = DelimitedText(file, to_utf8(file, data, encoding))
         head = list(islice(text.rows(), HEAD_ROWS))
         header, delimiter = find_header(file, head, mapped), text.delimiter
-        frame = _text_frame(file, text, header, head[header.size :], progress or (lambda *_: None))
+        frame = _text_frame(file, text, header, head[header.size :], progress)
     frame = _without_repeats(frame, header.labels)
     if frame.empty:
         raise InputError(f"{file} has no rows below its header; add the items")
@@ -130,6 +129,7 @@ def _text_frame(
         texts = [pa.array([cell or None for cell in c], pa.large_string()) for c in columns]
         blocks.append(pa.table(texts, names=[str(at) for at in range(len(texts))]))
         numbers.append(np.array([number for number, _ in block]))
+        progress(text.last_row, text.lines)
     if rest:
         filled = np.flatnonzero(~_empty_rows(rest))
         # Blank lines at the end are common, and a slice drops them without copying the rest.

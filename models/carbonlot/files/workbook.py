@@ -10,7 +10,7 @@ from pathlib import Path
 
 from carbonlot.errors import InputError
 from carbonlot.files.cells import HEAD_ROWS, NumberedRow, is_blank, is_empty_row
-from carbonlot.files.source import MOST_ROWS
+from carbonlot.files.source import MOST_ROWS, Progress, no_progress
 from carbonlot.files.spreadsheets import Book, Sheet, ods_book, xls_book, xlsx_book
 from carbonlot.findings import option
 from carbonlot.formatting import listed
@@ -26,7 +26,13 @@ KeyCounter = Callable[[list[NumberedRow]], int]
 
 
 def read_sheet(
-    path: Path, data: bytes, name: str | None, keys_in: KeyCounter, *, is_table: bool
+    path: Path,
+    data: bytes,
+    name: str | None,
+    keys_in: KeyCounter,
+    progress: Progress = no_progress,
+    *,
+    is_table: bool,
 ) -> tuple[list[NumberedRow], set[int]]:
     """The rows that hold anything, and the numbers of the hidden ones.
 
@@ -36,7 +42,11 @@ def read_sheet(
         with warnings.catch_warnings(action="ignore"):  # on features that are not read
             book = _open(path, data)
             sheet = book.open_sheet(_choose_sheet(path, book, name, keys_in))
-            return list(_filled_rows(path, sheet, across=is_table)), sheet.hidden_rows
+            rows = []
+            for row in _filled_rows(path, sheet, across=is_table):
+                rows.append(row)
+                progress(len(rows), sheet.height)
+            return rows, sheet.hidden_rows
     except (InputError, MemoryError):
         raise
     except Exception as error:  # each library has many errors for a damaged file

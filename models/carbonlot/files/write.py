@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,7 +11,7 @@ from carbonlot.atomic import behind_link, writing
 from carbonlot.errors import InputError
 from carbonlot.files.markup import latex_lines, markdown_lines
 from carbonlot.files.plain import json_safe, plain_rows
-from carbonlot.files.source import StrPath
+from carbonlot.files.source import Progress, StrPath, no_progress
 from carbonlot.files.xlsx import check_fits, save_workbook
 from carbonlot.formatting import listed
 
@@ -48,19 +48,14 @@ def check_output(
         file.open("r+b").close()
 
 
-def write_table(
-    frame: "pd.DataFrame", path: StrPath, progress: Callable[[int, int], object] | None = None
-) -> None:
-    """Write a table, without its index, in the format that the suffix names.
-
-    For a CSV, `progress` is called with the rows written and the rows in all.
-    """
+def write_table(frame: "pd.DataFrame", path: StrPath, progress: Progress = no_progress) -> None:
+    """Write a table, without its index, in the format that the suffix names."""
     from carbonlot.files.arrow_out import save_delimited, save_parquet  # it needs pandas
 
     check_output(path)
     suffix = Path(path).suffix.lower()
     if suffix == ".xlsx":
-        write_workbook({"results": frame}, path)
+        write_workbook({"results": frame}, path, progress)
         return
     with atomic(path) as temporary:
         if suffix in _DELIMITERS:
@@ -73,13 +68,15 @@ def write_table(
                 stream.writelines(lines(frame))
 
 
-def write_workbook(sheets: dict[str, "pd.DataFrame"], path: StrPath) -> None:
+def write_workbook(
+    sheets: dict[str, "pd.DataFrame"], path: StrPath, progress: Progress = no_progress
+) -> None:
     """Write each table to a sheet of its own, under a bold, frozen header."""
     check_output(path, suffixes=(".xlsx",))
     for frame in sheets.values():
         check_fits(frame, Path(path))
     with atomic(path) as temporary:
-        save_workbook(sheets, temporary)
+        save_workbook(sheets, temporary, progress)
 
 
 def records(frame: "pd.DataFrame") -> list[dict[str, object]]:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, cast
 from carbonlot.errors import InputError
 from carbonlot.files.markup import reading_decimals, whole_columns
 from carbonlot.files.plain import plain_rows
+from carbonlot.files.source import Progress
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,19 +41,20 @@ def check_fits(frame: "pd.DataFrame", path: Path) -> None:
             )
 
 
-def save_workbook(sheets: dict[str, "pd.DataFrame"], path: Path) -> None:
+def save_workbook(sheets: dict[str, "pd.DataFrame"], path: Path, progress: Progress) -> None:
     from openpyxl import Workbook
 
     book = Workbook(write_only=True)
     for name, frame in sheets.items():
-        _fill(book.create_sheet(re.sub(r"[\\/*?:\[\]]", " ", name)[:31]), frame)
+        _fill(book.create_sheet(re.sub(r"[\\/*?:\[\]]", " ", name)[:31]), frame, progress)
     book.save(path)
 
 
-def _fill(sheet: "Worksheet", frame: "pd.DataFrame") -> None:
+def _fill(sheet: "Worksheet", frame: "pd.DataFrame", progress: Progress) -> None:
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.styles import Alignment, Font
     from openpyxl.utils import get_column_letter
+    from openpyxl.worksheet.properties import PageSetupProperties
 
     def cell(value: object, whole: bool = True) -> "Cell":
         made = WriteOnlyCell(sheet, _storable(value))
@@ -82,11 +84,12 @@ def _fill(sheet: "Worksheet", frame: "pd.DataFrame") -> None:
     sheet.freeze_panes = "A2"
     sheet.page_setup.orientation = "landscape"
     if len(header) <= _PAGE_COLUMNS:
-        sheet.sheet_properties.pageSetUpPr.fitToPage = True
+        sheet.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
         sheet.page_setup.fitToHeight = 0  # one page wide, and as long as it takes
     sheet.append(header)
     whole = whole_columns(frame)
-    for row in plain_rows(frame):
+    for done, row in enumerate(plain_rows(frame), 1):
+        progress(done, len(frame))
         sheet.append([None if v is None else cell(v, w) for v, w in zip(row, whole, strict=True)])
 
 
