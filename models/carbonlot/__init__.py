@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from carbonlot.studies.deliveries import enumerate_deliveries
     from carbonlot.studies.evaluation import evaluate
     from carbonlot.studies.frontier import frontier
+    from carbonlot.studies.schedule import schedule
     from carbonlot.studies.sensitivity import sensitivity
     from carbonlot.studies.simulation import Simulation, simulate
 
@@ -61,6 +62,7 @@ __all__ = [
     "plot_sensitivity",
     "plot_stock",
     "read_plan",
+    "schedule",
     "sensitivity",
     "set_input",
     "simulate",
@@ -84,6 +86,7 @@ _HOMES = {
     "load_scenario": "files.scenarios",
     "paper_example": "paper.example",
     "read_plan": "optimize.manual",
+    "schedule": "studies.schedule",
     "sensitivity": "studies.sensitivity",
     "simulate": "studies.simulation",
     "solve": "optimize.solve",

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 import carbonlot
-from carbonlot.cli import catalogue, export, plans, setup, studies
+from carbonlot.cli import catalogue, export, plans, schedule, setup, studies
 from carbonlot.cli.command import command
 from carbonlot.cli.help import PlainHelp
 from carbonlot.findings import on_the_command_line
@@ -31,6 +31,7 @@ for _function in (
     studies.sensitivity,
     studies.frontier,
     plans.simulate,
+    schedule.schedule,
     catalogue.batch,
     plans.report,
     export.export,

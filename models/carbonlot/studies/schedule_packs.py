@@ -10,11 +10,11 @@ import math
 from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 from carbonlot.equations.buyer import decay_rate, deliver
 from carbonlot.equations.limits import TIGHT, usable_capacity
-from carbonlot.equations.number import Inputs, Number, is_absent
+from carbonlot.equations.number import Inputs, is_absent, to_float
 from carbonlot.equations.phi import phi, undo_growth
 from carbonlot.errors import InfeasibleError
 
@@ -49,6 +49,11 @@ class PackedCycle(NamedTuple):
     held: float  # the vendor's unit-years of stock
     oldest: float  # the age of the oldest unit sold
 
+    @property
+    def begins(self) -> float:
+        """When its run starts, or its first deliveries are due if that is sooner."""
+        return min(self.run.start if self.run else math.inf, self.drops[0][0].time)
+
 
 def drops(p: Inputs, interval: float, fill_rate: float = 1.0) -> Iterator[Drop]:
     """One buyer's deliveries, one every `interval` years, without end. `p` holds floats.
@@ -60,11 +65,11 @@ def drops(p: Inputs, interval: float, fill_rate: float = 1.0) -> Iterator[Drop]:
     >>> [drop.packs for drop in itertools.islice(drops(chain_of(shop).buyers[0], 0.1), 4)]
     [4, 3, 3, 4]
     """
-    D, theta, pack = _float(p.D), _float(decay_rate(p)), _float(p.pack_units)
-    waits = _float(p.backorder_share)
-    truckload = None if is_absent(p.truck_capacity_kg) else _float(usable_capacity(p))
+    D, theta, pack = to_float(p.D), to_float(decay_rate(p)), to_float(p.pack_units)
+    waits = to_float(p.backorder_share)
+    truckload = None if is_absent(p.truck_capacity_kg) else to_float(usable_capacity(p))
     planned = deliver(p, interval, fill_rate)
-    Q, peak = _float(planned.Q), _float(planned.peak)
+    Q, peak = to_float(planned.Q), to_float(planned.peak)
 
     position = peak - Q  # the stock, or the backlog as a negative number
     for k in itertools.count():
@@ -76,8 +81,8 @@ def drops(p: Inputs, interval: float, fill_rate: float = 1.0) -> Iterator[Drop]:
         shelf = peak if packs is None else max(position + units, peak)
         trucks = 1 if units else 0
         if truckload is not None:
-            loads = math.ceil(_float(p.b) * units / truckload * (1 - TIGHT))
-            trucks = min(loads, int(_float(p.max_trucks)))
+            loads = math.ceil(to_float(p.b) * units / truckload * (1 - TIGHT))
+            trucks = min(loads, int(to_float(p.max_trucks)))
 
         lasts = _time_to_sell(p, shelf)
         spare, short = max(lasts - interval, 0.0), max(interval - lasts, 0.0)
@@ -93,7 +98,7 @@ def packed_cycles(
     p: Inputs, buyers: Sequence[Inputs], T: float, n: Sequence[int], fill_rates: Sequence[float]
 ) -> Iterator[PackedCycle]:
     """The cycles of a plan, without end. `p` is the vendor's inputs; all of them hold floats."""
-    theta = _float(p.theta)
+    theta = to_float(p.theta)
     streams = [drops(b, T / count, f) for b, count, f in zip(buyers, n, fill_rates, strict=True)]
     pack = _batch_pack(p, buyers)
     # What is left of each batch: when its run began, and its units as the current cycle begins.
@@ -104,7 +109,7 @@ def packed_cycles(
         # Of deliveries that leave together, the fastest seller's takes the oldest stock.
         leaving = sorted(
             ((drop, b) for b, sent in zip(buyers, own, strict=True) for drop in sent if drop.units),
-            key=lambda pair: (round(pair[0].time / T, 9), -_float(pair[1].D)),
+            key=lambda pair: (round(pair[0].time / T, 9), -to_float(pair[1].D)),
         )
         carried = sum(units for _, units in lots)
         run = _production_run(p, pack, begins, carried, [drop for drop, _ in leaving])
@@ -113,9 +118,9 @@ def packed_cycles(
         held = carried * _time_held(theta, T)
         held -= sum(drop.units * _time_held(theta, ends - drop.time) for drop, _ in leaving)
         if run:
-            P, length = _float(p.P), run.end - run.start
+            P, length = to_float(p.P), run.end - run.start
             finished = P * _time_held(theta, length)
-            phi1, phi2 = map(_float, phi(theta * length))
+            phi1, phi2 = map(to_float, phi(theta * length))
             held += P * length**2 * (phi1 - phi2) * math.exp(-theta * length)
             held += finished * _time_held(theta, ends - run.end)
             lots.append((run.start, finished * math.exp(theta * (run.end - begins))))
@@ -131,17 +136,17 @@ def packed_cycles(
 
 def _batch_pack(p: Inputs, buyers: Sequence[Inputs]) -> float:
     """The scenario's pack, or else the one that every buyer gives. NaN if there is neither."""
-    packs = {_float(b.pack_units) for b in buyers}
-    if math.isnan(_float(p.pack_units)) and len(packs) == 1:
+    packs = {to_float(b.pack_units) for b in buyers}
+    if math.isnan(to_float(p.pack_units)) and len(packs) == 1:
         return packs.pop()
-    return _float(p.pack_units)
+    return to_float(p.pack_units)
 
 
 def _production_run(
     p: Inputs, pack: float, begins: float, carried: float, leaving: Sequence[Drop]
 ) -> ProductionRun | None:
     """The latest and smallest run that has each delivery ready in time."""
-    P, theta = _float(p.P), _float(p.theta)
+    P, theta = to_float(p.P), to_float(p.theta)
     start = math.inf
     owed = -carried  # in units as the cycle begins, of which only some last until they leave
     for drop in leaving:
@@ -156,12 +161,12 @@ def _production_run(
             )
         if needed > _NOTHING * drop.units:
             start = min(
-                start, drop.time - _float(undo_growth(theta, needed / (P - theta * needed)))
+                start, drop.time - to_float(undo_growth(theta, needed / (P - theta * needed)))
             )
     if start == math.inf:
         return None
     owed_at_start = owed * math.exp(theta * (begins - start))
-    units, packs = P * _float(undo_growth(theta, owed_at_start / P)), None
+    units, packs = P * to_float(undo_growth(theta, owed_at_start / P)), None
     if not math.isnan(pack):
         packs = math.ceil(units / pack * (1 - 1e-12))
         units = packs * pack
@@ -191,24 +196,19 @@ def _load(
 
 
 def _time_to_sell(p: Inputs, stock: float) -> float:
-    return _float(undo_growth(decay_rate(p), stock / p.D))
+    return to_float(undo_growth(decay_rate(p), stock / p.D))
 
 
 def _stock_for(theta: float, time: float) -> float:
     """The stock that lasts this long, for each unit of yearly demand."""
-    return time * _float(phi(theta * time)[0])
+    return time * to_float(phi(theta * time)[0])
 
 
 def _stock_years(theta: float, time: float) -> float:
     """The unit-years held while that stock runs out."""
-    return time**2 * _float(phi(theta * time)[1])
+    return time**2 * to_float(phi(theta * time)[1])
 
 
 def _time_held(theta: float, time: float) -> float:
     """The unit-years held over this time, if one unit is left to decay."""
     return -math.expm1(-theta * time) / theta if theta else time
-
-
-def _float(number: Number) -> float:
-    """The equations take any kind of number, and here are given only floats."""
-    return float(cast(float, number))

@@ -1,0 +1,193 @@
+"""A plan as dated production runs and deliveries, and what rounding it to whole packs costs."""
+
+import datetime
+import itertools
+import math
+from collections.abc import Sequence
+
+import pandas as pd
+
+from carbonlot.equations.chain import Chain
+from carbonlot.equations.limits import TIGHT
+from carbonlot.equations.number import is_absent, to_float
+from carbonlot.errors import InputError
+from carbonlot.findings import Finding, option
+from carbonlot.formatting import DAYS_PER_YEAR, first_few
+from carbonlot.optimize.costing import refuse_other_formulas
+from carbonlot.optimize.problem import Customize
+from carbonlot.optimize.solve import prepare
+from carbonlot.plan import Plan
+from carbonlot.scenario import Scenario
+from carbonlot.scenario.arguments import Counts, Shares, check_count
+from carbonlot.solvers.routes import Route
+from carbonlot.studies.given import chosen_plan
+from carbonlot.studies.schedule_costs import broken_limits, priced
+from carbonlot.studies.schedule_dates import best_before, check_start, date_at, day_number
+from carbonlot.studies.schedule_packs import PackedCycle, packed_cycles
+
+USUAL_DAYS = 28
+MOST_DAYS = 36_500
+MOST_DELIVERIES = 100_000
+COLUMNS = ["date", "event", "buyer", "units", "packs", "trucks", "best_before", "day"]
+
+LINKS_NOT_FOLLOWED = Finding(
+    "customize changes the equations that tie the times together; the stock here follows the "
+    "physical flows, and not those equations",
+    "links_not_followed",
+)
+
+
+def schedule(
+    scenario: Scenario,
+    start: datetime.date | str | None = None,
+    days: int | None = None,
+    *,
+    n: Counts | None = None,
+    T: float | None = None,
+    fill_rate: Shares | None = None,
+    method: str = "enumerate",
+    solver: str | None = None,
+    customize: Customize | None = None,
+) -> pd.DataFrame:
+    """Date the production runs and deliveries of the best plan, or of a given one.
+
+    With `pack_units`, each is whole packs, and no buyer runs shorter than planned.
+
+    Parameters
+    ----------
+    scenario : the inputs.
+    start : the day of the first delivery, as a date or as "2027-01-04". By default, today.
+    days : how many days to list from then. By default 28, or one cycle if that is longer.
+    n, T, fill_rate : a plan of your own, as for `evaluate`. `T` is in years.
+    method, solver, customize : as for `solve`.
+
+    Returns
+    -------
+    A row for each event: `date`, `event` ("production" or "delivery"), `buyer`, `units`, `packs`,
+    `trucks`, `best_before`, and `day`, the exact time in days from `start`. In `attrs`, the yearly
+    `cost` and `emissions` and the `oldest_days` stand beside `plan_cost`, `plan_emissions` and
+    `plan_oldest_days`; `violated` names each limit that the schedule breaks.
+
+    >>> shop = Scenario(D=3650, P=36500, s=400, r_c=25, h_v=4, h_b=5, b=2, pack_units=30)
+    >>> schedule(shop, "2027-01-04", 28, n=4, T=28 / 365)[["date", "event", "packs"]].head(4)
+             date       event  packs
+    0  2027-01-03  production     10
+    1  2027-01-04    delivery      3
+    2  2027-01-11    delivery      2
+    3  2027-01-18    delivery      2
+    """
+    first_day = check_start(start)
+    if days is not None:
+        days = check_count("days", days, 1, MOST_DAYS)
+    search = prepare(scenario, Route(method, solver), customize)
+    refuse_other_formulas(search.problem, "schedule")
+    plan, reader = chosen_plan(search, n, T, fill_rate)
+    inputs = reader.inputs()
+    days = days or min(max(USUAL_DAYS, math.ceil(day_number(plan.T))), MOST_DAYS)
+    cycles = _cycles_within(days, inputs, plan)
+
+    real = priced(reader, cycles, plan)
+    broken = broken_limits(reader, cycles, plan)
+    warnings = list(plan.warnings)
+    if broken:
+        warnings.append(_breach(broken, by_rounding=_has_packs(inputs) and not reader.violations()))
+    if not search.problem.keeps_links:
+        warnings.append(LINKS_NOT_FOLLOWED)
+
+    table = _events(cycles, inputs, plan, first_day)
+    table = table[table["day"] < days].reset_index(drop=True)
+    table.attrs = {
+        "decision": plan.decision,
+        "cost": real.cost.total,
+        "plan_cost": plan.cost.total,
+        "emissions": real.emissions.total,
+        "plan_emissions": plan.emissions.total,
+        "oldest_days": DAYS_PER_YEAR * max(cycle.oldest for cycle in cycles),
+        "plan_oldest_days": plan.oldest_days,
+        "violated": list(broken),
+        "warnings": warnings,
+        "notes": _notes(plan),
+    }
+    return table
+
+
+def _cycles_within(days: int, inputs: Chain, plan: Plan) -> list[PackedCycle]:
+    """Every cycle that has its run or a delivery within these days."""
+    count = math.ceil(days / DAYS_PER_YEAR / plan.T)
+    if count * plan.n > MOST_DELIVERIES:
+        raise InputError(
+            f"this schedule would have {count * plan.n:,} deliveries, and the most is "
+            f"{MOST_DELIVERIES:,}; lower {option('days')}, or plan fewer deliveries"
+        )
+    counts, fill_rates = [b.n for b in plan.buyers], [b.fill_rate for b in plan.buyers]
+    endless = packed_cycles(inputs.vendor, inputs.buyers, plan.T, counts, fill_rates)
+    return list(itertools.takewhile(lambda cycle: day_number(cycle.begins) < days, endless))
+
+
+def _events(
+    cycles: Sequence[PackedCycle], inputs: Chain, plan: Plan, start: datetime.date
+) -> pd.DataFrame:
+    life = to_float(inputs.vendor.shelf_life_days)
+    rows = []
+    for run, drops, *_ in cycles:
+        if run:
+            rows.append(
+                {
+                    "date": date_at(start, run.start),
+                    "event": "production",
+                    "units": run.units,
+                    "packs": run.packs,
+                    "best_before": best_before(start, run.start, life),
+                    "day": day_number(run.start),
+                }
+            )
+        for buyer, own in zip(plan.buyers, drops, strict=True):
+            rows += [
+                {
+                    "date": date_at(start, drop.time),
+                    "event": "delivery",
+                    "buyer": buyer.name,
+                    "units": drop.units,
+                    "packs": drop.packs,
+                    "trucks": drop.trucks,
+                    "best_before": best_before(start, drop.made, life),
+                    "day": day_number(drop.time),
+                }
+                for drop in own
+                if drop.units
+            ]
+    table = pd.DataFrame(rows, columns=COLUMNS).sort_values("day", kind="stable")
+    return table.astype({"units": float, "packs": "Int64", "trucks": "Int64"})
+
+
+def _has_packs(inputs: Chain) -> bool:
+    return not all(is_absent(p.pack_units) for p in (inputs.vendor, *inputs.buyers))
+
+
+def _breach(broken: dict[str, str], by_rounding: bool) -> Finding:
+    limits = first_few(list(broken.values()))
+    if not by_rounding:
+        return Finding(f"this schedule breaks {limits}", "schedule_breaks", tuple(broken))
+    words = (
+        f"rounded to whole packs, this schedule breaks {limits}; "
+        "use smaller packs, or plan with a little room to spare"
+    )
+    return Finding(words, "rounding_breaks", tuple(broken))
+
+
+def _notes(plan: Plan) -> list[Finding]:
+    notes = []
+    intervals = [buyer.interval_days for buyer in plan.buyers]
+    if any(abs(interval - round(interval)) > 100 * TIGHT * interval for interval in intervals):
+        words = (
+            "the deliveries are not a whole number of days apart, so each is dated by the day in "
+            "which it falls; set delivery_step_days = 1 for whole days."
+        )
+        notes.append(Finding(words, "not_whole_days", ("delivery_step_days",)))
+    if plan.formulation == "misra" or plan.scenario.as_printed:
+        words = (
+            "the schedule's sizes and cost follow the exact stock at consistent units, so they "
+            "differ from the paper's even without packs."
+        )
+        notes.append(Finding(words, "schedule_is_exact"))
+    return notes
