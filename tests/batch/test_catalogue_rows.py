@@ -8,6 +8,7 @@ import carbonlot as cl
 
 BASE = {"D": 1000, "P": 3200, "s": 400, "r_c": 25, "h_v": 4, "h_b": 5, "formulation": "exact"}
 RESULTS = "status message n T Q R cost vendor_cost buyer_cost emissions exact_cost engine warnings"
+LATER_RESULTS = "cycle_days interval_days trucks fill_rate oldest_days"
 
 
 def solved(columns, base=BASE, **options):
@@ -26,7 +27,7 @@ def test_the_users_rows_and_columns_come_back_as_they_were():
     )
     before = items.copy()
     result = cl.solve_batch(items, BASE)
-    assert list(result.columns[4:17]) == RESULTS.split()
+    assert list(result.columns[4:]) == [*RESULTS.split(), *LATER_RESULTS.split()]
     pd.testing.assert_frame_equal(result.iloc[:, :4], before, check_column_type=False)
     pd.testing.assert_frame_equal(items, before)
     assert list(result["cost"]) == [cost_of(D=1500.5), cost_of(), cost_of(D=900)]
@@ -37,6 +38,19 @@ def test_a_column_named_like_a_result_is_kept_under_a_free_name():
     result = solved({"cost": ["mine"], "input_cost": ["older"], "status": ["new"]})
     assert list(result.columns[:3]) == ["input_input_cost", "input_cost", "input_status"]
     assert list(result.iloc[0, :4]) == ["mine", "older", "new", "optimal"]
+
+
+def test_a_later_result_gives_way_to_the_users_column():
+    result = solved({"D": [1000], "trucks": ["blue"], "plan_trucks": ["older"]})
+    assert list(result.iloc[0, 1:3]) == ["blue", "older"]
+    assert result["plan_plan_trucks"][0] == 1
+
+
+def test_warnings_are_counted_by_kind():
+    items = pd.DataFrame({"D": 1000, "max_deliveries": [9, 2, 9, 3]}, index=list("abcd"))
+    for engine in ("numpy", "ipopt"):
+        ((row, example, rows),) = cl.solve_batch(items, BASE, engine=engine).attrs["_findings"]
+        assert (row, example.code, rows) == ("b", "at_max_deliveries", 2)
 
 
 def test_the_example_file_keeps_its_codes():
@@ -95,11 +109,11 @@ def test_a_scenarios_defaults_do_not_fill_empty_costs():
     assert solved({"trip_cost": [None]}, cl.Scenario(**BASE))["status"][0] == "invalid"
 
 
-def test_capped_rows_go_to_ipopt_and_may_be_infeasible(exact):
+def test_capped_rows_stay_with_the_engine_and_may_be_infeasible(exact):
     caps = {"carbon_cap": [None, 750, 50, 750], "permit_buy_price": [None, None, None, 5]}
     result = solved(caps, exact)
     assert list(result["status"]) == ["optimal", "optimal", "infeasible", "optimal"]
-    assert list(result["engine"]) == ["numpy", "ipopt", "ipopt", "ipopt"]
+    assert set(result["engine"]) == {"numpy"}
     assert result["emissions"][1] == pytest.approx(750)
     assert result["message"][2].startswith("row 2, column")
     assert "no plan emits under" in result["message"][2]
@@ -149,7 +163,10 @@ def test_decimal_and_keep_reach_the_reader():
         ({"progress": True}, "function"),
         ({"shared_cap": np.nan}, "0 or more"),
         ({"shared_cap": -1}, "0 or more"),
-        ({"shared_cap": 5, "engine": "ipopt"}, "leave out --engine"),
+        ({"shared_cap": 5, "engine": "ipopt"}, "leave out engine="),
+        ({"shared_cut": 10}, "such as 0.1 or 10%"),
+        ({"shared_cut": "ten"}, "such as 0.1 or 10%"),
+        ({"shared_cut": 0.1, "shared_cap": 5}, "give only one"),
     ],
 )
 def test_bad_arguments_are_refused(arguments, words):

@@ -9,7 +9,7 @@ import pytest
 
 import carbonlot as cl
 from brute_force import brute_force
-from carbonlot.batch import inputs
+from carbonlot.batch import columns
 from carbonlot.batch.engine import descent, plain_rows
 from carbonlot.equations import ledger
 from engine_agreement import TOLERANCE, differences, random_items
@@ -82,7 +82,7 @@ def test_the_size_of_the_blocks_changes_no_result(monkeypatch):
     items = pd.concat([random_items("exact", 40), random_items("misra", 40)])
     items = items.sample(frac=1, random_state=0)
     expected = cl.solve_batch(items)
-    monkeypatch.setattr(inputs, "_BLOCK_ROWS", 17)
+    monkeypatch.setattr(columns, "_BLOCK_ROWS", 17)
     monkeypatch.setattr(plain_rows, "_CACHED", 12)
     pd.testing.assert_frame_equal(cl.solve_batch(items), expected, check_exact=True)
 

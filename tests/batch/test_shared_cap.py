@@ -5,6 +5,7 @@ import pytest
 
 import carbonlot as cl
 from conftest import DATA
+from oracle_model import Chain
 from random_scenarios import draw
 
 
@@ -152,10 +153,54 @@ def test_bad_rows_are_left_out_and_counted(items):
     assert result["cost"][:5].equals(cl.solve_batch(good, shared_cap=cap)["cost"])
 
 
-def test_an_items_own_cap_is_refused_by_row_and_column(items):
-    table = items[:3].assign(**{"Buyer carbon cap": [None, 9.0, None]})
-    with pytest.raises(cl.InputError, match=r"row 1, column 'Buyer carbon cap'.*its own"):
-        cl.solve_batch(table, shared_cap=100)
+def test_a_shared_cut_is_a_cap_below_the_free_total(items):
+    free = cl.solve_batch(items[:5])["emissions"].sum()
+    expected = cl.solve_batch(items[:5], shared_cap=0.95 * free)
+    for cut in (0.05, "5%"):
+        pd.testing.assert_frame_equal(cl.solve_batch(items[:5], shared_cut=cut), expected)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"backorder_cost": 300, "shelf_life_days": 25},
+        {"delivery_step_days": 1, "backorder_cost": 300},
+        {"truck_capacity_kg": 6000, "max_trucks": 4, "buyer_carbon_cap": 110},
+    ],
+    ids=lambda keys: "+".join(keys),
+)
+def test_one_item_with_other_keys_gets_the_plan_of_its_own_cap(exact, keys):
+    scenario = exact.replace(**keys)
+    result = cl.solve_batch(pd.DataFrame({"demand": [scenario.demand]}), scenario, shared_cut=0.15)
+    plan = cl.solve(scenario.replace(carbon_cap=result.attrs["shared_cap"]["cap"]))
+    assert result["cost"][0] == pytest.approx(plan.cost.total, rel=1e-7)
+    assert result.attrs["shared_cap"]["lower_bound"] <= plan.cost.total * (1 + 1e-8)
+
+
+def test_items_on_whole_days_match_every_combination_of_plans(exact):
+    """On a calendar an item has few plans, so all pairs of them can be listed."""
+    base = exact.replace(delivery_step_days=1, max_deliveries=12, shelf_life_days=40).to_dict()
+    rows = [{"demand": 5e5, "carbon_cap": 700.0}, {"demand": 2e5, "carbon_cap": None}]
+    costs, tonnes = [], []
+    for row in rows:
+        n, days = (grid.ravel() for grid in np.mgrid[1:13, 1:41].astype(float))
+        values = {key: value for key, value in (base | row).items() if value is not None}
+        plans = Chain(values).outcome([n], n * days / 365)
+        allowed = np.all([share <= 1 for share in plans.use.values()], axis=0)
+        costs.append(plans.cost[allowed])
+        tonnes.append(plans.emissions[allowed])
+    for cut in (0.03, 0.2, 0.45):
+        result = cl.solve_batch(pd.DataFrame(rows), base, shared_cut=cut)
+        fits = np.add.outer(*tonnes) <= result.attrs["shared_cap"]["cap"]
+        assert result["cost"].sum() == pytest.approx(np.add.outer(*costs)[fits].min(), rel=1e-9)
+        assert result.attrs["shared_cap"]["gap"] < 1e-7
+
+
+def test_each_price_that_is_tried_is_told_to_progress(items):
+    calls = []
+    cl.solve_batch(items[:3], shared_cut=0.05, progress=lambda *call: calls.append(call))
+    assert calls.count((3, 3)) > 3
+    assert all(done <= total for done, total in calls)
 
 
 def test_no_item_is_cut_while_its_uncapped_plan_would_fit():

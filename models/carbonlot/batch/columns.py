@@ -1,16 +1,20 @@
 """Columns of inputs. A single number stands for a column that is the same throughout."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterator, Mapping
 from typing import TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from carbonlot.equations.number import Inputs, Number
+from carbonlot.scenario.keys import FORMULATION_NAMES
 
 Floats: TypeAlias = NDArray[np.float64]
 Mask: TypeAlias = NDArray[np.bool_]
 Rows: TypeAlias = NDArray[np.intp]  # positions in a column
+
+_BLOCK_ROWS = 131_072  # bounds the memory, and spreads the cost of the slowest rows' last steps
 
 
 def column(value: Number) -> Floats:
@@ -19,7 +23,7 @@ def column(value: Number) -> Floats:
 
 
 def pick(values: Number, rows: Rows | slice | int) -> Floats:
-    return values[rows] if isinstance(values, np.ndarray) else column(values)
+    return column(values)[rows] if getattr(values, "ndim", 0) else column(values)
 
 
 def pick_each(columns: Mapping[str, Number], rows: Rows | slice) -> dict[str, Number]:
@@ -31,6 +35,15 @@ def as_slice(rows: Rows) -> Rows | slice:
     if len(rows) and rows[-1] - rows[0] == len(rows) - 1:
         return slice(rows[0], rows[-1] + 1)
     return rows
+
+
+def blocks(formulations: Number, wanted: Mask) -> Iterator[tuple[str, Rows]]:
+    """The positions where `wanted` holds, in blocks of one formulation."""
+    for code, name in enumerate(FORMULATION_NAMES):
+        rows = np.flatnonzero(wanted & (column(formulations) == code))
+        if len(rows):
+            for block in np.array_split(rows, math.ceil(len(rows) / _BLOCK_ROWS)):
+                yield name, block
 
 
 class _SomeRows(Inputs):
@@ -52,3 +65,13 @@ def some_rows(p: Inputs, rows: Rows | slice) -> Inputs:
 def changed(p: Inputs, **values: Number) -> Inputs:
     """The same inputs, but for these symbols."""
     return _SomeRows(_all=p, _rows=slice(None), **values)
+
+
+def dot(one: Floats, other: Floats) -> Floats:
+    """The inner product of two vectors in each row. The last axis runs over the rows."""
+    return column(np.einsum("in,in->n", one, other))
+
+
+def times(matrix: Floats, vector: Floats) -> Floats:
+    """The product of a matrix and a vector in each row. The last axis runs over the rows."""
+    return column(np.einsum("ijn,jn->in", matrix, vector))

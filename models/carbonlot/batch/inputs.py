@@ -2,11 +2,10 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
 
 import numpy as np
 
-from carbonlot.batch.columns import pick
+from carbonlot.batch.columns import Mask, Rows, as_slice, blocks, pick
 from carbonlot.equations.number import Inputs
 from carbonlot.errors import InputError
 from carbonlot.files.columns import Numbers
@@ -21,17 +20,7 @@ from carbonlot.scenario.values import Values
 
 Column = Numbers | np.float64  # one number stands for all rows
 
-_BLOCK_ROWS = 131_072  # bounds the memory, and spreads the cost of the slowest rows' last steps
 _MISRA, _EXACT = map(FORMULATION_NAMES.index, ("misra", "exact"))
-
-
-def blocks(formulations: object, wanted: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
-    """The positions where `wanted` holds, in blocks of one formulation."""
-    for code, name in enumerate(FORMULATION_NAMES):
-        rows = np.flatnonzero(wanted & (formulations == code))
-        if len(rows):
-            for block in np.array_split(rows, math.ceil(len(rows) / _BLOCK_ROWS)):
-                yield name, block
 
 
 class ItemColumns:
@@ -90,10 +79,9 @@ class ItemColumns:
     def __len__(self) -> int:
         return len(self._index)
 
-    def at(self, rows: np.ndarray) -> Inputs:
+    def at(self, rows: Rows) -> Inputs:
         """The inputs of some rows, given in rising order, as the equations take them."""
-        unbroken = len(rows) and rows[-1] - rows[0] == len(rows) - 1
-        which = slice(rows[0], rows[-1] + 1) if unbroken else rows  # a slice copies nothing
+        which = as_slice(rows)
         return by_symbol({name: pick(column, which) for name, column in self.columns.items()})
 
     def scenario_values(self, row: int) -> Values:
@@ -101,14 +89,13 @@ class ItemColumns:
         values["formulation"] = FORMULATION_NAMES[int(values["formulation"])]
         return {name: value for name, value in values.items() if value == value}
 
-    def place(self, row: int, about: str = "") -> str:
-        """A row by its label, with the columns of the keys that the text `about` names."""
-        words = about.replace(",", " ").replace(";", " ").split()
-        columns = [
-            repr(self._headers[word]) for word in dict.fromkeys(words) if word in self._headers
-        ]
-        where = f", column{'s' * (len(columns) > 1)} {listed(columns)}" if columns else ""
-        return f"row {self._index[row]}{where}"
+    def place(self, row: int, *keys: str) -> str:
+        """A row by its label, with the columns that give these keys."""
+        columns = [repr(self._headers[key]) for key in keys if key in self._headers]
+        if not columns:
+            return f"row {self._index[row]}"
+        noun = "columns" if len(columns) > 1 else "column"
+        return f"row {self._index[row]}, {noun} {listed(columns)}"
 
     def _column(self, key: Key) -> Column:
         stated = self.base.get(key.name, key.default)
@@ -141,7 +128,7 @@ class ItemColumns:
             column[refused] = np.nan
         return self._of_unit_cost(key, column, np.where(empty, shares, of_unit_cost))
 
-    def _of_unit_cost(self, key: Key, column: Column, is_share: np.ndarray) -> Column:
+    def _of_unit_cost(self, key: Key, column: Column, is_share: Mask) -> Column:
         """The column, with each share of a row's unit cost turned into money."""
         if not is_share.any():
             return column
@@ -171,7 +158,7 @@ class ItemColumns:
             self.columns["formulation"] = np.where(needs_exact, _EXACT, self.columns["formulation"])
 
     def _explain_faults(self) -> dict[int, str]:
-        for _, rows in blocks(0, np.ones(len(self), dtype=bool)):
+        for _, rows in blocks(0.0, np.ones(len(self), dtype=bool)):
             p = self.at(rows)
             for rule in FAULTS:
                 for row in rows[np.broadcast_to(rule.applies(p), len(rows))].tolist():
@@ -181,7 +168,7 @@ class ItemColumns:
         for row, reasons in self._faults.items():
             found[row] = [f"{self.place(row, name)}: {why}" for name, why in reasons.items()]
         for row, conflicts in self._conflicts.items():
-            found[row] += [f"{self.place(row, ' '.join(why.keys))}: {why}" for why in conflicts]
+            found[row] += [f"{self.place(row, *why.keys)}: {why}" for why in conflicts]
         return {row: SEPARATOR.join(found[row]) for row in sorted(found) if not self.idle[row]}
 
 

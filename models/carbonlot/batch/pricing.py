@@ -1,123 +1,189 @@
 """The search for the carbon price at which a catalogue just meets a cap."""
 
-from functools import partial
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.optimize.elementwise import find_root
 
-from carbonlot.batch.columns import Floats
-from carbonlot.batch.market import Choice, Market
+from carbonlot.batch.columns import Floats, Rows
+from carbonlot.batch.market import CostedPlans, Market
+from carbonlot.batch.plans import Plans
 
 ROUNDING = 1e-12  # of a total: so much of the cap is left unused, however the tonnes are summed
-_SETTLED = 1e-9  # the share of the cost that the width of a bracket may hide
-_DEAREST = 1e-8  # the s that stands for an infinite price
+_SETTLED = 1e-9  # the share of the cost that a better price may add to the bound
+_DEAREST = 1e15  # times the guess: stands for an infinite price
+_MOST_TRIALS = 60
 _SAMPLE = 400
 _TRIAL_PRICES = np.logspace(-9, 6, 46)  # times the catalogue's cost per tonne
 
 
-def guess_price(market: Market, cap: float, free: Choice) -> float:
+def guess_price(market: Market, cap: float) -> float:
     """The price at which a sample of the tonnes falls by the share that the cap asks for."""
+    free = market.free
     tonnes = np.abs(free.tonnes).cumsum()
     marks = (np.arange(_SAMPLE) + 0.5) / _SAMPLE * tonnes[-1]
     items, times = np.unique(np.searchsorted(tonnes, marks), return_counts=True)
     prices = _TRIAL_PRICES * (np.abs(free.cost).sum() or 1) / tonnes[-1]
     trials = np.tile(items, len(prices))
-    choice = market.choose(trials, prices.repeat(len(items)), market.counts[:, trials])
-    cuts = np.nan_to_num(free.tonnes[items] - choice.tonnes.reshape(len(prices), -1))
+    plans, _ = market.choose(trials, prices.repeat(len(items)), market.ranges[..., trials])
+    cuts = free.tonnes[items] - plans.tonnes.reshape(len(prices), -1)
     cut = cuts @ (times / np.abs(free.tonnes[items])) * tonnes[-1] / _SAMPLE
     return float(np.interp(free.tonnes.sum() - cap, np.maximum.accumulate(cut), prices))
 
 
-class Pricing:
+def find_prices(
+    market: Market, cap: float, guess: float, rival: float, all_ranges: Sequence[Floats]
+) -> list["PriceSearch"]:
+    """A finished search for each set of ranges. They share their calls of the engine."""
+    searches = [PriceSearch(market, cap, guess, rival, ranges) for ranges in all_ranges]
+    while trials := [(one, price) for one in searches if (price := one.next_price()) is not None]:
+        items = np.tile(np.arange(market.size), len(trials))
+        prices = np.repeat([price for _, price in trials], market.size)
+        ranges = np.concatenate([one.ranges for one, _ in trials], axis=-1)
+        plans, floors = market.choose(items, prices, ranges)
+        for at, (one, price) in enumerate(trials):
+            part = slice(at * market.size, (at + 1) * market.size)
+            one.note(price, CostedPlans._make(values[part] for values in plans), floors[part])
+    return searches
+
+
+class _Trial(NamedTuple):
+    price: float
+    plans: CostedPlans
+    cost: float
+    excess: float  # tonnes above the cap
+
+
+class PriceSearch:
     """Two prices that close in on the cap: the plans are `over` it at one and `under` at the other.
 
-    Several searches run side by side, each with its own range of n for every item: `counts` is
-    indexed by search, then fewest or most, then item. By Lagrangian duality, no plans within those
-    ranges that meet the cap cost less than the search's `bound`. A search stops once its bound
-    reaches `rival`.
-
-    The search is in s = (1 + 3·price/guess)^(−1/2). Emissions are nearly linear in s, every price
-    lies between 0 and 1, and the first trial, at a half, is the guess.
+    By Lagrangian duality, no plans within `ranges` that meet the cap cost less than `bound`, which
+    is reached at `price`. The search stops early once that bound reaches `rival`.
     """
 
     def __init__(
-        self, market: Market, cap: float, free: Choice, guess: float, counts: Floats, rival: float
+        self, market: Market, cap: float, guess: float, rival: float, ranges: Floats
     ) -> None:
-        self._market, self._cap, self._guess = market, cap, guess
-        self._counts, self._rival, searches = counts, rival, len(counts)
+        self._market, self._cap, self._guess, self._rival = market, cap, guess, rival
+        self.ranges, self.bound, self.price = ranges, -np.inf, 0.0
+        self.over: _Trial | None = None
+        self.under: _Trial | None = None
+        self._history: list[tuple[float, float]] = []  # each trial's price and excess
+        free = market.free
         self._money, self._tonnes = np.abs(free.cost).sum(), np.abs(free.tonnes).sum()
-        self._free = free if np.array_equal(counts, market.counts[None]) else None
-        self._under, self._over = np.full((2, 4, searches, market.size), np.nan)
-        self.price, self._over_price = np.full(searches, np.inf), np.full(searches, -np.inf)
-        self.bound = np.full(searches, -np.inf)
-        ends, which = (_DEAREST, 1.0), (np.arange(searches),)
-        find_root(self._excess, ends, args=which, tolerances={"xrtol": 1e-6})
+        if ranges is market.ranges:
+            self.note(0.0, free, free.cost)
 
-    def over(self, search: int) -> Choice:
-        return Choice(*self._over[:, search])
-
-    def _excess(self, s: Floats, searches: np.ndarray) -> Floats:
-        price, size = self._guess / 3 * (s**-2 - 1), self._market.size
-        if self._free is not None and not price.any():
-            choice = self._free
+    def note(self, price: float, plans: CostedPlans, floors: Floats) -> None:
+        trial = _Trial(price, plans, float(plans.cost.sum()), -self._slack(plans))
+        self._history.append((price, trial.excess))
+        if trial.excess > 0:
+            self.over = trial
         else:
-            items, counts = np.tile(np.arange(size), len(s)), np.hstack(self._counts[searches])
-            choice = self._market.choose(items, price.repeat(size), counts)
-        plans = np.reshape(choice, (4, len(s), size))
-        cost, tonnes = plans[2:].sum(axis=2)
-        rounding = ROUNDING * np.abs(plans[3]).sum(axis=1)
-        excess = tonnes + rounding - self._cap
-        bound = cost + price * (excess - 2 * rounding)
-        self.bound[searches] = np.fmax(self.bound[searches], bound)
+            self.under = trial
+        rounding = ROUNDING * np.abs(plans.tonnes).sum()
+        if (bound := float(floors.sum() - price * (self._cap + rounding))) > self.bound:
+            self.bound, self.price = bound, price
 
-        fits = (excess <= 0) & (price < self.price[searches])
-        breaks = ~(excess <= 0) & (price > self._over_price[searches])
-        self._under[:, searches[fits]], self.price[searches[fits]] = plans[:, fits], price[fits]
-        self._over[:, searches[breaks]] = plans[:, breaks]
-        self._over_price[searches[breaks]] = price[breaks]
+    def next_price(self) -> float | None:
+        """The price to try next, or None if the search is over."""
+        over, under, dearest = self.over, self.under, _DEAREST * self._guess
+        if self.bound >= self._rival or len(self._history) >= _MOST_TRIALS:
+            return None
+        if under is None:
+            if over is None or over.price == 0:
+                return self._guess
+            if over.price == dearest:
+                return None
+            price = self._interpolated(overshoot=0.1) if len(self._history) in (2, 3) else dearest
+            return price if over.price < price < dearest else dearest
+        if over is None:
+            return 0.0 if under.price > 0 else None
 
-        spread = (self._over[3, searches] - self._under[3, searches]).sum(axis=1)
-        hidden = spread * (self.price - self._over_price)[searches]
-        settled = hidden <= _SETTLED * np.minimum(self._money, price * self._tonnes)
-        return np.where(settled | (self.bound[searches] >= self._rival), 0.0, excess / self._tonnes)
+        # At this price the two sets of plans are equally good. No price can raise the bound above
+        # what they then cost, and where emissions fall in jumps it soon hits the jump exactly.
+        tie = (under.cost - over.cost) / (over.excess - under.excess)
+        room = over.cost + tie * over.excess - self.bound
+        if (
+            room
+            <= _SETTLED * min(self._money, tie * self._tonnes) + 3 * ROUNDING * tie * self._tonnes
+        ):
+            return None
+        *earlier, last = (abs(excess) for _, excess in self._history)
+        falls_smoothly = last < 0.7 * min(earlier)
+        for price in (self._interpolated() if falls_smoothly else tie, tie):
+            if over.price < price < under.price:
+                return price
+        return None
 
-    def filled(self, search: int) -> tuple[Choice, int | None]:
+    def _interpolated(self, overshoot: float = 0.0) -> float:
+        """The secant method on the last two trials.
+
+        It works in s = (1 + 3·price/guess)^(−1/2), in which emissions are nearly linear.
+        """
+        prices, (before, last) = np.transpose(self._history[-2:])
+        s_before, s_last = (1 + 3 * prices / self._guess) ** -0.5
+        if before == last:
+            return np.inf
+        s = s_last + (1 + overshoot) * (s_last - s_before) * last / (before - last)
+        return float(self._guess / 3 * (s**-2 - 1)) if s > 0 else np.inf
+
+    def filled(self) -> tuple[CostedPlans, int | None]:
         """The plans under the cap, with as many as fit exchanged for those over it.
 
         Also returns the marginal item: the first whose exchange does not fit, if there is one.
         """
-        plans, over = Choice(*self._under[:, search].copy()), self.over(search)
-        rise, same_n = over.tonnes - plans.tonnes, over.n == plans.n
+        assert self.under is not None
+        plans, over = CostedPlans(*np.array(self.under.plans)), (self.over or self.under).plans
+        rise, whole_numbers = over.tonnes - plans.tonnes, self._market.whole_numbers
+        jumps = (whole_numbers(over) != whole_numbers(plans)).any(axis=0)
         items = np.flatnonzero(rise > 0)
         items = items[np.argsort(-rise[items], kind="stable")]
-        jumping = self._exchange(plans, over, items[~same_n[items]])[:1].tolist()
-        sliding = self._exchange(plans, over, items[same_n[items]])[:1].tolist()
+        jumping = self._exchange(plans, over, items[jumps[items]])[:1].tolist()
+        sliding = self._exchange(plans, over, items[~jumps[items]])[:1].tolist()
         for item in sliding:
-            self._slide(plans, item, over.T[item])
+            self._slide(plans, over, item)
         return plans, next(iter(jumping + sliding), None)
 
-    def _slack(self, plans: Choice) -> float:
+    def split(self, plans: CostedPlans, item: int | None) -> list[Floats]:
+        """The ranges, with one of the marginal item's halved between its two plans if it can be."""
+        if item is None or self.over is None:
+            return []
+        one, other = (self._market.whole_numbers(x)[:, item] for x in (plans, self.over.plans))
+        decision = (one != other).argmax()  # n, if the plans differ in none
+        least, most = self.ranges[:, decision, item]
+        if least == most:
+            return []
+        middle = np.clip((one[decision] + other[decision]) // 2, least, most - 1)
+        fewer, more = self.ranges.copy(), self.ranges.copy()
+        fewer[1, decision, item], more[0, decision, item] = middle, middle + 1
+        return [fewer, more]
+
+    def _slack(self, plans: CostedPlans) -> float:
         return float(self._cap - plans.tonnes.sum() - ROUNDING * np.abs(plans.tonnes).sum())
 
-    def _exchange(self, plans: Choice, over: Choice, items: np.ndarray) -> np.ndarray:
+    def _exchange(self, plans: CostedPlans, over: CostedPlans, items: Rows) -> Rows:
         """Give items their plans from `over` until one does not fit. Returns the items left."""
         rises = np.cumsum((over.tonnes - plans.tonnes)[items])
         moved, left = np.split(items, [np.searchsorted(rises, self._slack(plans))])
-        for column, other in zip(plans, over, strict=True):
-            column[moved] = other[moved]
+        for values, other in zip(plans, over, strict=True):
+            values[moved] = other[moved]
         return left
 
-    def _slide(self, plans: Choice, item: int, far_T: float) -> None:
-        """Move one item's cycle towards `far_T` until the slack is used up."""
-        plan = partial(self._market.plan, item, plans.n[item])
+    def _slide(self, plans: CostedPlans, over: CostedPlans, item: int) -> None:
+        """Move one item's plan towards the one in `over` until the slack is used up."""
+        here, there = (np.array(each.plans.take(np.array([item]))) for each in (plans, over))
         allowed = plans.tonnes[item] + self._slack(plans)
 
-        def excess(T: float) -> float:
-            return float(plan(T).tonnes[0] - allowed)
+        def part_way(share: float) -> CostedPlans:
+            return self._market.costed(item, Plans(*(here + share * (there - here))))
 
-        if excess(plans.T[item]) < 0 < excess(far_T):
-            moved = plan(brentq(excess, plans.T[item], far_T, xtol=1e-30))
-            if moved.cost[0] < plans.cost[item]:
-                for column, (value,) in zip(plans, moved, strict=True):
-                    column[item] = value
+        def excess(share: float) -> float:
+            return float(part_way(share).tonnes[0] - allowed)
+
+        if excess(0) < 0 < excess(1):
+            moved = part_way(brentq(excess, 0, 1, xtol=1e-16))
+            if moved.cost[0] < plans.cost[item] and self._market.allows(item, moved.plans):
+                for values, (value,) in zip(plans, moved, strict=True):
+                    values[item] = value

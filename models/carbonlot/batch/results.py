@@ -74,23 +74,17 @@ class Results:
         return Plans(*(self.figures[name][rows] for name in ("n", "T", "fill_rate", "trucks")))
 
     @np.errstate(all="ignore")
-    def record_plans(
-        self, rows: Rows, formulation: str, p: Inputs, plans: Plans, costed_as: Inputs | None = None
-    ) -> None:
-        """Cost the engine's plans by the whole ledger, and check them. `rows` must be rising.
-
-        `costed_as` has other inputs for the ledger, where part of the cost is shared between rows.
-        """
-        stated = account_of(formulation, costed_as or p, plans)
+    def record_plans(self, rows: Rows, formulation: str, p: Inputs, plans: Plans) -> None:
+        """Cost the engine's plans by the whole ledger, and check them. `rows` must be rising."""
+        stated = account_of(formulation, p, plans)
         batch, (delivery,) = stated.cycle.batch, stated.cycle.deliveries
         verdicts = list(review(formulation, p, plans, stated))
         exact_cost: Number = np.nan
-        oldest: Number = np.nan
         if isinstance(batch, Batch):
             oldest = oldest_days(batch.lead, plans.T, delivery)
         else:
             real = run_exactly(p, plans, stated)
-            exact_cost, verdicts = real.cost, verdicts + real.verdicts
+            exact_cost, oldest, verdicts = real.cost, real.oldest_days, verdicts + real.verdicts
             self.understated[rows] = np.nan_to_num(real.emissions - column(stated.emissions))
 
         figures = Figures(
@@ -116,11 +110,13 @@ class Results:
             if np.any(applies):
                 bits |= applies * bit
         self._bits[rows] = bits
-        for row in np.intersect1d(list(self._others), rows).tolist() if self._others else ():
-            del self._others[row]
+        if self._others:
+            for row in self._others.keys() & rows.tolist():
+                del self._others[row]
 
     def record(self, row: int, result: RowResult) -> None:
-        self._write(row, result.figures or [np.nan] * len(FIGURES))
+        if result.figures or not np.isnan(self.figures["cost"][row]):
+            self._write(row, result.figures or [np.nan] * len(FIGURES))
         self._others[row] = result
 
     def remark(self, rows: Iterable[int], text: str) -> None:
@@ -188,7 +184,9 @@ def _tallies(items: pd.DataFrame, kind_of_row: Rows, kinds: Sequence[RowResult])
     examples: list[tuple[Hashable, Finding]] = []
     rows: Counter[tuple[str, tuple[str, ...]]] = Counter()
     for kind in np.argsort(first_rows).tolist():
-        for finding in kinds[kind].warnings if counts[kind] else ():
+        if not counts[kind]:  # its rows have since been given other plans
+            continue
+        for finding in kinds[kind].warnings:
             (label,) = items.index[[first_rows[kind]]].tolist()
             # pandas writes attrs into some files as JSON, which takes few types.
             examples.append((label if isinstance(label, int) else str(label), finding))

@@ -9,8 +9,9 @@ from carbonlot.batch.columns import Floats, Mask, changed, column
 from carbonlot.batch.plans import Plans, account_of, trade
 from carbonlot.equations import cautions
 from carbonlot.equations.chain import Account, Chain
-from carbonlot.equations.limits import cap_usage
+from carbonlot.equations.limits import cap_usage, oldest_days
 from carbonlot.equations.number import Inputs
+from carbonlot.equations.vendor import Batch
 from carbonlot.findings import Finding
 from carbonlot.scenario.rules import WARNINGS
 
@@ -22,6 +23,7 @@ class ExactRun(NamedTuple):
 
     cost: Floats
     emissions: Floats
+    oldest_days: Floats
     verdicts: list[tuple[Finding, Mask]]
 
 
@@ -35,7 +37,7 @@ def run_exactly(p: Inputs, plans: Plans, approximate: Account) -> ExactRun:
     # The paper's printed rates are no fault of its approximation, so both sides go without them.
     p = changed(p, as_printed=0.0)
     stated, real = account_of("misra", p, plans), account_of("exact", p, plans)
-    _, can_run = cautions.run_exactly(Chain.of("misra", p), plans.T, [plans.choice()])
+    run, can_run = cautions.run_exactly(Chain.of("misra", p), plans.T, [plans.choice()])
     permits = trade(p, real.emissions)
     cost = np.where(can_run, column(real.cost + permits.cost), np.nan)
     misstated = cautions.misstates(stated.cost + trade(p, stated.emissions).cost, cost)
@@ -51,7 +53,10 @@ def run_exactly(p: Inputs, plans: Plans, approximate: Account) -> ExactRun:
     for key, used in usage.items():
         broken = can_run & cautions.overruns(used, getattr(p, key))
         verdicts.append((_differs(f"breaks {key}", key), broken))
-    return ExactRun(cost, np.where(can_run, column(real.emissions), np.nan), verdicts)
+    assert isinstance(run.batch, Batch)
+    oldest = oldest_days(run.batch.lead, plans.T, run.deliveries[0])
+    emissions, age = (np.where(can_run, column(x), np.nan) for x in (real.emissions, oldest))
+    return ExactRun(cost, emissions, age, verdicts)
 
 
 def _differs(how: str, *keys: str) -> Finding:

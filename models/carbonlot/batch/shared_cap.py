@@ -1,17 +1,20 @@
 """The cheapest plans for a whole catalogue under one carbon cap."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from carbonlot.batch.columns import Floats
-from carbonlot.batch.inputs import ItemColumns, blocks
-from carbonlot.batch.market import Choice, Market
-from carbonlot.batch.pricing import ROUNDING, Pricing, guess_price
+from carbonlot.batch.columns import Floats, Mask, as_slice, column, some_rows
+from carbonlot.batch.engine import groups
+from carbonlot.batch.market import CostedPlans, Market
+from carbonlot.batch.pricing import ROUNDING, PriceSearch, find_prices, guess_price
 from carbonlot.batch.results import Results
+from carbonlot.batch.rows import Progress
+from carbonlot.equations.number import Inputs
 from carbonlot.errors import InfeasibleError, SolverError
+from carbonlot.findings import option
 from carbonlot.formatting import told_apart
 
 _CLOSED = 1e-8  # a gap that is not worth more work
@@ -19,132 +22,142 @@ _MOST_ROUNDS = 24  # of branching
 _MOST_ITEM_ROUNDS = 50_000  # so a large table, whose gap is small anyway, gets fewer
 _PLANS_IN_A_ROUND = 2_000
 
-Search = Callable[[Floats, float], Pricing]
+FindPrices = Callable[[float, Sequence[Floats]], list[PriceSearch]]  # takes a rival and ranges
 
 
 class _Node(NamedTuple):
-    """Ranges of n that are still to be searched, and a bound on the cost within them."""
+    """Ranges of whole numbers that are still to be searched, and a bound on the cost in them."""
 
     bound: float
-    counts: Floats
+    ranges: Floats
 
 
-def hold_under(cap: float, inputs: ItemColumns, results: Results) -> dict[str, float]:
-    """Change the plans in `results`, each the best for its row, so that together they meet `cap`.
+def hold_under(
+    cap: float, p: Inputs, planned: Mask, results: Results, progress: Progress | None
+) -> dict[str, float]:
+    """Change the `planned` rows' plans, each the best by itself, so that together they meet `cap`.
 
-    Returns the totals, the internal price, and how far from the least cost the plans may be.
+    Returns the `summary`.
     """
-    solved, figures = results.solved & ~inputs.idle, results.figures
-    rows = np.flatnonzero(solved)
-    results.remark(
-        np.flatnonzero(~results.solved).tolist(), "this row is not counted under the shared cap"
-    )
-    free = Choice(*(figures[name][rows] for name in ("n", "T", "cost", "emissions")))
+    rows, figures = np.flatnonzero(planned), results.figures
+    left_out = np.flatnonzero(~results.solved).tolist()
+    results.remark(left_out, "this row is not counted under the shared cap")
+    free = CostedPlans(*results.plans(rows), figures["cost"][rows], figures["emissions"][rows])
     price, bound = 0.0, float(free.cost.sum())
     if free.tonnes.sum() > cap:
-        plans, price, bound = _allocate(Market(inputs.at(rows), len(rows)), cap, free)
-        figures["n"][rows], figures["T"][rows] = plans.n, plans.T
-        for formulation, block in blocks(inputs.columns["formulation"], solved):
-            results.record_plans(block, formulation, inputs.at(block), results.plans(block))
-    cost = float(figures["cost"][rows].sum())
-    bound = min(bound, cost)
+        items = some_rows(p, as_slice(rows))
+        if np.any(np.isnan(column(items.carbon_cap)) & ~np.isnan(column(items.carbon_cut))):
+            raise _not_converged()
+        best, price, bound = _allocate(Market(items, free, progress), cap)
+        for at, problems in groups(items, np.ones(len(rows), dtype=bool)):
+            results.record_plans(rows[at], problems.formulation, problems.p, best.plans.take(at))
+    return summary(cap, results, float(free.cost.sum()), float(free.tonnes.sum()), price, bound)
+
+
+def summary(
+    cap: float, results: Results, free_cost: float, free_tonnes: float, price: float, bound: float
+) -> dict[str, float]:
+    """The totals with and without the cap, its price, and how far from least the cost may be."""
+    solved = results.solved
+    cost = float(results.figures["cost"][solved].sum())
+    tonnes, bound = results.figures["emissions"][solved], min(bound, cost)
     return {
         "cap": cap,
-        "emissions": float(figures["emissions"][rows].sum()),
-        "exact_emissions": float((figures["emissions"] + results.understated)[rows].sum()),
+        "emissions": float(tonnes.sum()),
+        "exact_emissions": float((tonnes + results.understated[solved]).sum()),
         "cost": cost,
-        "uncapped_emissions": float(free.tonnes.sum()),
-        "uncapped_cost": float(free.cost.sum()),
+        "uncapped_emissions": free_tonnes,
+        "uncapped_cost": free_cost,
         "price": price,
         "lower_bound": bound,
         "gap": (cost - bound) / (abs(cost) or 1),
-        "rows_left_out": int((~results.solved).sum()),
+        "rows_left_out": int((~solved).sum()),
     }
 
 
-def _allocate(market: Market, cap: float, free: Choice) -> tuple[Choice, float, float]:
+def _allocate(market: Market, cap: float) -> tuple[CostedPlans, float, float]:
     """The plans, the price and a lower bound on the cost."""
-    search = partial(Pricing, market, cap, free, guess_price(market, cap, free))
-    root = search(market.counts[None], np.inf)
-    over, bound = root.over(0), float(root.bound[0])
-    if np.isnan(over.cost).any():
-        raise SolverError(
-            "the search for the shared cap's price did not converge; "
-            "look for a row whose values are far out of scale"
-        )
-    if root.price[0] == np.inf:
-        raise _impossible(over.tonnes, cap)
-    best, item = root.filled(0)
-    nodes = _split(_Node(bound, market.counts), item, best, over)
-    if item is not None and bound < _bar(best) and over.n[item] != best.n[item]:
-        # Whole n leave slack. Hold every n, with the marginal item's on either side, and reprice.
-        counts = np.tile(best.n, (2, 2, 1))
-        counts[1, :, item] = over.n[item]
-        held = search(counts, _bar(best))
-        fills = (held.filled(at)[0] for at in range(2) if held.price[at] < np.inf)
-        best = min([best, *fills], key=_cost)
-    best, bound = _branch_and_bound(search, nodes, best) if nodes else (best, bound)
-    return _spared(best, free, cap), float(root.price[0]), bound
+    guess = guess_price(market, cap)
+    (root,) = find_prices(market, cap, guess, np.inf, [market.ranges])
+    assert root.over is not None  # the free plans are
+    if root.under is None:
+        raise _not_converged() if market.has_failed else _impossible(root.over.plans.tonnes, cap)
+    search = partial(find_prices, market, cap, root.price or guess)
+    best, item = root.filled()
+    bound, nodes = root.bound, [_Node(root.bound, ranges) for ranges in root.split(best, item)]
+
+    if item is not None and bound < _worth_finding(best):
+        # Whole numbers leave slack. Hold them all, with the marginal item's on either side of its
+        # jump, and find the price again.
+        held = np.array([market.whole_numbers(best)] * 2)
+        jumped = held.copy()
+        jumped[..., item] = market.whole_numbers(root.over.plans)[:, item]
+        searches = search(_worth_finding(best), [held, jumped])
+        best = min([best, *(one.filled()[0] for one in searches if one.under)], key=_cost)
+    if nodes:
+        best, bound = _branch_and_bound(search, nodes, best)
+    return _with_free_plans_that_fit(best, market.free, cap), root.price, bound
 
 
-def _spared(plans: Choice, free: Choice, cap: float) -> Choice:
+def _with_free_plans_that_fit(plans: CostedPlans, free: CostedPlans, cap: float) -> CostedPlans:
     """Give items their uncapped plans back while those fit in what is left of the cap."""
     slack = cap - plans.tonnes.sum() - ROUNDING * np.abs(free.tonnes).sum()
     more, saved = free.tonnes - plans.tonnes, plans.cost - free.cost
-    spared = np.zeros(len(more), dtype=bool)
+    restored = np.zeros(len(more), dtype=bool)
     fitting = np.flatnonzero((more <= slack) & (saved > 0))
     for item in fitting[np.argsort(-saved[fitting])].tolist():
         if more[item] <= slack:
-            spared[item], slack = True, slack - more[item]
-    return Choice(*np.where(spared, free, plans))
+            restored[item], slack = True, slack - more[item]
+    return CostedPlans(*np.where(restored, free, plans))
 
 
-def _branch_and_bound(search: Search, nodes: list[_Node], best: Choice) -> tuple[Choice, float]:
+def _branch_and_bound(
+    search: FindPrices, nodes: list[_Node], best: CostedPlans
+) -> tuple[CostedPlans, float]:
     """Price the nodes with the least bounds, and split each at its marginal item, in rounds."""
     size, leaves = len(best.n), []
     for _ in range(min(_MOST_ROUNDS, _MOST_ITEM_ROUNDS // size)):
         nodes.sort(key=lambda node: node.bound)
-        width = min(sum(node.bound < _bar(best) for node in nodes), 2 + _PLANS_IN_A_ROUND // size)
-        if not width:
+        promising = sum(node.bound < _worth_finding(best) for node in nodes)
+        if not (width := min(promising, 2 + _PLANS_IN_A_ROUND // size)):
             break
-        batch, nodes = nodes[:width], nodes[width:]
-        pricing = search(np.array([node.counts for node in batch]), _bar(best))
-        for at, (bound, counts) in enumerate(batch):
-            node, children = _Node(max(bound, float(pricing.bound[at])), counts), []
-            if node.bound < _bar(best) and pricing.price[at] < np.inf:
-                plans, item = pricing.filled(at)
+        chosen, nodes = nodes[:width], nodes[width:]
+        searches = search(_worth_finding(best), [node.ranges for node in chosen])
+        for node, priced in zip(chosen, searches, strict=True):
+            bound, halves = max(node.bound, priced.bound), []
+            if bound < _worth_finding(best) and priced.under:
+                plans, item = priced.filled()
                 best = min(best, plans, key=_cost)
-                children = _split(node, item, plans, pricing.over(at))
-            nodes += children
-            leaves += [node.bound] * (not children)
+                halves = priced.split(plans, item)
+            nodes += [_Node(bound, ranges) for ranges in halves]
+            if not halves:
+                leaves.append(bound)
     return best, min(leaves + [node.bound for node in nodes])
 
 
-def _split(node: _Node, item: int | None, under: Choice, over: Choice) -> list[_Node]:
-    """Halve the marginal item's range of n between its two plans, if that can be done."""
-    if item is None or node.counts[0, item] == node.counts[1, item]:
-        return []
-    middle = min((under.n[item] + over.n[item]) // 2, node.counts[1, item] - 1)
-    fewer, more = node.counts.copy(), node.counts.copy()
-    fewer[1, item], more[0, item] = middle, middle + 1
-    return [_Node(node.bound, fewer), _Node(node.bound, more)]
-
-
-def _cost(plans: Choice) -> float:
+def _cost(plans: CostedPlans) -> float:
     return float(plans.cost.sum())
 
 
-def _bar(best: Choice) -> float:
+def _worth_finding(best: CostedPlans) -> float:
     """The bound below which a node may hold plans that are worth finding."""
     return _cost(best) - _CLOSED * float(np.abs(best.cost).sum())
+
+
+def _not_converged() -> SolverError:
+    return SolverError(
+        "the search for the shared cap's price did not converge; "
+        "look for a row whose values are far out of scale"
+    )
 
 
 def _impossible(cleanest: Floats, cap: float) -> InfeasibleError:
     least = float(cleanest.sum() + 2 * ROUNDING * np.abs(cleanest).sum())
     tonnes, allowed = told_apart(least, cap)
+    advice = f"Raise {option('shared_cap')} or lower {option('shared_cut')}"
     return InfeasibleError(
         f"no plans for these items together emit under {tonnes} t a year; "
-        f"the shared cap is {allowed}. Raise --shared-cap",
+        f"the shared cap is {allowed}. {advice}",
         least,
         ("shared_cap",),
     )

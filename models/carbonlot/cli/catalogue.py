@@ -27,9 +27,13 @@ def batch(
     base_sheet: Annotated[str | None, text("NAME", "The sheet of --base to read.")] = None,
     out: Out = None,
     shared_cap: Annotated[float | None, text("TONNES", "One yearly cap on all items.")] = None,
+    shared_cut: Annotated[str | None, text("SHARE", "Or a cut in their emissions: 10%.")] = None,
     engine: Annotated[str, text("numpy|ipopt", "What solves the rows.")] = "numpy",
     jobs: Annotated[int, text("N", "Processes for the rows that Ipopt solves.")] = 1,
     scheduler: Annotated[str | None, text("ADDRESS", "A Dask cluster for them instead.")] = None,
+    report: Annotated[
+        Path | None, text("FILE.html", "Write one page on the whole catalogue.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Find the best plan for each row of a table."""
@@ -39,11 +43,16 @@ def batch(
 
     if out is not None:
         check_output(out, inputs=filter(None, [items, base]))
+    if report is not None:
+        from carbonlot.report.saving import PAGE_SUFFIXES
+
+        check_output(report, inputs=filter(None, [items, base]), suffixes=PAGE_SUFFIXES)
     inputs = reading.catalogue(items, base, base_sheet)
     with connect(scheduler) if scheduler else nullcontext() as executor:
         result = cl.solve_batch(
             inputs,
             shared_cap=shared_cap,
+            shared_cut=shared_cut,
             engine=engine,
             jobs=jobs,
             executor=executor,
@@ -54,6 +63,19 @@ def batch(
             output.tell(f"writing {len(result):,} rows")
         write_table(result, out, progress_teller("rows written"))
         output.tell(f"wrote {out}")
+    currency = str(inputs.base.get("currency") or "")
+    if report is not None:
+        from carbonlot.report.catalogue import write_catalogue_report
+
+        write_catalogue_report(
+            result,
+            report,
+            source=items.name,
+            label_at=inputs.items.label_at,
+            currency=currency,
+            remarks=inputs.items.warnings,
+        )
+        output.tell(f"wrote {report}")
 
     unsolved = result[result["status"] != "optimal"]
     summary = {

@@ -21,11 +21,16 @@ _NEAR = 0.03  # as a share of the best plan's cost
 @np.errstate(all="ignore")
 def search_plain(problems: PlainRows) -> Trials:
     """The best n and T of each row."""
-    n, T = _fitted(problems, *_rough_slopes(problems))
+    n, T = first_guess(problems)
     plans = descend(problems, *_fitted(problems, *_slopes(problems, n, T)))
     rows, n, T = map(np.concatenate, zip(*_near_edges(problems, plans), strict=True))
     _keep_best(plans, rows, descend(problems.take(rows), n, T))
     return _checked(problems, plans)
+
+
+def first_guess(problems: PlainRows) -> tuple[Floats, Floats]:
+    """An n, which need not be whole, and a T, from formulas alone."""
+    return _fitted(problems, *_rough_slopes(problems))
 
 
 def _near_edges(problems: PlainRows, plans: Trials) -> list[tuple[Rows, Floats, Floats]]:
@@ -52,7 +57,8 @@ def _rough_slopes(problems: PlainRows) -> tuple[Floats, Floats]:
     b errs on the high side, which starts the search away from the edges.
     """
     rate, p = problems.rate, problems.p
-    at_vendor, at_buyer = rate("I_v") + rate("L_v") * p.theta, rate("I_b") + rate("L_b") * p.theta
+    theta = column(p.theta)
+    at_vendor, at_buyer = rate("I_v") + theta * rate("L_v"), rate("I_b") + theta * rate("L_b")
     half, busy = column(p.D / 2), column(p.D / p.P)
     return half * (1 - busy) * at_vendor, half * (at_buyer + busy * busy * at_vendor)
 
