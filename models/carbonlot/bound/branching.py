@@ -16,6 +16,7 @@ _NEAR_TIE = 1e-6  # whole values that come within this share of the best may yet
 _MOST_RIVALS = 5
 # NumPy takes about as long for one box as for a few hundred, so few boxes are cut many times over.
 _FEWEST_IN_A_ROUND = 256
+_FEWEST_FOR_A_CASE = 24
 _MOST_IN_A_ROUND = 2_048
 
 
@@ -63,14 +64,14 @@ def branch_and_bound(
     cases, whole = len(lower), program.whole
     found = _Found(program, lower.shape)
     live = Boxes(lower, upper, np.arange(cases), np.full(cases, -np.inf), np.zeros_like(lower))
-    enclosed = 0
+    enclosed, fewest = 0, max(_FEWEST_IN_A_ROUND, _FEWEST_FOR_A_CASE * cases)
     while len(live.case) and enclosed < budget:
         # The lowest bounds go first. Until a feasible point is known, nothing can be ruled out by
         # its cost, so the search then goes deep with few boxes.
-        most = _MOST_IN_A_ROUND if np.isfinite(found.best).any() else _FEWEST_IN_A_ROUND
+        most = max(_MOST_IN_A_ROUND, fewest) if np.isfinite(found.best).any() else fewest
         order = live.bound.argsort(kind="stable")
-        boxes, live = live.take(order[: max(most, cases)]), live.take(order[max(most, cases) :])
-        boxes = boxes.split(max(1, round(np.log2(_FEWEST_IN_A_ROUND / len(boxes.case)))), whole)
+        boxes, live = live.take(order[:most]), live.take(order[most:])
+        boxes = boxes.split(max(1, round(np.log2(fewest / len(boxes.case)))), whole)
         enclosed += len(boxes.case)
 
         variables = Enclosure.of_variables(boxes.lower.T.copy(), boxes.upper.T.copy())

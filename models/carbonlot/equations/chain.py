@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from carbonlot.equations.buyer import Choice, Delivery, deliver
-from carbonlot.equations.ledger import Amounts, carbon_tax, charge, printed_factors
+from carbonlot.equations.ledger import TERMS, Amounts, carbon_tax, charge, printed_factors
 from carbonlot.equations.limits import buyer_usage, oldest_days
 from carbonlot.equations.misra import MisraBatch, deliver_misra
 from carbonlot.equations.number import Inputs, Number, is_absent, total
@@ -169,5 +169,7 @@ def _books(
 
 
 def _terms_of(party: str, books: Sequence[Amounts]) -> Amounts:
-    names = dict.fromkeys(name for book in books for name in book if name.startswith(party))
-    return {name: total(book[name] for book in books if name in book) for name in names}
+    """One party's terms, summed over these books, in the ledger's order."""
+    names = dict.fromkeys(term.name for term in TERMS if term.party == party)
+    amounts = {name: [book[name] for book in books if name in book] for name in names}
+    return {name: total(parts) for name, parts in amounts.items() if parts}

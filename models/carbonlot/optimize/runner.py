@@ -101,25 +101,27 @@ class Runner:
         return self._backends[id(nlp), warm]
 
     def _attempt(self, backend: Backend, to_beat: float) -> str | None:
-        """Solve and check. A far start makes for poor scales, so it is followed by another run."""
-        nlp, m = backend.nlp, self.problem.m
+        """Solve and check. Returns what went wrong, if anything did."""
+        nlp = backend.nlp
         if not nlp.variables:
             return self._check(nlp, to_beat)
-        for _ in range(3):
+        if math.isfinite(to_beat):
+            return self._run(backend) or self._check(nlp, to_beat)
+        for _ in range(3):  # a rough start makes for poor scales, so another run may follow it
             assumed = nlp.scales().variables
-            with restricted(ample_sales(m)):
-                if failure := self._run(backend):
-                    return failure
+            if failure := self._run(backend):
+                return failure
             fault = self._check(nlp, to_beat)
             far = (np.abs(np.log10(nlp.scales().variables / assumed)) >= 3).any()
-            if fault is None and (math.isfinite(to_beat) or not far):
+            if fault is None and not far:
                 break
         return fault
 
     def _run(self, backend: Backend) -> str | None:
         """Solve, and polish with the integers held. Returns what went wrong, if anything did."""
         nlp = backend.nlp
-        outcome = backend.solve()
+        with restricted(ample_sales(self.problem.m)):
+            outcome = backend.solve()
         if not outcome.solved:
             return outcome.status
         if nlp.discrete.any():
@@ -128,9 +130,9 @@ class Runner:
                 return "it left an integer variable at a fraction, so it is no MINLP solver"
             settle_permits(self.problem.m, nlp)
             with self._holding(nlp.integers):
-                polish = self._nlp(elastic=nlp.objective is not self.task.objective)
-                if polish.variables:  # if this fails, the first answer stands to be checked
-                    self._backend(elastic=nlp.objective is not self.task.objective).solve()
+                elastic = nlp.objective is not self.task.objective
+                if self._nlp(elastic).variables:  # if this fails, the first answer stands
+                    self._backend(elastic=elastic).solve()
         settle_permits(self.problem.m, nlp)
         return None
 

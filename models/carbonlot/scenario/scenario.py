@@ -5,6 +5,7 @@ import math
 import os
 from collections.abc import Mapping
 from dataclasses import FrozenInstanceError
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -104,7 +105,7 @@ class Scenario(Fields):
             values = {k: v for k, v in values.items() if k in self._given or not KEYS[k].required}
         return values | {"buyers": [dict(buyer) for buyer in self.buyers] or None}
 
-    @property
+    @cached_property
     def warnings(self) -> tuple[Finding, ...]:
         """Half-filled groups of keys and likely slips of unit."""
         found = findings(WARNINGS, buyer_inputs(vars(self)))
