@@ -1,5 +1,6 @@
 """Branch and bound: cut the variables' ranges into boxes, and rule out those that cannot win."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
@@ -15,8 +16,8 @@ BOX_BUDGET = 1_000_000
 _NEAR_TIE = 1e-6  # whole values that come within this share of the best may yet win
 _MOST_RIVALS = 5
 # NumPy takes about as long for one box as for a few hundred, so few boxes are cut many times over.
-_FEWEST_IN_A_ROUND = 256
-_FEWEST_FOR_A_CASE = 24
+_FEWEST_IN_A_ROUND = 200
+_FEWEST_FOR_A_CASE = 20
 _MOST_IN_A_ROUND = 2_048
 
 
@@ -71,7 +72,7 @@ def branch_and_bound(
         most = max(_MOST_IN_A_ROUND, fewest) if np.isfinite(found.best).any() else fewest
         order = live.bound.argsort(kind="stable")
         boxes, live = live.take(order[:most]), live.take(order[most:])
-        boxes = boxes.split(max(1, round(np.log2(fewest / len(boxes.case)))), whole)
+        boxes = boxes.split(max(1, math.ceil(math.log2(fewest / len(boxes.case)))), whole)
         enclosed += len(boxes.case)
 
         variables = Enclosure.of_variables(boxes.lower.T.copy(), boxes.upper.T.copy())

@@ -25,21 +25,24 @@ class MisraBatch:
         self.p, self.T, self.delivery = p, T, delivery
         if times:
             self.T_v1, self.T_v2 = times["T_v1"], times["T_v2"]
+            self.busy = self.T_v1 / T  # the share of the time spent producing
         else:
             D, P, theta = p.D, p.P, p.theta
             root = (P * P + 2 * D * theta * (P - D) * T) ** 0.5
-            self.T_v2 = 2 * (P - D) * T / (P + root)  # Eq. 19, solved for T_v2
-            self.T_v1 = self._production_time()
+            idle = 2 * (P - D) / (P + root)  # Eq. 19, solved for T_v2/T
+            self.T_v2 = idle * T
+            self.busy = idle * self._work_to_rest()
+            self.T_v1 = self.busy * T
 
-    def _production_time(self) -> Number:
-        """Eq. 18."""
-        D, P, theta, T_v2 = self.p.D, self.p.P, self.p.theta, self.T_v2
-        return D / (P - D) * T_v2 * (1 + theta * T_v2 / 2)
+    def _work_to_rest(self) -> Number:
+        """T_v1/T_v2, by Eq. 18."""
+        D, P, theta = self.p.D, self.p.P, self.p.theta
+        return D / (P - D) * (1 + theta * self.T_v2 / 2)
 
     def links(self) -> dict[str, Equation]:
         D, P, theta, T_v2 = self.p.D, self.p.P, self.p.theta, self.T_v2
         return {
-            "production_time": (self.T_v1, self._production_time()),  # Eq. 18
+            "production_time": (self.T_v1, self._work_to_rest() * T_v2),  # Eq. 18
             # Eq. 19, with the D that is missing from the last term in print
             "cycle_time": (self.T, T_v2 / (P - D) * (P + D * theta * T_v2 / 2)),
         }
@@ -54,4 +57,4 @@ class MisraBatch:
 
     @property
     def L_v(self) -> Number:
-        return self.p.P * self.T_v1 / self.T - self.p.D - self.delivery.L_b  # Eq. 20
+        return self.p.P * self.busy - self.p.D - self.delivery.L_b  # Eq. 20

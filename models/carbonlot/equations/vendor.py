@@ -48,31 +48,34 @@ class Batch:
     def __init__(self, p: Inputs, T: Number, draw: Draw, times: Times | None = None) -> None:
         self.p, self.T, self.draw, self._times = p, T, draw, times or {}
         phi1_T, self._phi2_T = phi(p.theta * T)
-        # The mass balance is T_v1·φ1(θT_v1) × net rate = need.
-        self._need = draw.rate * T * phi1_T
+        # The mass balance is T_v1·φ1(θT_v1) × net rate = need a year × T.
+        self._need_a_year = draw.rate * phi1_T
         self._net_rate = p.P - p.theta * draw.S
         if times:
             self.T_v1, self.T_v2 = times["T_v1"], times["T_v2"]
+            self.busy = self.T_v1 / T  # the share of the time spent producing
         else:
-            self.T_v1 = self._time_to_make(self._need)
+            self.busy = undo_growth(p.theta * T, self._need_a_year / self._feasible_net_rate())
+            self.T_v1 = self.busy * T
             self.T_v2 = T - self.T_v1
         self._phi1_T_v1, self._phi2_T_v1 = phi(p.theta * self.T_v1)
 
-    def _time_to_make(self, units: Number) -> Number:
-        net_rate = apply(self._net_rate, known_above, self.draw.rate)  # as production keeps up
-        return undo_growth(self.p.theta, units / net_rate)
+    def _feasible_net_rate(self) -> Number:
+        """The net rate, which is at least the draw wherever production keeps up."""
+        return apply(self._net_rate, known_above, self.draw.rate)
 
     @cached_property
     def lead(self) -> Number:
         """Years from the start of production until the first deliveries leave."""
         if "lead" in self._times:
             return self._times["lead"]
-        return self._time_to_make(self.draw.S)
+        return undo_growth(self.p.theta, self.draw.S / self._feasible_net_rate())
 
     def links(self) -> dict[str, Equation]:
         """The equations that tie the times together, by name."""
+        made = self.T_v1 * self._phi1_T_v1 * self._net_rate
         links = {
-            "production_time": (self.T_v1 * self._phi1_T_v1 * self._net_rate, self._need),
+            "production_time": (made, self._need_a_year * self.T),
             "cycle_time": (self.T, self.T_v1 + self.T_v2),
         }
         if "lead" in self._times:
@@ -93,7 +96,7 @@ class Batch:
         # Were the batch made in an instant, this would be the stock under a steady withdrawal.
         if_instant = rate * T * self._phi2_T
         while_making = S * self._phi1_T_v1 - self.p.P * T_v1 * self._phi2_T_v1
-        return if_instant + T_v1 / T * while_making - sent_ahead
+        return if_instant + self.busy * while_making - sent_ahead
 
     @property
     def L_v(self) -> Number:

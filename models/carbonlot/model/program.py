@@ -109,7 +109,7 @@ def _define_domain(m: pyo.ConcreteModel, parts: Parts, books: Account) -> None:
 
 def _record(m: pyo.ConcreteModel, parts: Parts, books: Account) -> None:
     plant, *at_buyers = books.activities
-    parts.quantities = [plant | parts.times | {"R": m.R}]
+    parts.quantities = [plant | parts.times | {"R": m.R, "busy": books.cycle.batch.busy}]
     for block, activities in zip(parts.blocks, at_buyers, strict=True):
         sizes = {"Q": block.Q, "peak": block.component("peak")}
         parts.quantities.append(activities | {k: v for k, v in sizes.items() if v is not None})

@@ -75,13 +75,23 @@ class Reduced:
     def _settle_times(self) -> None:
         problem = self.task.problem
         m, parts = problem.m, problem.parts
-        batch = run_cycle(parts.chain, m.T, parts.choices).batch
+        deliveries, batch = run_cycle(parts.chain, m.T, parts.choices)
         for symbol, variable in parts.times.items():
             self._settle(variable, getattr(batch, symbol))
             # The formulas keep to the usual bounds, unless users' variables move the inputs.
             if variable in self.task.ranges or problem.added:
                 self._rows.append(range_of(variable))
         self._drop(problem.links)
+
+        # An interval cannot see that T cancels from T_v1/T or from Q·n/T, so these ratios get
+        # formulas of their own. Otherwise the bound would need several times as many boxes.
+        plant, *at_buyers = parts.quantities
+        self._definitions.append((plant["busy"], batch.busy))
+        if parts.is_unchanged(m.R):
+            self._definitions.append((plant["made"], m.P * batch.busy))
+        for p, own, delivery in zip(parts.chain.buyers, at_buyers, deliveries, strict=True):
+            if parts.is_unchanged(own["Q"]):
+                self._definitions.append((own["shipped"], p.D * delivery.cover))
         # On a wide box, the terms of the vendor's stock would seem able to cancel to far below 0.
         for amount in (m.I_v, m.L_v):
             if parts.chain.formulation == "exact" and parts.is_unchanged(amount):

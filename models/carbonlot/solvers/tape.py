@@ -64,10 +64,21 @@ class Tape:
         for part, definition in definitions:
             self._by_id[id(part)] = self._record(definition)
         self._outputs = [self._record(expression) for expression in expressions]
+        if definitions:
+            self._drop_unused_steps()
         last_use = {slot: step.result for step in self.steps for slot in step.arguments}
         self._spent: dict[int, list[int]] = {step.result: [] for step in self.steps}
         for slot in last_use.keys() - self._outputs:
             self._spent[last_use[slot]].append(slot)
+
+    def _drop_unused_steps(self) -> None:
+        """A definition may be of a part that the expressions never use."""
+        needed, steps = set(self._outputs), []
+        for step in reversed(self.steps):
+            if step.result in needed:
+                needed.update(step.arguments)
+                steps.append(step)
+        self.steps = steps[::-1]
 
     def _record(self, root: NumericValue) -> int:
         """The slot of an expression's value. A stack, as an expression may nest very deeply."""
