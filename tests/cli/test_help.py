@@ -1,6 +1,7 @@
 """`--help` and the list of keys."""
 
 import re
+from pathlib import Path
 
 import pytest
 import typer
@@ -37,3 +38,8 @@ def test_keys_finds_a_word_or_a_symbol(run):
     assert {"max_trucks", "empty_fuel_l_per_km"} <= found and "demand" not in found
     assert [key["name"] for key in run("keys d --json").json] == ["distance_km"]
     assert run("keys zebra").code == 2
+
+
+def test_the_script_for_a_fresh_install_runs_every_command():
+    script = (Path(__file__).parents[2] / ".ci" / "every-command").read_text(encoding="utf-8")
+    assert set(re.findall(r"^carbonlot (\w+)", script, re.MULTILINE)) == set(COMMANDS)

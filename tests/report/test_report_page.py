@@ -1,12 +1,12 @@
 """The report as a reader gets it."""
 
 import base64
-import html
 import re
 from pathlib import Path
 
 import pyomo.environ as pyo
 import pytest
+from pages import parts_of, words
 
 import carbonlot as cl
 from carbonlot.report import captions, sections
@@ -16,14 +16,6 @@ DATA = Path(__file__).parents[2] / "data"
 CLASSIC = cl.load_scenario(DATA / "classic.toml")
 NAME = "<script>alert('é')</script> & $x$"
 STUDIES = ["deliveries", "cycle", "stock", "comparison", "frontier", "sensitivity"]
-
-
-def parts_of(page):
-    return dict(re.findall(r'<section id="(\w+)">(.*?)</section>', page, re.DOTALL))
-
-
-def words(markup):
-    return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", markup)).split())
 
 
 @pytest.fixture(scope="module")

@@ -22,10 +22,17 @@ CLASSIC = cl.load_scenario(DATA / "classic.toml")
 TIGHT = CAPPED.replace(carbon_cap=115)
 TRADE = CAPPED.replace(permit_buy_price=80, permit_sell_price=60)
 
+
+def many_buyers(count):
+    buyers = [{"name": f"${at}$ Northern depot", "demand": 900 * (at + 1)} for at in range(count)]
+    return CAPPED.replace(carbon_cap=None, buyers=buyers)
+
+
 _STUDIES = {
     "deliveries": lambda: cl.enumerate_deliveries(CAPPED.replace(carbon_cap=160), range(1, 7)),
     "cycle": lambda: cl.solve(CAPPED),
     "stock": lambda: cl.simulate(CAPPED, 10, 0.07),
+    "stocks": lambda: cl.simulate(many_buyers(22), [1 + at % 4 for at in range(22)], 0.08),
     "comparison": lambda: cl.compare(CAPPED),
     "frontier": lambda: cl.frontier(CAPPED, 8),
     "tornado": lambda: cl.sensitivity(TIGHT, ["c2", "demand", "carbon_cap"], steps=[-20, 20]),
@@ -39,7 +46,7 @@ def study(name):
 
 
 def plot(name):
-    kind = "sensitivity" if name in ("tornado", "sweep") else name
+    kind = {"tornado": "sensitivity", "sweep": "sensitivity", "stocks": "stock"}.get(name, name)
     return getattr(cl, f"plot_{kind}")(study(name))
 
 
@@ -91,6 +98,21 @@ def test_stock_follows_the_history():
     assert drawn(axes, "Production on").get_width() == pytest.approx(simulation.T_v1 * 365)
 
 
+def test_many_buyers_get_a_lane_each_with_its_peak():
+    _, lanes = plot("stocks").axes
+    peaks = [float(t.get_text().replace(",", "")) for t in lanes.child_axes[0].get_yticklabels()]
+    sizes = [buyer.Q for buyer in study("stocks").buyers]
+    assert len(lanes.collections) == 20
+    assert peaks == pytest.approx([Q for Q in sizes if Q > sorted(sizes)[1]], rel=0.005)
+
+
+def test_a_backlog_is_drawn_below_the_axis():
+    simulation = cl.simulate(CLASSIC.replace(backorder_cost=10), 2, 0.2, fill_rate=0.75)
+    (axes,) = cl.plot_stock(simulation).axes
+    deepest = drawn(axes, "Backlog").get_paths()[0].vertices[:, 1].min()
+    assert axes.get_ylim()[0] < deepest == pytest.approx(-1000 * 0.1 * 0.25)
+
+
 def test_the_comparison_shows_savings_and_marks_a_broken_cap():
     table = study("comparison").set_index("decision")
     money, tonnes = plot("comparison").axes
@@ -126,6 +148,20 @@ def test_the_frontier_shows_every_plan_and_keeps_the_cheap_end_readable():
     assert bottom.get_ylim()[1] < table["shadow_price"].max()
     counts = [label.get_text() for label in top.child_axes[0].get_xticklabels()]
     assert counts == [str(n) for n in table["n"].unique()]
+
+
+def test_the_frontiers_line_is_what_can_really_be_had():
+    chilled = cl.load_scenario(DATA / "chilled_food.toml")
+    table = cl.frontier(chilled)
+    line = drawn(cl.plot_frontier(table).axes[0], "Least cost found").get_data()
+    assert np.interp(226, *line) == pytest.approx(7239, abs=1)
+    for cap in np.linspace(table["emissions"].min(), table["emissions"].max(), 7)[1:-1]:
+        real = cl.solve(chilled.replace(carbon_cap=cap)).policy_cost
+        assert (1 - 1e-4) * real <= np.interp(cap, *line) <= 1.15 * real
+
+    table.attrs.clear()  # as when it is read back from a file
+    line = drawn(cl.plot_frontier(table).axes[0], "Least cost found").get_data()
+    assert np.interp(226, *line) == pytest.approx(7239, abs=1)
 
 
 def test_a_plan_that_trades_is_marked_before_its_permits():
@@ -187,7 +223,9 @@ def shown_texts(chart):
 def test_axes_are_labelled_and_no_text_collides_on_a_desk_or_a_phone(name):
     chart = plot(name)
     assert "(" in chart.axes[-1].get_xlabel() or name == "deliveries"
-    assert name in ("comparison", "tornado") or all("(" in a.get_ylabel() for a in chart.axes)
+    assert name in ("comparison", "tornado", "stocks") or all(
+        "(" in a.get_ylabel() for a in chart.axes
+    )
     for width in (7.2, 4.1):
         chart.set_figwidth(width)
         add_legend(chart).draw_without_rendering()

@@ -60,7 +60,12 @@ def _report(error: CarbonlotError, as_json: bool) -> int:
     if isinstance(error, InputError):
         code, details = 2, {"faults": error.faults}
     elif isinstance(error, InfeasibleError):
-        code, details = 3, {"least_emissions": error.least_emissions, "conflict": error.conflict}
+        code = 3
+        details = {
+            "least_emissions": error.least_emissions,
+            "conflict": error.conflict,
+            "nearest": error.nearest,
+        }
     else:
         code = 4
     if as_json:

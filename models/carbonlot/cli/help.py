@@ -21,8 +21,14 @@ EXAMPLES = {
     "frontier": ["scenario.toml --points 12 --plot frontier.png"],
     "simulate": ["scenario.toml --n 4 --cycle-days 28 --plot stock.png"],
     "schedule": ["scenario.toml --start 2027-01-04 --days 56 --out schedule.xlsx"],
-    "batch": ["items.xlsx --base scenario.toml --out plans.xlsx"],
-    "report": ["scenario.toml --out report.html"],
+    "batch": [
+        "items.xlsx --base scenario.toml --out plans.xlsx",
+        "items.csv --shared-truck route --shared-cut 10% --report plans.html",
+    ],
+    "report": [
+        "scenario.toml",
+        "scenario.toml --n 4 --cycle-days 28 --start 2027-01-04 --out report.html",
+    ],
     "export": ["scenario.toml --out model.nl"],
     "reproduce": ["--out paper --format tex"],
     "init": ["scenario.toml"],

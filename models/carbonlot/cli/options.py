@@ -1,6 +1,7 @@
 """Options that several commands take."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
@@ -9,8 +10,9 @@ from typing import TYPE_CHECKING, Annotated, NamedTuple, TypedDict
 from typer import Option
 from typer.models import OptionInfo
 
+from carbonlot.cli.output import tell
 from carbonlot.errors import InputError
-from carbonlot.formatting import DAYS_PER_YEAR
+from carbonlot.formatting import DAYS_PER_YEAR, figure
 
 if TYPE_CHECKING:
     from carbonlot.scenario import Scenario
@@ -21,7 +23,9 @@ def text(metavar: str, about: str, *names: str) -> OptionInfo:
 
 
 AsJson = Annotated[bool, Option("--json", help="Print the result as JSON.")]
-Out = Annotated[Path | None, text("FILE", "Write the table: .csv, .xlsx, .json, .md or .tex.")]
+Out = Annotated[
+    Path | None, text("FILE", "Write the table: .csv, .xlsx, .json, .parquet, .md or .tex.")
+]
 Plot = Annotated[Path | None, text("FILE", "Draw the result: .png, .svg or .pdf.")]
 
 
@@ -47,9 +51,9 @@ class Solving:
 class PlanArguments(NamedTuple):
     """A given plan as the studies take it. All three are None if no plan was given."""
 
-    n: int | list[int] | None
+    n: int | Sequence[int] | None
     T: float | None
-    fill_rate: float | list[float] | None
+    fill_rate: float | Sequence[float] | None
 
 
 @dataclass(frozen=True)
@@ -67,10 +71,24 @@ class GivenPlan:
     ] = None
 
     def as_meant(self, scenario: "Scenario", solving: Solving) -> PlanArguments:
-        """The plan that was typed."""
-        T, _ = self._cycle()
-        fill_rate, _ = self._fill_rate()
-        return PlanArguments(self._counts(), T, fill_rate)
+        """The plan that was typed. Rounding is undone if it alone makes the plan break a limit."""
+        from carbonlot.studies.given import as_meant
+
+        n = self._counts()
+        T, T_rounding = self._cycle()
+        fill_rate, fill_rounding = self._fill_rate()
+        if n is None or T is None:
+            return PlanArguments(n, T, fill_rate)
+        exact_T, exact_fill_rate = as_meant(
+            scenario, n, T, T_rounding, fill_rate, fill_rounding, **solving.arguments
+        )
+        if not math.isclose(exact_T, T) or (fill_rate is not None and exact_fill_rate != fill_rate):
+            tell(
+                "note: this plan breaks a limit only because it was rounded, so the unrounded one "
+                f"is used (a cycle of {figure(exact_T * DAYS_PER_YEAR, 7)} days); "
+                "add zeros to mean your figures exactly"
+            )
+        return PlanArguments(n, exact_T, exact_fill_rate)
 
     def _counts(self) -> int | list[int] | None:
         if self.deliveries is None:

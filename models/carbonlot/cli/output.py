@@ -1,18 +1,18 @@
 """Results go to standard output. Warnings, progress and word of files go to standard error."""
 
 import json
-import re
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import typer
 
-from carbonlot.formatting import SEPARATOR
+from carbonlot.findings import Finding
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
 HEADINGS = {
     "n": "n",
@@ -42,26 +42,17 @@ def warn(warnings: Iterable[str]) -> None:
 
 
 def warn_of_rows(
-    frame: "pd.DataFrame", label: Callable[[Any], str], said: Sequence[str] = ()
+    frame: "pd.DataFrame", label: Callable[[Hashable], str], said: Iterable[str] = ()
 ) -> None:
-    """Each kind of warning once, with the first row that has it. `label` names a row by index."""
-    texts = frame["warnings"].dropna()
-    counts = texts.value_counts()
-    kinds: dict[str, tuple[Any, str, int]] = {}
-    for at, joined in texts.drop_duplicates().items():
-        for warning in filter(None, joined.split(SEPARATOR)):
-            kind = _kind(warning)
-            first, example, count = kinds.get(kind, (at, warning, 0))
-            kinds[kind] = first, example, count + int(counts[joined])
-    warn(
-        f"{label(first)}{f' (and {count - 1:,} more alike)' * (count > 1)}: {example}"
-        for kind, (first, example, count) in kinds.items()
-        if kind not in map(_kind, said)
-    )
+    """Each kind of warning once, with the first row that has it. `label` names a row by index.
 
-
-def _kind(warning: str) -> str:
-    return re.sub(r"[\d.,%-]+|more|less", "", warning)
+    The kinds of warning in `said` have been given already.
+    """
+    known = {(w.code, w.keys) for w in said if isinstance(w, Finding)}
+    for first_row, example, rows in frame.attrs["_findings"]:
+        if (example.code, example.keys) not in known:
+            alike = f" (and {rows - 1:,} more alike)" if rows > 1 else ""
+            warn([f"{label(first_row)}{alike}: {example}"])
 
 
 def exit_if_rows_failed(frame: "pd.DataFrame") -> None:
@@ -73,7 +64,7 @@ def exit_if_rows_failed(frame: "pd.DataFrame") -> None:
         raise typer.Exit(1)
 
 
-def print_json(data: Any) -> None:
+def print_json(data: object) -> None:
     print(json.dumps(data, indent=2, allow_nan=False))
 
 
@@ -85,10 +76,10 @@ def save_table(frame: "pd.DataFrame", path: Path | None) -> None:
         tell(f"wrote {path}")
 
 
-def save_plot(name: str, path: Path | None, *arguments: Any) -> None:
-    """Draw with the function of this name. Matplotlib loads only if there is a path."""
+def save_plot(path: Path | None, draw: Callable[[], "Figure"]) -> None:
+    """`draw` is called, and Matplotlib loaded, only if there is a path."""
     if path is not None:
-        from carbonlot.report import plots
+        from carbonlot.report.plots import save_figure
 
-        plots.save_figure(getattr(plots, name)(*arguments), path)
+        save_figure(draw(), path)
         tell(f"wrote {path}")

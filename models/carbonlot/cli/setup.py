@@ -1,7 +1,7 @@
 """The commands that take no scenario: reproduce, init, keys and solvers."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -12,11 +12,18 @@ from carbonlot.errors import InputError, SolverError
 from carbonlot.formatting import amount, figure
 from carbonlot.solvers import EMBEDDED_BONMIN, EMBEDDED_IPOPT
 
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from carbonlot.paper.tables import PaperTable
+
 
 def reproduce(
     solving: Solving,
     out: Annotated[Path | None, text("DIR", "Write the tables and Fig. 2 here.")] = None,
-    kind: Annotated[str, text("csv|xlsx|json|md|tex", "The tables' format.", "--format")] = "csv",
+    kind: Annotated[
+        str, text("KIND", "The tables' format: csv, xlsx, json, parquet, md or tex.", "--format")
+    ] = "csv",
     as_json: AsJson = False,
 ) -> None:
     """Compute the paper's tables, and check every printed cell."""
@@ -46,7 +53,7 @@ def reproduce(
         for name, frame in files.items():
             write_table(frame, out / f"{name}.{kind}")
         output.tell(f"wrote {len(files)} tables in {out}")
-        output.save_plot("plot_cycle", out / "figure2.png", plan)
+        output.save_plot(out / "figure2.png", lambda: cl.plot_cycle(plan))
     if not agrees:
         raise typer.Exit(1)
 
@@ -55,7 +62,7 @@ def _make_folder(folder: Path, kind: str) -> None:
     from carbonlot.files.write import TABLE_SUFFIXES, check_output
 
     if f".{kind}" not in TABLE_SUFFIXES:
-        raise InputError(f"--format must be csv, xlsx, json, md or tex, not {kind!r}")
+        raise InputError(f"--format must be csv, xlsx, json, parquet, md or tex, not {kind!r}")
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -65,7 +72,9 @@ def _make_folder(folder: Path, kind: str) -> None:
     check_output(folder / f"checks.{kind}")
 
 
-def _reproduction_text(computed: Any, checks: Any, slips: Any) -> list[str]:
+def _reproduction_text(
+    computed: list["PaperTable"], checks: "pd.DataFrame", slips: "pd.DataFrame"
+) -> list[str]:
     from carbonlot.report.text import aligned, table_text, wrapped
 
     counts = checks.groupby("table")["agrees"].agg(["sum", "size"])
@@ -79,10 +88,10 @@ def _reproduction_text(computed: Any, checks: Any, slips: Any) -> list[str]:
         misses = checks[~checks["agrees"]].drop(columns="agrees")
         parts.append("These miss:\n" + table_text(misses.astype(str)))
     lines = ["The paper gives its workings in full, and recomputing them shows five slips:"]
-    for slip in slips.itertuples():
-        printed, corrected = (amount(x) for x in (slip.as_printed, slip.corrected))
-        lines += [f"{slip.slip}. {slip.what}"]
-        lines += [f"   {slip.quantity}: {printed} as printed, {corrected} corrected"]
+    for slip in slips.to_dict("records"):
+        printed, corrected = amount(slip["as_printed"]), amount(slip["corrected"])
+        lines += [f"{slip['slip']}. {slip['what']}"]
+        lines += [f"   {slip['quantity']}: {printed} as printed, {corrected} corrected"]
     return [*parts, "\n".join(lines)]
 
 

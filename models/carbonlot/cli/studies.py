@@ -1,71 +1,74 @@
 """The commands that end in a table of plans: compare, sensitivity and frontier."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING, Annotated, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import carbonlot as cl
 from carbonlot.cli import output
 from carbonlot.cli.options import AsJson, Out, Plot, Solving, text
 from carbonlot.cli.reading import Source
 from carbonlot.errors import InfeasibleError, InputError
-from carbonlot.formatting import amount, figure
+from carbonlot.formatting import figure
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_SAVINGS = {"PoCR_percent": "PoCR\n%", "PoER_percent": "PoER\n%"}
-
 
 def _show(
     scenario: "cl.Scenario",
-    frame: "pd.DataFrame",
+    table: "pd.DataFrame",
     as_json: bool,
-    passages: list[str],
-    label: Callable[[Any], str],
+    as_text: Callable[["pd.DataFrame", "cl.Scenario"], list[str]],
+    label: Callable[[Hashable], str],
 ) -> None:
-    from carbonlot.files.write import records
-
     if as_json:
-        output.print_json(records(frame))
+        output.print_json(_records(table))
     else:
-        printed = ["Note: as_printed is on, so costs are at the paper's printed rates."]
-        print(*passages, *printed * scenario.as_printed, sep="\n\n")
+        print(*as_text(table, scenario), sep="\n\n")
     output.warn(scenario.warnings)
-    output.warn_of_rows(frame, lambda at: label(frame.loc[at]))
+    output.warn_of_rows(table, label)
+
+
+def _records(table: "pd.DataFrame") -> list[dict[str, object]]:
+    """With several buyers each row lists them, and the separate plan's also says who gains."""
+    from carbonlot.files.write import records
+    from carbonlot.report.buyer_rows import buyer_records
+
+    buyers: dict[object, list[object]] = {}
+    for record in buyer_records(table):
+        own = dict(record)
+        buyers.setdefault(own.pop("row"), []).append(own)
+    rows = records(table)
+    if buyers:
+        rows = [row | {"buyers": buyers.get(at, [])} for at, row in enumerate(rows)]
+    for row in rows:
+        if row.get("decision") == "separate":
+            row["gains"] = [dict(gain) for gain in table.attrs["gains"]]
+    return rows
+
+
+def _save(table: "pd.DataFrame", out: Path | None, repeated: Sequence[str]) -> None:
+    from carbonlot.report.buyer_rows import buyer_records, with_buyer_rows
+
+    if out is not None:
+        output.save_table(with_buyer_rows(table, buyer_records(table), repeated), out)
 
 
 def compare(
     source: Source, solving: Solving, as_json: AsJson = False, out: Out = None, plot: Plot = None
 ) -> None:
-    """Compare the joint, buyer-led and carbon-blind plans."""
+    """Show who gains from the joint plan, against the alternatives."""
+    from carbonlot.cli.study_text import comparison_text
+
     scenario = source.scenario()
     source.check_outputs(out, plot)
-    frame = cl.compare(scenario, **solving.arguments)
-    _show(scenario, frame, as_json, _comparison_text(frame, scenario), lambda row: row["decision"])
-    output.save_table(frame, out)
-    output.save_plot("plot_comparison", plot, frame)
-
-
-def _comparison_text(frame: "pd.DataFrame", scenario: "cl.Scenario") -> list[str]:
-    from carbonlot.report.gains import side_payment
-    from carbonlot.report.text import table_text, wrapped
-
-    joint, led, _ = frame.to_dict("records")
-    verdict = "The buyer would choose the joint plan anyway, so no side payment is needed."
-    if led["n"] != joint["n"]:
-        saving = amount(led["cost"] - joint["cost"], led["cost"])
-        verdict = f"Deciding jointly saves {saving} a year against the buyer's choice. "
-        verdict += side_payment(led, scenario)
-    shown = (
-        {"decision": "decision"}
-        | output.headings("n", "T", "buyer_cost", "vendor_cost", "cost", "emissions")
-        | _SAVINGS
-        | {"emissions_as_printed": "paper's TE\nt/year", "breaks": "breaks"}
-    )
-    key = "PoCR and PoER are the cost and the emissions that the integrated plan saves."
-    return [wrapped(verdict), table_text(frame, shown), key]
+    table = cl.compare(scenario, **solving.arguments)
+    _show(scenario, table, as_json, comparison_text, lambda at: table["decision"].at[at])
+    _save(table, out, ["decision"])
+    output.save_plot(plot, lambda: cl.plot_comparison(table))
 
 
 def sensitivity(
@@ -83,19 +86,25 @@ def sensitivity(
     plot: Plot = None,
 ) -> None:
     """Show how the best plan moves with the inputs, and rank them."""
+    from carbonlot.cli.study_text import sensitivity_text
+
     scenario = source.scenario()
     source.check_outputs(out, plot)
-    frame = cl.sensitivity(
+    table = cl.sensitivity(
         scenario,
         vary and _parts(vary),
         steps=_numbers("--steps", [step.replace("%", "") for step in steps]) if steps else None,
         values=_numbers("--values", values) if values else None,
         **solving.arguments,
     )
-    _show(scenario, frame, as_json, _sensitivity_text(frame), _point)
-    output.save_table(frame, out)
-    output.save_plot("plot_sensitivity", plot, frame)
-    output.exit_if_rows_failed(frame)
+
+    def label(at: Hashable) -> str:
+        return f"{table['varied'].at[at]} = {figure(table['value'].at[at])}"
+
+    _show(scenario, table, as_json, sensitivity_text, label)
+    _save(table, out, ["varied", "change_percent", "value"])
+    output.save_plot(plot, lambda: cl.plot_sensitivity(table))
+    output.exit_if_rows_failed(table)
 
 
 def one_value_each(words: list[str]) -> list[str]:
@@ -129,33 +138,6 @@ def _numbers(option: str, lists: list[str]) -> list[float]:
     )
 
 
-def _point(row: Any) -> str:
-    return f"{row['varied']} = {figure(row['value'])}"
-
-
-def _sensitivity_text(frame: "pd.DataFrame") -> list[str]:
-    from carbonlot.report.text import table_text, wrapped
-
-    shown = (
-        {"change_percent": "change\n%", "value": "value"}
-        | output.headings("status", "n", "T", "cost", "emissions")
-        | {"emissions_as_printed": "paper's TE\nt/year", "shadow_price": "shadow\nprice"}
-        | {"n_blind": "blind\nn", "cost_blind": "blind cost\nper year"}
-        | _SAVINGS
-        | {"blind_breaks": "blind plan\nbreaks"}
-    )
-    parts = []
-    for varied, group in frame.groupby("varied", sort=False):
-        unsolved = group[group["status"].isin(["infeasible", "invalid"])].to_dict("records")
-        reasons = [wrapped(f"At {figure(r['value'])}: {r['message']}", "  ") for r in unsolved]
-        parts.append("\n".join([str(varied), table_text(group, shown), *reasons]))
-    ranking = frame.drop_duplicates("varied").sort_values("rank", kind="stable")
-    if len(ranking) > 1:
-        shown = {"rank": "rank", "varied": "input", "cost_swing": "range of cost per year"}
-        parts.append(table_text(ranking, shown))
-    return parts
-
-
 def frontier(
     source: Source,
     solving: Solving,
@@ -165,32 +147,20 @@ def frontier(
     plot: Plot = None,
 ) -> None:
     """Trace cost against emissions, from cheapest to cleanest."""
+    from carbonlot.cli.study_text import frontier_text
+
     scenario = source.scenario()
     source.check_outputs(out, plot)
-    frame = cl.frontier(scenario, points, **solving.arguments)
-    _show(
-        scenario,
-        frame,
-        as_json,
-        _frontier_text(frame),
-        lambda row: f"cap {figure(row['carbon_cap'])}",
-    )
-    output.save_table(frame, out)
-    if plot is not None:
-        chosen = None
-        with suppress(InfeasibleError):  # the frontier stands even if the scenario's cap cannot
-            chosen = cl.solve(scenario, **solving.arguments)
-        output.save_plot("plot_frontier", plot, frame, chosen)
+    table = cl.frontier(scenario, points, **solving.arguments)
+    caps = table["carbon_cap"]
+    _show(scenario, table, as_json, frontier_text, lambda at: f"cap {figure(caps.at[at])}")
+    _save(table, out, ["carbon_cap"])
+    output.save_plot(plot, lambda: cl.plot_frontier(table, _best_if_any(scenario, solving)))
 
 
-def _frontier_text(frame: "pd.DataFrame") -> list[str]:
-    from carbonlot.report.text import table_text
-
-    shown = (
-        {"carbon_cap": "cap\nt/year"}
-        | output.headings("emissions", "n", "T", "cost", "exact_cost")
-        | {"extra_cost": "extra cost\nper year", "cost_per_tonne": "last step\nper t"}
-        | {"shadow_price": "shadow price\nper t"}
-    )
-    alone = ["The cheapest plan is also the cleanest, so there is nothing to trade off."]
-    return [table_text(frame, shown), *alone * (len(frame) == 1)]
+def _best_if_any(scenario: "cl.Scenario", solving: Solving) -> "cl.Plan | None":
+    """The frontier stands even if the scenario's own cap cannot be met."""
+    try:
+        return cl.solve(scenario, **solving.arguments)
+    except InfeasibleError:
+        return None

@@ -4,7 +4,7 @@
 compared with; no result is taken from it.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -28,7 +28,7 @@ _PAPERS_NAMES = {
 _SENSITIVITY_TOLERANCES = {"TC": 7.0, "TE": 0.01, "PoCR": 0.001, "PoER": 0.001}
 
 
-class Table(NamedTuple):
+class PaperTable(NamedTuple):
     """Both frames have the same index and columns. `printed` holds text, to keep its digits."""
 
     name: str
@@ -39,13 +39,15 @@ class Table(NamedTuple):
     remark: str = ""
 
 
-def reproduce(plan: Plan, **solving: Any) -> list[Table]:
+def reproduce(plan: Plan, method: str = "enumerate", solver: str | None = None) -> list[PaperTable]:
     """Tables 1 to 8 and the figures of section 4, from the best plan of the paper's example."""
     example = plan.scenario
 
-    def by_n(name: str, title: str, tax: float) -> Table:
+    def by_n(name: str, title: str, tax: float) -> PaperTable:
         printed = _printed(name, "n")
-        ours = enumerate_deliveries(example.replace(tx=tax), printed.index.astype(int), **solving)
+        ours = enumerate_deliveries(
+            example.replace(tx=tax), printed.index.astype(int), method=method, solver=solver
+        )
         return _beside(name, title, ours.set_index("n"), printed)
 
     tables = [
@@ -54,13 +56,15 @@ def reproduce(plan: Plan, **solving: Any) -> list[Table]:
         _beside(
             "table3",
             "who decides",
-            compare(example, **solving).set_index("decision"),
+            compare(example, method=method, solver=solver).set_index("decision"),
             _printed("table3", "decision"),
         ),
     ]
     sweeps = _printed("tables4to8", "change_percent")
     for (number, varied), printed in sweeps.groupby(["table", "varied"]):
-        ours = sensitivity(example, str(varied), steps=printed.index.astype(int), **solving)
+        ours = sensitivity(
+            example, str(varied), steps=printed.index.astype(int), method=method, solver=solver
+        )
         table = _beside(
             f"table{number}",
             str(varied).replace("+", " and "),
@@ -71,7 +75,7 @@ def reproduce(plan: Plan, **solving: Any) -> list[Table]:
     return [*tables, _section4(plan)]
 
 
-def check(table: Table) -> pd.DataFrame:
+def check(table: PaperTable) -> pd.DataFrame:
     """One row for each printed cell. A cell that could not be computed is a miss."""
     cells = []
     for column, texts in table.printed.items():
@@ -95,14 +99,14 @@ def _printed(name: str, index: str) -> pd.DataFrame:
     return pd.read_csv(data_file(f"paper/{name}.csv"), dtype=str).set_index(index)
 
 
-def _beside(name: str, title: str, ours: pd.DataFrame, printed: pd.DataFrame) -> Table:
+def _beside(name: str, title: str, ours: pd.DataFrame, printed: pd.DataFrame) -> PaperTable:
     """Our table under the paper's names, in the paper's order."""
     ours = ours.drop(columns="PoER_percent", errors="ignore").rename(columns=_PAPERS_NAMES)
     printed = printed.set_axis(printed.index.astype(ours.index.dtype))
-    return Table(name, title, ours.loc[printed.index, printed.columns], printed)
+    return PaperTable(name, title, ours.loc[printed.index, printed.columns], printed)
 
 
-def _section4(plan: Plan) -> Table:
+def _section4(plan: Plan) -> PaperTable:
     tonnes = printed_emissions(plan.emissions.components, plan.n, plan.T)
     s = plan.scenario
     fuel = tonnes["vendor_empty_running"] + tonnes["vendor_payload"]

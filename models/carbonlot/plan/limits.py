@@ -105,7 +105,7 @@ def price_words(limit: Limit, currency: str) -> str:
 def cost_words(limit: Limit, plan: PlanFields) -> str:
     """What lifting the limit altogether would save, for a table."""
     if limit.cost is None:
-        return ""
+        return "not proved" if plan.limit_costs and limit.state != "slack" else ""
     if limit.cost == 0:
         return "nothing" if limit.state == "slack" else "nothing by itself"
     return f"{money(limit.cost, plan.scenario.currency, plan.cost.total)} a year"

@@ -22,15 +22,16 @@ def deliveries(n: int) -> str:
     return counted(n, "delivery", "deliveries")
 
 
-def decision(plan: PlanFields) -> str:
+def decision(plan: PlanFields, name_buyers: bool = True) -> str:
+    """Each of a few buyers is named, unless a table beside the sentence does that."""
     make = f"Make {figure(plan.R)} units every {days(plan.T)}"
-    if len(plan.buyers) > _BUYERS_IN_A_SENTENCE:
+    if 1 < len(plan.buyers) <= _BUYERS_IN_A_SENTENCE and name_buyers:
+        each = "; ".join(f"{b.name} {_shipments(b.n, b.Q, plan.T)}" for b in plan.buyers)
+        return f"{make}; send {each}."
+    if len(plan.buyers) > 1:
         fewest, most = min(b.n for b in plan.buyers), max(b.n for b in plan.buyers)
         each = f"{most}" if fewest == most else f"{fewest} to {most}"
         return f"{make}; send {deliveries(plan.n)} to {len(plan.buyers):,} buyers, {each} each."
-    if len(plan.buyers) > 1:
-        each = "; ".join(f"{b.name} {_shipments(b.n, b.Q, plan.T)}" for b in plan.buyers)
-        return f"{make}; send {each}."
     words = f"{make}; send {_shipments(plan.n, plan.Q, plan.T)}."
     for buyer in plan.buyers:
         if buyer.trucks > 1:

@@ -3,11 +3,12 @@
 import base64
 import io
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple, NotRequired, TypedDict
 
 from matplotlib.figure import Figure
 
 from carbonlot.errors import CarbonlotError
+from carbonlot.optimize.problem import Customize
 from carbonlot.plan import Plan
 from carbonlot.plan.breakdown import emits
 from carbonlot.report import captions, plots
@@ -20,12 +21,27 @@ from carbonlot.studies.frontier import frontier
 from carbonlot.studies.sensitivity import sensitivity
 from carbonlot.studies.simulation import simulate
 
-Options = dict[str, Any]  # the keyword arguments that `solve` and the studies share
 _Result = tuple[str, Figure | None]
 
 _STEPS = (-20, 20)
 _TORNADO_ROWS = 10
 _PHONE_WIDTH = 4.1  # inches; on a 390-pixel screen, a point is then more than a pixel
+
+
+class Options(TypedDict):
+    """The keyword arguments that `solve` and the studies share."""
+
+    method: str
+    solver: str | None
+    customize: Customize | None
+
+
+class Given(TypedDict):
+    """The keyword arguments that give a study a plan."""
+
+    n: list[int]
+    T: float
+    fill_rate: NotRequired[list[float]]
 
 
 class Picture(NamedTuple):
@@ -61,6 +77,14 @@ def study_sections(plan: Plan, options: Options) -> list[Section]:
     return sections
 
 
+def as_given(plan: Plan) -> Given:
+    """A plan's decisions, so that a study need not solve for them again."""
+    given: Given = {"n": [buyer.n for buyer in plan.buyers], "T": plan.T}
+    if any(buyer.fill_rate < 1 for buyer in plan.buyers):
+        given["fill_rate"] = [buyer.fill_rate for buyer in plan.buyers]
+    return given
+
+
 def _deliveries(plan: Plan, options: Options) -> _Result:
     table = enumerate_deliveries(plan.scenario, **options)
     return captions.deliveries(table, plan), plots.plot_deliveries(table)
@@ -72,18 +96,24 @@ def _cycle(plan: Plan, options: Options) -> _Result:
 
 
 def _stock(plan: Plan, options: Options) -> _Result:
-    simulation = simulate(plan.scenario, plan.n, plan.T, **options)
+    simulation = simulate(plan.scenario, **as_given(plan), **options)
     return captions.stock(simulation), plots.plot_stock(simulation)
 
 
 def _comparison(plan: Plan, options: Options) -> _Result:
     table = compare(plan.scenario, **options)
-    rivals = table[captions.differs(table, plan)]
+    rivals = table[captions.differs(table, plan) & table["cost"].notna()]
+    if len(plan.buyers) > 1:
+        words = captions.comparison_of_buyers(table, rivals, plan)
+    elif rivals.empty:
+        blind = ", and so would a planner who ignored carbon" if emits(plan) else ""
+        words = f"the buyer alone would choose the same plan{blind}"
+    else:
+        words = captions.comparison(rivals, plan)
     if rivals.empty:
-        blind = ", and so would a planner who ignored carbon" * emits(plan)
-        return f"the buyer alone would choose the same plan{blind}", None
+        return words.removesuffix("."), None
     drawn = table[table["decision"].isin(["integrated", *rivals["decision"]])]
-    return captions.comparison(rivals, plan), plots.plot_comparison(drawn)
+    return words, plots.plot_comparison(drawn)
 
 
 def _frontier(plan: Plan, options: Options) -> _Result:
@@ -101,7 +131,7 @@ def _sensitivity(plan: Plan, options: Options) -> _Result:
     keys = [*table["varied"].unique()[:_TORNADO_ROWS], *table["varied"][table["cost"].isna()]]
     shown = table["varied"].isin(keys)
     chart = plots.plot_sensitivity(table[shown])
-    return captions.sensitivity(table[shown], table[~shown]), chart
+    return captions.sensitivity(table[shown], table[~shown], plan), chart
 
 
 def _picture(chart: Figure) -> Picture:

@@ -29,8 +29,10 @@ def aligned(rows: Sequence[Sequence[str]], left: Iterable[int] = (0,)) -> str:
 
 
 def decision_text(plan: Plan) -> str:
-    """One buyer's decision is never broken, so that a script can take it as the first line."""
-    return wrapped(plan.decision) if len(plan.buyers) > 1 else plan.decision
+    """One buyer's first sentence is never broken, so that a script can take the first line."""
+    if len(plan.buyers) > 1:
+        return wrapped(plan.decision)
+    return plan.decision.replace(". ", ".\n", 1)
 
 
 def plan_text(plan: Plan) -> str:
@@ -142,6 +144,8 @@ def _cells(name: str, values: list[object]) -> list[str]:
 
     def cell(value: object) -> str:
         if not isinstance(value, float):
+            if value is not None and name.endswith("breaks"):  # it may name every buyer
+                return first_few(str(value).split(", "), 2)
             return "" if value is None else str(value)
         if name.startswith("T"):
             return f"{value:#.4g}"

@@ -3,10 +3,12 @@
 import io
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
@@ -14,6 +16,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from carbonlot.files.source import StrPath
 from carbonlot.files.write import atomic, check_output
+from carbonlot.plan import Plan
 from carbonlot.report.plots.ticks import TICK_POINTS, Plain, Roomy, Sparse
 
 PLOT_SUFFIXES = (".png", ".svg", ".pdf")
@@ -22,17 +25,31 @@ WIDTH = 7.2  # inches
 # The three hues are from Okabe and Ito's palette for colour-blind readers.
 BLUE, ORANGE, VERMILION = "#0072b2", "#e69f00", "#d55e00"
 INK, GREY, SHADE, SAND = "#1f2933", "#6b7580", "#edf0f3", "#fbe3b0"
-_GRID: dict[str, Any] = {"color": "#dde2e7", "linewidth": 0.6}
+_GRID = "#dde2e7"
 
-COST = "Cost (money/year)"
 EMISSIONS = "Emissions (t CO₂/year)"
 DELIVERIES = "Deliveries per batch, n"
-BARS: tuple[dict[str, Any], ...] = (
-    {"facecolor": BLUE, "edgecolor": BLUE, "linewidth": 0.6},
-    {"facecolor": SAND, "edgecolor": "#a36f00", "linewidth": 0.6, "hatch": "/////"},
+
+
+class Style(TypedDict, total=False):
+    """Matplotlib's keywords for a line or a bar."""
+
+    color: str
+    facecolor: str
+    edgecolor: str
+    hatch: str
+    linewidth: float
+    marker: str
+    markersize: float
+    markeredgewidth: float
+
+
+BARS = (
+    Style(facecolor=BLUE, edgecolor=BLUE, linewidth=0.6),
+    Style(facecolor=SAND, edgecolor="#a36f00", linewidth=0.6, hatch="/////"),
 )
-DOTTED_LINE: dict[str, Any] = {"color": BLUE, "marker": "o", "markersize": 4, "linewidth": 1.5}
-CROSS: dict[str, Any] = {"color": VERMILION, "markeredgewidth": 1.6}
+DOTTED_LINE = Style(color=BLUE, marker="o", markersize=4, linewidth=1.5)
+CROSS = Style(color=VERMILION, markeredgewidth=1.6)
 
 
 class Chart(Figure):
@@ -63,6 +80,14 @@ def literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
+def money_unit(result: pd.DataFrame | Plan) -> str:
+    """What money is counted in, for the label of an axis."""
+    currency = (
+        result.scenario.currency if isinstance(result, Plan) else result.attrs.get("currency")
+    )
+    return literal(currency or "money")
+
+
 def dress(axes: Axes, x_label: str, y_label: str) -> None:
     """Label a panel, and give it plain numbers and a light grid."""
     axes.set_xlabel(x_label, color=INK, fontsize=10)
@@ -74,7 +99,7 @@ def dress(axes: Axes, x_label: str, y_label: str) -> None:
     axes.tick_params(color=GREY, labelcolor=INK, labelsize=TICK_POINTS)
     axes.spines[["top", "right"]].set_visible(False)
     axes.spines[["left", "bottom"]].set_color(GREY)
-    axes.grid(axis="y", **_GRID)
+    axes.grid(axis="y", color=_GRID, linewidth=0.6)
     axes.set_axisbelow(True)
 
 
@@ -86,16 +111,18 @@ def dress_for_bars(axes: Axes, x_label: str, names: Sequence[str]) -> None:
     axes.tick_params(axis="y", length=0)
     axes.spines["left"].set_visible(False)
     axes.grid(axis="y", visible=False)
-    axes.grid(axis="x", **_GRID)
+    axes.grid(axis="x", color=_GRID, linewidth=0.6)
     axes.axvline(0, color=INK, linewidth=0.8)
     for row in range(1, len(names), 2):
         axes.axhspan(row - 0.5, row + 0.5, color=SHADE, alpha=0.6, linewidth=0, zorder=0)
 
 
-def outer_axis(axes: Axes, side: str, label: str = "", functions: Any = None) -> Any:
-    """A second scale, on the top or on the right."""
+def outer_axis(axes: Axes, side: str, label: str = "", per_unit: float = 1.0) -> Axis:
+    """A second scale, on the top or on the right. One of its units is `per_unit` of the first's."""
+    axis: Axis
     if side == "top":
-        axis: Any = axes.secondary_xaxis("top", functions=functions).xaxis
+        there_and_back = (lambda x: np.divide(x, per_unit), lambda x: np.multiply(x, per_unit))
+        axis = axes.secondary_xaxis("top", functions=there_and_back).xaxis
     else:
         axis = axes.secondary_yaxis("right").yaxis
     axis.set_label_text(label, color=INK, fontsize=TICK_POINTS)
@@ -113,8 +140,8 @@ def label_deliveries(axes: Axes, counts: Mapping[float, int]) -> None:
 
 
 def mark_plan(axes: Axes, x: float, y: float, label: str) -> None:
-    style: dict[str, Any] = {"markerfacecolor": ORANGE, "markeredgecolor": INK, "markersize": 15}
-    axes.plot([x], [y], "*", label=label, markeredgewidth=0.8, zorder=5, clip_on=False, **style)
+    (star,) = axes.plot([x], [y], "*", label=label, zorder=5, clip_on=False)
+    star.set(markerfacecolor=ORANGE, markeredgecolor=INK, markersize=15, markeredgewidth=0.8)
 
 
 def mark_missing(axes: Axes, table: pd.DataFrame, column: str) -> None:

@@ -1,14 +1,12 @@
 """Whether a plot was given the result that it draws."""
 
-from typing import Any
-
 import pandas as pd
 
 from carbonlot.errors import InputError
 from carbonlot.formatting import listed
 
 
-def check_result(value: Any, kind: type, source: str) -> None:
+def check_result(value: object, kind: type, source: str) -> None:
     if not isinstance(value, kind):
         raise InputError(
             f"this plot needs a {kind.__name__}, not {type(value).__name__}; "
@@ -16,7 +14,7 @@ def check_result(value: Any, kind: type, source: str) -> None:
         )
 
 
-def check_table(table: Any, study: str, columns: list[str]) -> None:
+def check_table(table: pd.DataFrame, study: str, columns: list[str]) -> None:
     """Refuse anything but a table from `study` with `columns`, a cost and at least one plan."""
     check_result(table, pd.DataFrame, study)
     if missing := [name for name in [*columns, "cost"] if name not in table]:

@@ -1,47 +1,64 @@
 """Who gains from deciding jointly."""
 
 import textwrap
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
 from carbonlot.errors import InputError
-from carbonlot.formatting import amount
+from carbonlot.formatting import amount, first_few
+from carbonlot.report.buyer_rows import buyer_records
 from carbonlot.report.plots.chart import (
     BARS,
     add_legend,
     dress_for_bars,
     literal,
+    money_unit,
     new_chart,
     outer_axis,
 )
 from carbonlot.report.plots.checks import check_table
 
-_RIVALS = {"buyer_led": "buyer-led", "carbon_blind": "carbon-blind"}
+_RIVALS = {"buyer_led": "buyer-led", "separate": "separate", "carbon_blind": "carbon-blind"}
+_MOST_BUYERS = 8  # with more, one bar stands for them all
 _THICKNESS = 0.38
 _NOISE = 1e-7  # as a share of the joint plan's figure
 
 
 def plot_comparison(table: pd.DataFrame) -> Figure:
-    """What the joint plan saves each party against the other plans in the table of `compare`."""
+    """Draw the money and the tonnes a year that the joint plan saves against each other plan.
+
+    Parameters
+    ----------
+    table : the result of `compare`. The vendor and up to eight buyers each get a bar; a party that
+        loses has its bar to the left.
+
+    Examples
+    --------
+    >>> import carbonlot as cl
+    >>> plot_comparison(cl.compare(cl.paper_example())).savefig("gains.png")  # doctest: +SKIP
+    """
     columns = ["decision", "n", "vendor_cost", "buyer_cost", "emissions", "breaks"]
     check_table(table, "compare", columns)
-    plans = table.drop_duplicates("decision").set_index("decision")
+    plans = table.dropna(subset="cost").drop_duplicates("decision").set_index("decision")
     rivals = [name for name in _RIVALS if name in plans.index]
     if "integrated" not in plans.index or not rivals:
         raise InputError(
             "this plot needs the integrated plan and another; keep the rows of compare(scenario)"
         )
-    labels = [_label(name, plans.loc[name]) for name in rivals]
+    labels = [_label(name, plans["n"][name], plans["breaks"].fillna("")[name]) for name in rivals]
     rest = plans["cost"] - plans["vendor_cost"] - plans["buyer_cost"]
-    money = {"Vendor": plans["vendor_cost"], "Buyer": plans["buyer_cost"]}
+    money = [("Vendor", plans["vendor_cost"]), *_buyers_costs(table, plans)]
     if (rest.abs() > _NOISE * plans["cost"].abs()).any():
-        money["Permits,\nother"] = rest
+        money.append(("Permits,\nother", rest))
+    money.append(("Total", plans["cost"]))
     panels = {
-        "Saved by deciding jointly (money/year)": pd.DataFrame(money | {"Total": plans["cost"]})
+        f"Saved by deciding jointly ({money_unit(table)}/year)": pd.concat(
+            [costs.rename(party) for party, costs in money], axis=1
+        )
     }
     if plans["emissions"].any():
         panels["Emissions avoided (t CO₂/year)"] = pd.DataFrame({"Total": plans["emissions"]})
@@ -56,14 +73,30 @@ def plot_comparison(table: pd.DataFrame) -> Figure:
     return add_legend(chart)
 
 
-def _label(decision: str, plan: Any) -> str:
-    label = f"Against the {_RIVALS[decision]} plan (n = {plan['n']})"
-    if pd.notna(plan["breaks"]) and plan["breaks"]:
-        label += ",\n" + textwrap.fill(f"which breaks {plan['breaks']}", 42)
+def _buyers_costs(table: pd.DataFrame, plans: pd.DataFrame) -> list[tuple[str, "pd.Series[float]"]]:
+    """Each buyer's cost under each decision, or their sum."""
+    buyers = pd.DataFrame(buyer_records(table))
+    if buyers.empty or buyers["name"].nunique() > _MOST_BUYERS:
+        return [("Buyer" if buyers.empty else "Buyers", plans["buyer_cost"])]
+    buyers = buyers.join(table["decision"], on="row", how="inner").set_index("decision")
+    return [
+        (textwrap.fill(str(name), 14, max_lines=2, placeholder="…"), own["cost"])
+        for name, own in buyers.groupby("name", sort=False)
+    ]
+
+
+def _label(decision: str, n: int, breaks: str) -> str:
+    label = f"Against the {_RIVALS[decision]} plan (n = {n})"
+    if decision == "separate":
+        label = "Against a batch for each buyer"
+    if breaks:
+        label += ",\n" + textwrap.fill(f"which breaks {first_few(breaks.split(', '), 2)}", 42)
     return literal(label)
 
 
-def _draw_savings(axes: Axes, savings: Any, labels: list[str], total: float) -> None:
+def _draw_savings(
+    axes: Axes, savings: NDArray[np.float64], labels: list[str], total: float
+) -> None:
     """A row of `savings` for each rival. The figures stand in a column, clear of the bars."""
     savings = np.where(abs(savings) > _NOISE * abs(total), savings, 0.0)
     offsets = _THICKNESS * (np.arange(len(labels)) - (len(labels) - 1) / 2)

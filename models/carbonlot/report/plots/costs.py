@@ -10,7 +10,6 @@ from carbonlot.optimize.problem import Customize
 from carbonlot.plan import Plan
 from carbonlot.report.plots.chart import (
     BLUE,
-    COST,
     DELIVERIES,
     DOTTED_LINE,
     GREY,
@@ -19,6 +18,7 @@ from carbonlot.report.plots.chart import (
     dress,
     mark_missing,
     mark_plan,
+    money_unit,
     new_chart,
     outer_axis,
 )
@@ -30,16 +30,35 @@ _MOST_DOTS = 60
 
 
 def plot_deliveries(table: pd.DataFrame) -> Figure:
-    """Cost against the number of deliveries, from the table of `enumerate_deliveries`."""
+    """Draw yearly cost against the number of deliveries per batch.
+
+    Parameters
+    ----------
+    table : the result of `enumerate_deliveries`. A row with no plan gets a cross.
+
+    Examples
+    --------
+    >>> import carbonlot as cl
+    >>> table = cl.enumerate_deliveries(cl.paper_example(), range(6, 11))
+    >>> plot_deliveries(table).savefig("deliveries.png")  # doctest: +SKIP
+    """
     chart = new_chart(3.3)
     _draw_deliveries(chart.subplots(), table)
     return add_legend(chart)
 
 
 def plot_cycle(plan: Plan, customize: Customize | None = None) -> Figure:
-    """Cost against the length of the cycle at the plan's `n`: the paper's Fig. 2.
+    """Draw yearly cost against the cycle in days, with the deliveries held: the paper's Fig. 2.
 
-    Pass the `customize` that the plan was solved with, if any.
+    Parameters
+    ----------
+    plan : the result of `solve` or `evaluate`. The curve is dashed where it breaks a limit.
+    customize : the function that the plan was solved with, if any.
+
+    Examples
+    --------
+    >>> import carbonlot as cl
+    >>> plot_cycle(cl.solve(cl.paper_example())).savefig("cycle.png")  # doctest: +SKIP
     """
     check_result(plan, Plan, "solve")
     return plot_curve(cost_curve(plan, customize), plan)
@@ -73,7 +92,7 @@ def _draw_deliveries(axes: Axes, table: pd.DataFrame) -> None:
     mark_plan(axes, n[best], cost[best], f"Least cost: n = {n[best]:.0f}")
     axes.margins(y=0.08)
     mark_missing(axes, table, "n")
-    dress(axes, DELIVERIES, COST)
+    dress(axes, DELIVERIES, f"Cost ({money_unit(table)}/year)")
     axes.xaxis.set_major_locator(Roomy(whole=True))
 
 
@@ -87,9 +106,8 @@ def _draw_cycle(axes: Axes, curve: pd.DataFrame, plan: Plan) -> None:
         axes.plot(span, cost.where(dashed), "--", color=VERMILION, label="Breaks a cap or limit")
     mark_plan(axes, plan.T * DAYS_PER_YEAR, plan.cost.total, f"The plan: {days(plan.T)}")
     axes.margins(y=0.08)
-    dress(axes, "Cycle, T (days)", COST)
-    to_and_from_years = (lambda span: span / DAYS_PER_YEAR, lambda T: T * DAYS_PER_YEAR)
-    years = outer_axis(axes, "top", "Cycle, T (years)", to_and_from_years)
+    dress(axes, "Cycle, T (days)", f"Cost ({money_unit(plan)}/year)")
+    years = outer_axis(axes, "top", "Cycle, T (years)", per_unit=DAYS_PER_YEAR)
     years.set_major_locator(Roomy())
     years.set_major_formatter(Plain())
     years.set_tick_params(length=3, color=GREY)

@@ -1,7 +1,6 @@
 """How the best plan's cost moves with the inputs."""
 
 import textwrap
-from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -10,11 +9,12 @@ from matplotlib.figure import Figure
 from carbonlot.errors import InputError
 from carbonlot.report.plots.chart import (
     BARS,
-    COST,
     CROSS,
     DOTTED_LINE,
     EMISSIONS,
+    GREY,
     INK,
+    VERMILION,
     WIDTH,
     add_legend,
     dress,
@@ -22,19 +22,31 @@ from carbonlot.report.plots.chart import (
     label_deliveries,
     literal,
     mark_missing,
+    money_unit,
     new_chart,
 )
 from carbonlot.report.plots.checks import check_table
-from carbonlot.scenario import KEYS
+from carbonlot.scenario import find_key
 
 _THICKNESS = 0.42
 
 
 def plot_sensitivity(table: pd.DataFrame) -> Figure:
-    """The table of `sensitivity`.
+    """Draw how the best plan's cost moves with the inputs.
 
     Percent steps over several keys give a tornado chart, with the largest effect on top. One key,
-    or given values, give cost and emissions against the value.
+    or given values, give yearly cost and emissions against the value, and beside the best plan's
+    cost that of keeping the present calendar.
+
+    Parameters
+    ----------
+    table : the result of `sensitivity`, or some of its rows.
+
+    Examples
+    --------
+    >>> import carbonlot as cl
+    >>> table = cl.sensitivity(cl.paper_example(), ["demand", "setup_cost"], steps=[-20, 20])
+    >>> plot_sensitivity(table).savefig("tornado.png")  # doctest: +SKIP
     """
     columns = ["varied", "change_percent", "value", "status", "n", "emissions"]
     check_table(table, "sensitivity", [*columns, "cost_change_percent", "rank"])
@@ -68,8 +80,8 @@ def _tornado(table: pd.DataFrame) -> Figure:
         changes = drawn["cost_change_percent"]
         axes.barh(drawn["row"] + shift, changes, _THICKNESS, label=f"Input {step}", **style)
         if len(nearer):
-            dots: dict[str, Any] = {"color": "white", "mec": INK, "ms": 4, "label": "Smaller steps"}
-            axes.plot(nearer["cost_change_percent"], nearer["row"] + shift, "o", **dots)
+            (dots,) = axes.plot(nearer["cost_change_percent"], nearer["row"] + shift, "o")
+            dots.set(color="white", markeredgecolor=INK, markersize=4, label="Smaller steps")
         for _, row in rows[rows["cost"].isna()].iterrows():
             rising = nearer.loc[nearer["row"] == row["row"], "cost_change_percent"].sum() > 0
             _mark_end(axes, row["row"] + shift, f"{step}: {row['status']}", left=rising)
@@ -92,7 +104,7 @@ def _mark_end(axes: Axes, place: float, text: str, left: bool) -> None:
 
 def _sweeps(table: pd.DataFrame) -> Figure:
     """A column of panels for each key."""
-    measures = {"cost": COST}
+    measures = {"cost": f"Cost ({money_unit(table)}/year)"}
     if table["emissions"].any():
         measures["emissions"] = EMISSIONS
     sweeps = table.groupby("varied", sort=False)
@@ -102,6 +114,8 @@ def _sweeps(table: pd.DataFrame) -> Figure:
         rows = rows.sort_values("value")
         for axes, (measure, y_label) in zip(panels, measures.items(), strict=True):
             axes.plot(rows["value"], rows[measure], label="Best plan", **DOTTED_LINE)
+            if measure == "cost" and "cost_kept" in rows:
+                _draw_kept(axes, rows.dropna(subset="cost_kept"))
             mark_missing(axes, rows, "value")
             dress(axes, _key_label(str(varied)) if axes is panels[-1] else "", y_label)
         if len(solved := rows.dropna(subset="cost")):
@@ -110,10 +124,19 @@ def _sweeps(table: pd.DataFrame) -> Figure:
     return chart
 
 
+def _draw_kept(axes: Axes, rows: pd.DataFrame) -> None:
+    if len(rows):
+        axes.plot(rows["value"], rows["cost_kept"], "--", color=GREY, label="Present calendar kept")
+    if len(broken := rows[rows["kept_breaks"].fillna("") != ""]):
+        (marks,) = axes.plot(broken["value"], broken["cost_kept"], "s", color=VERMILION)
+        marks.set(fillstyle="none", markersize=6, label="Kept, it breaks a limit")
+
+
 def _key_label(varied: str) -> str:
     """The table holds the value of the first of the keys that move together."""
     first, *others = varied.split("+")
-    label = f"{first} ({KEYS[first].unit})" if first in KEYS else first
+    key = find_key(first.rpartition(".")[2])  # a buyer's name may come before it
+    label = f"{first} ({key.unit})" if key else first
     if others:
         label += "\n" + textwrap.fill(f"moving with {', '.join(others)}", 45)
     return literal(label)

@@ -1,9 +1,9 @@
 """Ticks that read as plain numbers and stay apart at any width of figure."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
+from matplotlib.axis import Axis
 from matplotlib.ticker import Formatter, Locator, MaxNLocator
 
 from carbonlot.formatting import figure
@@ -32,8 +32,8 @@ class Roomy(Locator):
     def __init__(self, whole: bool = False) -> None:
         self.whole = whole
 
-    def __call__(self) -> Any:
-        low, high, points = _extent(self.axis)
+    def __call__(self) -> list[float]:
+        low, high, points = _extent(self)
         for bins in range(9, 0, -1):
             round_numbers = MaxNLocator(
                 bins, steps=[1, 2, 5, 10], integer=self.whole, min_n_ticks=1
@@ -52,7 +52,7 @@ class Sparse(Locator):
         self.labels = labels
 
     def __call__(self) -> list[float]:
-        low, high, points = _extent(self.axis)
+        low, high, points = _extent(self)
         room = _DIGIT_POINTS * (max(map(len, self.labels.values())) + 0.7) * (high - low) / points
         kept: list[float] = []
         for place in sorted(self.labels):
@@ -61,7 +61,9 @@ class Sparse(Locator):
         return kept
 
 
-def _extent(axis: Any) -> tuple[float, float, float]:
-    """The ends of a horizontal axis, and its length in points."""
+def _extent(locator: Locator) -> tuple[float, float, float]:
+    """The ends of a locator's horizontal axis, and its length in points."""
+    axis = locator.axis
+    assert isinstance(axis, Axis)
     low, high = sorted(axis.get_view_interval())
     return low, high, 72 * axis.axes.bbox.width / axis.figure.dpi
