@@ -175,6 +175,7 @@ def test_a_doubt_is_a_warning(batch, table, words):
     ("table", "words"),
     [
         ("sku,Demand (bushels)\nA,9", "as 'bushels' does not"),
+        ("sku,s,D (bushels)\nA,1,9", "as 'bushels' does not"),
         ("sku,Demand (kg)\nA,9", "'kg' does not suit demand"),
         ("sku,demand\n,bushels/week\nA,9", "'bushels' in 'bushels/week' is unknown"),
         (",t/month\nsku,demand\nA,9", "'t/month' does not suit demand"),
@@ -229,6 +230,8 @@ def test_a_table_with_no_demand_is_a_warning(batch):
 def test_a_unit_in_a_mapped_header_is_not_ignored(batch):
     ran = batch("D,Load tons\n900,20", "--column 'Load tons=truck_capacity_kg'")
     assert ran.code == 2 and "'tons' has several sizes" in ran.said
+    ran = batch("sku,Weekly sales\nA,700", "--column 'Weekly sales=demand units'")
+    assert "from units per week to units/year" in ran.said
 
 
 def test_own_columns_come_from_the_option_the_base_or_python(batch, tmp_path):

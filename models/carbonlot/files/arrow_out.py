@@ -93,7 +93,10 @@ def _texts(column: ExtensionArray) -> pa.ChunkedArray:
     texts = pa.array(numbers, from_pandas=True).cast(pa.large_string())
     # Arrow has the same digits, but drops the ".0" and turns to exponents at other sizes.
     unlike = (abs(numbers) < 1e-4) | (abs(numbers) >= 1e10) | (numbers == np.floor(numbers))
-    printed = pa.array(map(repr, numbers[unlike].tolist()), pa.large_string())
+    codes, different = pd.factorize(numbers[unlike].view(np.int64))  # by bits, for the sake of -0.0
+    printed = pa.array(map(repr, different.view(np.float64).tolist()), pa.large_string()).take(
+        codes
+    )
     return pa.chunked_array([pc.replace_with_mask(texts, pa.array(unlike), printed)])
 
 

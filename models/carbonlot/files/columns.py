@@ -58,6 +58,7 @@ class Cells:
         """The numbers, if every cell is empty or is one as a program would write it."""
         if self.texts is not None:
             with suppress(pa.ArrowInvalid):
+                _to_numbers(self.texts[:10])  # Arrow is slow to fail on a long column of words
                 return _to_numbers(self.texts)
         elif self.column.dtype == np.float64:
             return self.column.to_numpy()

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 _DELIMITERS = "\t;,|"
 _DECLARATION = re.compile(rb'"?sep=([\t -/:-@|])"?[\t;,]*(?:\r\n?|\n)', re.IGNORECASE)
 _SAMPLE_BYTES = 100_000
+_PIECE_BYTES = 32_000_000
 
 
 class DelimitedText:
@@ -60,33 +61,33 @@ class DelimitedText:
         import pyarrow as pa
         from pyarrow import csv as arrow
 
-        names, skipped = [str(at) for at in range(width)], self._reader.line_num
-        if self._spaced or skipped >= self.lines:
+        names, done = [str(at) for at in range(width)], self._reader.line_num
+        if self._spaced or done >= self.lines:
             return None
-        blocks, done = [], skipped
-        try:
-            for block in arrow.open_csv(
-                pa.BufferReader(self._utf8),
-                arrow.ReadOptions(column_names=names, skip_rows=skipped, block_size=2**21),
-                arrow.ParseOptions(
-                    delimiter=self.delimiter,
-                    ignore_empty_lines=False,
-                    newlines_in_values=b'"' in self._utf8,
-                ),
-                arrow.ConvertOptions(
-                    column_types=dict.fromkeys(names, pa.large_string()),
-                    null_values=[""],
-                    strings_can_be_null=True,
-                    check_utf8=False,  # it was checked when the file was opened
-                ),
-            ):
-                blocks.append(block)
-                done += len(block)
-                progress(done, self.lines)
-        except pa.ArrowInvalid:
-            return None
+        parsing = arrow.ParseOptions(delimiter=self.delimiter, ignore_empty_lines=False)
+        parsing.newlines_in_values = b'"' in self._utf8
+        as_text = arrow.ConvertOptions(
+            column_types=dict.fromkeys(names, pa.large_string()),
+            null_values=[""],
+            strings_can_be_null=True,
+            check_utf8=False,  # it was checked when the file was opened
+        )
+        # The file goes to Arrow in a few pieces, so that there is progress to tell of.
+        pieces, start = [], 0
+        while start < len(self._utf8):
+            end = self._utf8.find(b"\n", start + _PIECE_BYTES) + 1 or len(self._utf8)
+            if parsing.newlines_in_values and self._utf8.count(b'"', start, end) % 2:
+                return None  # the piece may end inside a cell
+            reading = arrow.ReadOptions(column_names=names, skip_rows=0 if start else done)
+            try:
+                piece = pa.BufferReader(memoryview(self._utf8)[start:end])
+                pieces.append(arrow.read_csv(piece, reading, parsing, as_text))
+            except pa.ArrowInvalid:
+                return None
+            start, done = end, done + len(pieces[-1])
+            progress(done, self.lines)
         # Arrow lets an unmatched quotation mark swallow the lines after it.
-        return pa.Table.from_batches(blocks) if done == self.lines else None
+        return pa.concat_tables(pieces) if done == self.lines else None
 
 
 def _fit(sample: str, delimiter: str) -> tuple[int, int]:

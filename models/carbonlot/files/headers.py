@@ -21,6 +21,7 @@ from carbonlot.findings import Finding, either
 from carbonlot.formatting import listed
 from carbonlot.scenario import Key, find_key
 from carbonlot.scenario.spelling import fold, unknown_key_fault
+from carbonlot.scenario.unit_words import is_unit, unit_parts
 from carbonlot.scenario.units import conversion
 
 _SAMPLE_ROWS = 200
@@ -51,24 +52,13 @@ def match_columns(
     labels = {at: str(h) for at, h in enumerate(frame.columns) if label_of(h) not in kept}
     chosen, faults = _chosen(labels, units, columns)
     faults += _hidden_keys(frame, kept)
-    taken = {column.key for column in chosen}
-    labels = {at: label for at, label in labels.items() if at not in [c.position for c in chosen]}
-    named = [
-        KeyColumn(
-            at,
-            label,
-            said.key,
-            both_units(said.unit, units.get(at, "")),
-            may_be_old and said.key.recent,
-        )
-        for at, label in labels.items()
-        if (said := key_and_unit(label) or key_and_unit(f"{label} ({units.get(at)})"))
-        and said.key.in_tables
-        and said.key not in taken
-    ]
+    for column in chosen:
+        labels.pop(column.position, None)
     by_key = defaultdict(list)
-    for column in chosen + [column for column in named if not _is_stray_letter(column, named)]:
+    for column in chosen + _named(labels, units, chosen, may_be_old):
         by_key[column.key].append(column)
+        labels.pop(column.position, None)
+
     read, doubts = [], []
     for key, (column, *others) in by_key.items():
         fault = _unit_fault(column)
@@ -84,23 +74,40 @@ def match_columns(
 
     for at, label in labels.items():
         keys = [key for key in likely_keys(label) if key not in by_key]
-        if not keys or any(column.position == at for column in named if column.key in by_key):
-            continue
-        if not _may_hold(keys[0], label, frame.iloc[:_SAMPLE_ROWS, at]):
-            continue
-        fix = options_to_read(label, keys, units.get(at, ""))
-        words = (
-            f"column {label!r} is not read, but looks like {' or '.join(k.name for k in keys)}; "
-            f"read it with {fix}, or pass it on with {_keep(label)}"
-        )
-        missed, is_letter = near_miss(label), len(BRACKETED.sub("", label).strip()) == 1
-        if missed and not (missed.recent or keys[0].recent or is_letter):
-            faults.append(words)
-        else:
-            doubts.append(Finding(words, "unread_column", (keys[0].name,)))
+        if keys and _may_hold(keys[0], label, frame.iloc[:, at]):
+            names = " or ".join(key.name for key in keys)
+            words = (
+                f"column {label!r} is not read, but looks like {names}; read it with "
+                f"{options_to_read(label, keys, units.get(at, ''))}, "
+                f"or pass it on with {_keep(label)}"
+            )
+            # Only a close likeness to a key that has always existed is reason enough to stop.
+            missed = near_miss(label)
+            if missed and not (missed.recent or keys[0].recent or _has_wrong_case(label, missed)):
+                faults.append(words)
+            else:
+                doubts.append(Finding(words, "unread_column", (keys[0].name,)))
     if faults:
         raise InputError(*faults)
     return sorted(read, key=lambda column: column.position), doubts
+
+
+def _named(
+    labels: Mapping[int, str], units: Mapping[int, str], chosen: list[KeyColumn], may_be_old: bool
+) -> list[KeyColumn]:
+    """The columns whose headers spell a key for which the user has chosen no other."""
+    named = []
+    for at, label in labels.items():
+        in_row = units.get(at, "")
+        said = key_and_unit(label) or key_and_unit(f"{label} ({in_row})")
+        if said and said.key.in_tables and all(said.key != column.key for column in chosen):
+            unit = both_units(said.unit, in_row)
+            named.append(KeyColumn(at, label, said.key, unit, may_be_old and said.key.recent))
+    # W may be a width. It is the symbol w only where the other keys are symbols too.
+    with_symbols = [column for column in named if column.key.symbol != column.key.name]
+    if len(with_symbols) > 1 and all(fold(_stem(c.header)) != c.key.name for c in with_symbols):
+        return named
+    return [column for column in named if not _has_wrong_case(column.header, column.key)]
 
 
 def _chosen(
@@ -125,9 +132,16 @@ def _chosen(
         else:
             for at in places:
                 unit = meaning[end:].strip(" ,()[]").removeprefix("in ")
-                unit = unit or both_units(unit_in_header(labels[at], key), units.get(at, ""))
+                in_sheet = both_units(unit_in_header(labels[at], key), units.get(at, ""))
+                # The user's unit replaces the sheet's, but must not drop the sheet's period.
+                if not unit or (_has_period(in_sheet) and not _has_period(unit)):
+                    unit = both_units(unit, in_sheet)
                 chosen.append(KeyColumn(at, labels[at], key, unit if key.numeric else ""))
     return chosen, faults
+
+
+def _has_period(unit: str) -> bool:
+    return is_unit(unit) and "time" in unit_parts(unit)
 
 
 def _hidden_keys(frame: pd.DataFrame, kept: set[str]) -> list[str]:
@@ -144,17 +158,12 @@ def _hidden_keys(frame: pd.DataFrame, kept: set[str]) -> list[str]:
     ]
 
 
-def _is_stray_letter(column: KeyColumn, named: list[KeyColumn]) -> bool:
-    """W may be a width. It is the symbol w only where the other keys are symbols too."""
-    letter = _stem(column)
-    if len(letter) > 1 or letter in (column.key.symbol, "θ"):
-        return False
-    others = [each for each in named if each != column and each.key.symbol != each.key.name]
-    return not others or any(fold(_stem(each)) == each.key.name for each in others)
+def _has_wrong_case(label: str, key: Key) -> bool:
+    return len(key.symbol) == 1 and _stem(label) == key.symbol.swapcase()
 
 
-def _stem(column: KeyColumn) -> str:
-    return BRACKETED.sub("", label_of(column.header)).strip()
+def _stem(label: str) -> str:
+    return BRACKETED.sub("", label_of(label)).strip()
 
 
 def _unit_fault(column: KeyColumn) -> str:
@@ -170,7 +179,7 @@ def _may_hold(key: Key, label: str, cells: "pd.Series") -> bool:
     """`Demand date` and `Demand planner` are about demand, but hold no amounts of it."""
     if {"date", "id", "code", "class"} & set(fold(label).split("_")):
         return False
-    texts = [text for text in map(label_of, cells.dropna()) if text]
+    texts = [text for text in map(label_of, cells.dropna().iloc[:_SAMPLE_ROWS]) if text]
     return not key.numeric or any(re.match(r"\W*([A-Z]{3} )?\d", text) for text in texts)
 
 

@@ -131,8 +131,10 @@ def read_items(
 
 
 def _parse(table: ItemTable, read: list[KeyColumn], decimal: str | None) -> dict[str, ColumnValues]:
-    with ThreadPoolExecutor() as threads:  # Arrow works outside Python's lock
-        typed = threads.map(Cells, [table.frame.iloc[:, column.position] for column in read])
+    with ThreadPoolExecutor() as threads:
+        # Arrow parses text outside Python's lock. Other tables hold mostly numbers already.
+        each = threads.map if table.delimiter else map
+        typed = each(Cells, [table.frame.iloc[:, column.position] for column in read])
         cells = dict(zip(read, typed, strict=True))
         marks: set[str] = set()
         # A column that may turn out to be passed on has a say only if the others leave a doubt.
@@ -141,7 +143,7 @@ def _parse(table: ItemTable, read: list[KeyColumn], decimal: str | None) -> dict
                 if not decimal and column.key.numeric and column.may_pass == may_pass:
                     marks |= cells[column].marks(marks)
             decimal = decimal or settle(marks, table.delimiter)
-        values = threads.map(lambda c: cells[c].values(c.key, c.unit, decimal), read)
+        values = each(lambda c: cells[c].values(c.key, c.unit, decimal), read)
         return dict(zip((column.key.name for column in read), values, strict=True))
 
 

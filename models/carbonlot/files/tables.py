@@ -129,7 +129,8 @@ def _text_frame(
         texts = [pa.array([cell or None for cell in c], pa.large_string()) for c in columns]
         blocks.append(pa.table(texts, names=[str(at) for at in range(len(texts))]))
         numbers.append(np.array([number for number, _ in block]))
-        progress(text.last_row, text.lines)
+        if not rest:
+            progress(text.last_row, text.lines)
     if rest:
         filled = np.flatnonzero(~_empty_rows(rest))
         # Blank lines at the end are common, and a slice drops them without copying the rest.
