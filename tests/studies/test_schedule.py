@@ -141,10 +141,10 @@ def test_names_a_limit_that_rounding_breaks(shop, limit, words):
 
 
 def test_does_not_blame_rounding_for_what_the_plan_breaks(shop):
-    table = cl.schedule(shop.replace(truck_capacity_kg=60), START, 26, **WEEKLY)
-    assert (
-        table.attrs["warnings"][-1] == "this schedule breaks truck_capacity_kg (90 kg against 60)"
-    )
+    tight = shop.replace(truck_capacity_kg=60, buyer_storage_units=80)
+    by_plan, by_rounding = cl.schedule(tight, START, 26, **WEEKLY).attrs["warnings"]
+    assert by_plan == "this schedule breaks truck_capacity_kg (90 kg against 60)"
+    assert (by_rounding.code, by_rounding.keys) == ("rounding_breaks", ("buyer_storage_units",))
 
 
 def test_respects_customize(shop):

@@ -54,21 +54,23 @@ def schedule(
 
 def _events_text(events: "pd.DataFrame", name_buyers: bool) -> str:
     """The table, without the columns that say nothing."""
-    from carbonlot.files.write import records
     from carbonlot.report.text import aligned
 
-    rows = records(events)
+    def texts(name: str, form: str = "") -> list[str]:
+        cells = zip(events[name], events[name].isna(), strict=True)
+        return ["" if is_gap else format(cell, form) for cell, is_gap in cells]
+
     columns = {
-        "date": [f"{date:%a} {date}" for date in events["date"]],
-        "event": [row["event"] for row in rows],
-        "buyer": [row["buyer"] if name_buyers else None for row in rows],
-        "units": [figure(row["units"]) for row in rows],
-        "packs": [row["packs"] and f"{row['packs']:,}" for row in rows],
-        "trucks": [row["trucks"] for row in rows],
-        "best before": [row["best_before"] for row in rows],
+        "date": texts("date", "%a %Y-%m-%d"),
+        "event": texts("event"),
+        "buyer": texts("buyer") if name_buyers else [],
+        "units": [figure(units) for units in events["units"]],
+        "packs": texts("packs", ","),
+        "trucks": texts("trucks"),
+        "best before": texts("best_before"),
     }
     kept = {name: cells for name, cells in columns.items() if any(cells)}
-    lines = [[str(cell or "") for cell in line] for line in zip(*kept.values(), strict=True)]
+    lines = list(zip(*kept.values(), strict=True))
     left = [at for at, name in enumerate(kept) if name not in ("units", "packs", "trucks")]
     return aligned([list(kept), *lines], left) if lines else "Nothing is made or sent."
 

@@ -3,7 +3,7 @@
 import datetime
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import pandas as pd
 
@@ -88,9 +88,8 @@ def schedule(
 
     real = priced(reader, cycles, plan)
     broken = broken_limits(reader, cycles, plan)
-    warnings = list(plan.warnings)
-    if broken:
-        warnings.append(_breach(broken, by_rounding=_has_packs(inputs) and not reader.violations()))
+    even_unrounded = reader.violations() if _has_packs(inputs) else broken
+    warnings = [*plan.warnings, *_breaches(broken, even_unrounded)]
     if not search.problem.keeps_links:
         warnings.append(LINKS_NOT_FOLLOWED)
 
@@ -164,15 +163,20 @@ def _has_packs(inputs: Chain) -> bool:
     return not all(is_absent(p.pack_units) for p in (inputs.vendor, *inputs.buyers))
 
 
-def _breach(broken: dict[str, str], by_rounding: bool) -> Finding:
-    limits = first_few(list(broken.values()))
-    if not by_rounding:
-        return Finding(f"this schedule breaks {limits}", "schedule_breaks", tuple(broken))
-    words = (
-        f"rounded to whole packs, this schedule breaks {limits}; "
-        "use smaller packs, or plan with a little room to spare"
-    )
-    return Finding(words, "rounding_breaks", tuple(broken))
+def _breaches(broken: dict[str, str], even_unrounded: Collection[str]) -> list[Finding]:
+    """Warnings that tell what the plan itself breaks from what only rounding does."""
+    found = []
+    if names := [name for name in broken if name in even_unrounded]:
+        words = f"this schedule breaks {first_few([broken[name] for name in names])}"
+        found.append(Finding(words, "schedule_breaks", tuple(names)))
+    if names := [name for name in broken if name not in even_unrounded]:
+        words = (
+            "rounded to whole packs, this schedule breaks "
+            f"{first_few([broken[name] for name in names])}; "
+            "use smaller packs, or plan with a little room to spare"
+        )
+        found.append(Finding(words, "rounding_breaks", tuple(names)))
+    return found
 
 
 def _notes(plan: Plan) -> list[Finding]:

@@ -26,10 +26,10 @@ def priced(reader: Reader, cycles: Sequence[PackedCycle], plan: Plan) -> Plan:
 
 def broken_limits(reader: Reader, cycles: Sequence[PackedCycle], plan: Plan) -> dict[str, str]:
     """Each cap, limit and constraint that the schedule breaks, with words on how far."""
-    broken = {}
+    broken: dict[str, str] = {}
     for extreme in (min, max):  # a user's constraint on Q or R must hold for every one of them
         broken |= reader.violations(_as_scheduled(reader, cycles, plan.T, extreme))
-    broken = {name: broken[name] for name in broken if not name.endswith(_JUDGED_HERE)}
+    broken = {name: words for name, words in broken.items() if not name.endswith(_JUDGED_HERE)}
 
     inputs = reader.inputs()
     oldest_days = DAYS_PER_YEAR * max(cycle.oldest for cycle in cycles)
