@@ -1,7 +1,7 @@
 """Shortages, calendars, trucks and several buyers, from the scenario to the proved plan."""
 
 import json
-from dataclasses import astuple
+from dataclasses import astuple, replace
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +9,7 @@ import pytest
 
 import carbonlot as cl
 import random_check
+from chain_search import search_chain
 from oracle_model import Chain
 from random_chains import draw_chain
 
@@ -42,6 +43,26 @@ def test_a_stored_case(case, either_method):
 @pytest.mark.parametrize("run", ["keys", "buyers"])
 def test_a_sample_of_the_seeded_runs(run, either_method):
     assert random_check.main(["--runs", run, "--count", "2", "--methods", either_method]) == 0
+
+
+def test_the_check_catches_a_false_proof_and_a_broken_key(monkeypatch):
+    values = VALUES["paper, backorders"]
+    best, plan = search_chain(values), cl.solve(cl.Scenario(**values))
+
+    def fault(keys, **changes):
+        monkeypatch.setattr(cl, "solve", lambda *_, **__: replace(plan, **changes))
+        return random_check.check(values | keys, best, "enumerate", proved=True).fault
+
+    assert fault({}) is None
+    assert "no proof" in fault({}, gap=None)
+    assert "proved only to" in fault({}, gap=2e-6)
+    assert "is above" in fault({}, lower_bound=best.value * (1 + 1e-8))
+    for key, limit in {
+        "min_fill_rate": 0.8,
+        "shelf_life_days": 29,
+        "delivery_step_days": 1,
+    }.items():
+        assert f"breaks {key}" in fault({key: limit})
 
 
 def assert_simulated_as_modelled(run):
