@@ -1,0 +1,203 @@
+"""The best round for each of many routes, with a bound that holds for every interval.
+
+Each pass bounds every cell, tries one plan in it, drops what cannot beat the best plan so far, and
+halves the rest. All routes take their passes together.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from carbonlot.batch.columns import Floats, Mask, Rows
+from carbonlot.batch.routes.bounds import Costing
+from carbonlot.batch.routes.cells import (
+    HIGH,
+    LOW,
+    Boxes,
+    Cells,
+    divide,
+    is_pinned,
+    keep,
+)
+from carbonlot.batch.routes.model import ROUNDING, Rounds, Routes
+from carbonlot.batch.routes.relaxation import (
+    COST,
+    Groups,
+    Relaxation,
+    choose_exactly,
+)
+from carbonlot.equations.number import SHORTEST_CYCLE
+
+# A route is closed to the fine gap, unless that takes much work. Work is counted in boxes, summed
+# over the passes, so that the answer does not depend on the computer's speed.
+FINE_GAP, COARSE_GAP = 1e-7, 1e-4
+_MUCH_WORK = 150_000
+_MOST_WORK, _MOST_WORK_FOR_AN_ITEM = 600_000, 10_000
+_WORK_OF_A_PASS = 500  # besides its boxes; it also ends a search that makes no headway
+_ITEMS_AT_ONCE, _BOXES_IN_A_PASS = 500, 200_000  # these bound the memory
+
+Progress = Callable[[int, int], object]
+
+
+def best_rounds(
+    routes: Routes,
+    price: float = 0.0,
+    allowance: Floats | None = None,
+    ceiling: Floats | None = None,
+    progress: Progress | None = None,
+) -> Rounds:
+    """The plans of least cost, with `price` added for each tonne.
+
+    A route may emit its `allowance` of tonnes, and only plans under its `ceiling` are looked for.
+    `progress` is called with the items done and the items in all.
+    """
+    unlimited = np.full(len(routes), np.inf)
+    allowance = unlimited if allowance is None else allowance
+    ceiling = unlimited if ceiling is None else ceiling
+    (breaks,) = np.nonzero(np.diff(routes.first_item // _ITEMS_AT_ONCE))
+    found = []
+    for block in np.split(np.arange(len(routes)), breaks + 1):
+        found.append(_Search(routes.take(block), price, allowance[block], ceiling[block]).run())
+        if progress:
+            progress(sum(len(rounds.n) for rounds in found), len(routes.rows))
+    return Rounds.joined(found)
+
+
+def _every_plan(routes: Routes) -> tuple[Cells, Boxes]:
+    """One cell for each route and one box for each item, which between them hold all plans."""
+    longest = np.minimum.reduceat(routes.longest_cycle, routes.first_item) / routes.unit
+    shortest = np.where(routes.on_calendar, 1.0, SHORTEST_CYCLE)
+    longest = np.where(routes.on_calendar, np.floor(longest * (1 + ROUNDING)), longest)
+    cells = Cells(
+        route=np.arange(len(routes)),
+        interval=np.array([shortest, np.maximum(shortest, longest)]),
+        on_calendar=routes.on_calendar,
+        trucks=np.array([np.ones(len(routes)), routes.most_trucks]),
+        bound=np.full(len(routes), -np.inf),
+        stuck=np.zeros(len(routes), dtype=bool),
+    )
+    size = len(routes.rows)
+    ones, least_fill_rate = np.ones(size), routes.least_fill_rate
+    boxes = Boxes(
+        cell=routes.route,
+        item=np.arange(size),
+        every=np.array([ones, np.full(size, np.inf)]),
+        n=np.array([ones, routes.by_item(routes.p.max_deliveries)]),
+        fill_rate=np.array([least_fill_rate, ones]),
+        stale=np.ones(size, dtype=bool),
+        floors=np.zeros((3, 2, 2 if (least_fill_rate < 1).any() else 1, size)),
+        sample=np.zeros((3, size)),
+        promising=np.ones(size, dtype=bool),
+        tied=np.ones(size, dtype=bool),
+        charge=np.zeros(size),
+    )
+    return cells, boxes
+
+
+class _Search:
+    def __init__(self, routes: Routes, price: float, allowance: Floats, ceiling: Floats) -> None:
+        self.routes, self.price, self.allowance = routes, price, allowance
+        by_route, by_item = np.ones((2, len(routes))), np.ones((3, len(routes.rows)))
+        self.best = Rounds(*by_route, *np.full((3, len(routes)), np.inf), *by_item)
+        self.to_beat = ceiling.copy()
+        self.work = np.zeros(len(routes))
+
+    @np.errstate(all="ignore")
+    def run(self) -> Rounds:
+        waiting = [_every_plan(self.routes)]
+        while waiting:
+            cells, boxes = waiting.pop()
+            if len(boxes.cell) > _BOXES_IN_A_PASS and len(cells.route) > 1:
+                later = np.argsort(np.argsort(cells.bound)) >= len(cells.route) / 2
+                waiting += [keep(cells, boxes, later), keep(cells, boxes, ~later)]
+                continue
+            cells, boxes = self._narrow(cells, boxes)
+            if len(cells.route):
+                waiting.append(divide(cells, boxes))
+        np.minimum(self.best.bound, self.to_beat, out=self.best.bound)
+        return self.best
+
+    def _narrow(self, cells: Cells, boxes: Boxes) -> tuple[Cells, Boxes]:
+        """One pass. Returns the cells and boxes that may still hold a better plan."""
+        routes = self.routes
+        costing = Costing(routes, cells, self.price)
+        costing.refresh(boxes)
+        self.work += np.bincount(cells.route[boxes.cell], minlength=len(routes))
+        self.work[np.unique(cells.route)] += _WORK_OF_A_PASS
+        payload = routes.payload(cells.route, cells.trucks[HIGH]) * (1 + ROUNDING)
+        allowed = np.array([np.full_like(payload, np.inf), payload, self.allowance[cells.route]])
+
+        groups = Groups.of(boxes.cell, boxes.item)
+        floors = Relaxation(boxes.floors, groups, allowed)
+        samples = Relaxation(boxes.sample[:, None, None], groups, allowed)
+        cells.bound = np.maximum(cells.bound, floors.bound)
+        self._note(costing, boxes, samples.chosen[samples.cost[groups.cell] < np.inf])
+
+        gap = self.to_beat[cells.route] - floors.bound
+        sampled = floors.priced(boxes.sample)
+        leaders = groups.cheapest(sampled)
+        leading = sampled[leaders][groups.of_option]
+        near = (gap / 4 / routes.sizes[cells.route])[boxes.cell]
+        boxes.promising = floors.priced(boxes.floors).min(axis=(0, 1)) <= leading + near
+        boxes.tied = sampled - leading < gap[boxes.cell] / 4
+        boxes.charge = sampled - boxes.sample[COST]
+        # If the samples' bound is no better, then the gap is due to the relaxation, which may blend
+        # two rides of one item to fill a truck exactly.
+        cells.stuck = (samples.bound - floors.bound < gap / 4) | is_pinned(
+            cells, boxes, boxes.promising
+        )
+
+        alive = floors.bound_with_option() < self.to_beat[cells.route[boxes.cell]]
+        alive &= ~costing.outdone(boxes, groups, leaders, bool(self.allowance.min() < np.inf))
+        cells.bound[~groups.each_has(alive)] = np.inf
+        settled = self._settle(costing, boxes, alive, allowed)
+        is_open = self._is_open(cells) & ~settled
+        np.minimum.at(self.best.bound, cells.route[~is_open], cells.bound[~is_open])
+        return keep(cells, boxes, is_open, alive)
+
+    def _slack(self) -> Floats:
+        """For each route, the saving that is too small to search for."""
+        gap = np.where(self.work < _MUCH_WORK, FINE_GAP, COARSE_GAP)
+        return np.where(self.to_beat < np.inf, gap * np.abs(self.to_beat), 0.0)
+
+    def _is_open(self, cells: Cells) -> Mask:
+        worth_more = self.work < _MOST_WORK + _MOST_WORK_FOR_AN_ITEM * self.routes.sizes
+        bar = self.to_beat - self._slack()
+        return worth_more[cells.route] & (cells.bound < bar[cells.route])
+
+    def _note(self, costing: Costing, boxes: Boxes, chosen: Rows) -> None:
+        """Keep the samples of these boxes, which make up whole plans, if they are the best."""
+        cells, best, cell = costing.cells, self.best, boxes.cell[chosen]
+        value, _, tonnes = (
+            np.bincount(cell, figure, len(cells.route)) for figure in boxes.sample[:, chosen]
+        )
+        better = np.unique(cell)
+        better = better[value[better] < self.to_beat[cells.route[better]]]
+        better = better[np.argsort(value[better], kind="stable")]
+        route, first = np.unique(cells.route[better], return_index=True)
+        winner = better[first]
+
+        self.to_beat[route] = value[winner]
+        best.cost[route] = value[winner] - self.price * tonnes[winner]
+        best.tonnes[route] = tonnes[winner]
+        best.interval[route] = costing.sampled_interval[winner]
+        best.trucks[route] = cells.trucks[HIGH, winner]
+        won = boxes.take(chosen[np.isin(cell, winner)])
+        best.every[won.item], best.n[won.item] = won.every[LOW], won.n[LOW]
+        best.fill_rate[won.item] = won.fill_rate[HIGH]
+
+    def _settle(self, costing: Costing, boxes: Boxes, alive: Mask, allowed: Floats) -> Mask:
+        """Solve the cells in which no range is left: there the choice is a linear one."""
+        cells = costing.cells
+        settled = is_pinned(cells, boxes, alive)
+        for cell in sorted(np.flatnonzero(settled).tolist(), key=lambda at: cells.bound[at]):
+            route = cells.route[cell]
+            slack = self._slack()[route]
+            if cells.bound[cell] < self.to_beat[route] - slack:
+                (options,) = np.nonzero(alive & (boxes.cell == cell))
+                figures, items = boxes.sample[:, options], boxes.item[options]
+                chosen, bound = choose_exactly(figures, items, allowed[:, cell], slack)
+                cells.bound[cell] = max(cells.bound[cell], bound)
+                if chosen is not None:
+                    self._note(costing, boxes, options[chosen])
+        return settled

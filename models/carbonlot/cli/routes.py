@@ -1,0 +1,135 @@
+"""The batch command's options for shared trucks, and how it prints routes and loading lists."""
+
+import datetime
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from carbonlot.cli import output
+from carbonlot.cli.options import text
+from carbonlot.errors import InputError
+from carbonlot.formatting import amount
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Records = Sequence[Mapping[str, object]]
+
+_ROUTES_SHOWN = 30
+_LOADS_SHOWN = 60
+
+
+@dataclass(frozen=True)
+class Trucks:
+    shared_truck: Annotated[
+        str | None, text("COLUMN|all", "Rows with the same value here share a round.")
+    ] = None
+    start: Annotated[
+        str | None, text("YYYY-MM-DD", "List what each round carries, from this day.")
+    ] = None
+    days: Annotated[int | None, text("N", "How many days to list. By default, 28.")] = None
+    loading_list: Annotated[
+        Path | None, text("FILE", "Where to write that list. By default, beside --out.")
+    ] = None
+
+    def list_file(self, out: Path | None, inputs: Iterable[Path | None]) -> Path | None:
+        """Where the loading list goes, checked before any long work. None if it is not written."""
+        from carbonlot.files.write import check_output
+
+        file = self.loading_list
+        if self.start is None and self.days is None:
+            if file is not None:
+                raise InputError("--loading-list needs its first day; add --start YYYY-MM-DD")
+            return None
+        if file is None and out is not None:
+            file = out.with_stem(f"{out.stem}_loading")
+        if file is not None:
+            if out is not None and file.resolve() == out.resolve():
+                raise InputError("--loading-list and --out name the same file; change one")
+            check_output(file, inputs=filter(None, inputs))
+        return file
+
+
+def routes_text(routes: Records) -> list[str]:
+    """What sharing saves, and a table of the rounds, as paragraphs."""
+    import pandas as pd
+
+    from carbonlot.report.text import table_text, wrapped
+
+    if not routes:
+        return []
+    table = pd.DataFrame(routes)
+    known = table.dropna(subset="saving")
+    sentences = []
+    if len(known):
+        sentences.append(_saving_text(known))
+    if len(known) < len(table):
+        sentences.append(
+            f"Routes with an item that has no plan by itself ({len(table) - len(known):,}) "
+            "cannot be compared with separate trucks."
+        )
+    sentences.append(
+        f"No route can cost less by more than its gap (at most {table['gap'].max():.1e})."
+    )
+    first = table.head(_ROUTES_SHOWN)
+    shown = first.assign(gap=first["gap"].map("{:.0e}".format), cost_saving=first["saving"])
+    headings = {
+        "name": "route",
+        "items": "items",
+        "interval_days": "interval\ndays",
+        "trucks": "trucks",
+        **output.headings("cost", "emissions"),
+        "lower_cost": "lower bound\nper year",
+        "gap": "gap",
+        "cost_saving": "saves\nper year",
+        "emissions_saving": "saves\nt/year",
+    }
+    parts = [
+        wrapped(" ".join(sentences)),
+        table_text(shown.assign(lower_cost=first["lower_bound"]), headings),
+    ]
+    if len(table) > _ROUTES_SHOWN:
+        parts.append(f"These are the first {_ROUTES_SHOWN} routes; --json prints them all.")
+    return parts
+
+
+def _saving_text(routes: "pd.DataFrame") -> str:
+    cost, tonnes = routes["separate_cost"].sum(), routes["separate_emissions"].sum()
+    saved, tonnes_saved = routes["saving"].sum(), routes["emissions_saving"].sum()
+    return (
+        f"On trucks of their own, the items on routes would cost {amount(cost)} and emit "
+        f"{amount(tonnes)} t. These rounds cost {_change(saved, cost)} and emit "
+        f"{_change(tonnes_saved, tonnes, ' t')}."
+    )
+
+
+def _change(saved: float, like: float, unit: str = "") -> str:
+    return f"{amount(abs(saved), like)}{unit} {'less' if saved >= 0 else 'more'}"
+
+
+def loading_table(loads: Records) -> "pd.DataFrame":
+    import pandas as pd
+
+    from carbonlot.batch.routes.loading import Load
+
+    table = pd.DataFrame(loads, columns=Load._fields).astype({"packs": "Int64"})
+    for name in ("date", "best_before"):  # so that a workbook holds dates, and not text
+        table[name] = table[name].map(datetime.date.fromisoformat, na_action="ignore")
+    return table
+
+
+def loading_text(loads: Records) -> list[str]:
+    """The start of the loading list, as paragraphs."""
+    from carbonlot.report.text import table_text
+
+    if not loads:
+        return []
+    first = loading_table(loads[:_LOADS_SHOWN]).round({"kg": 0})
+    parts = [table_text(first, {name: name.replace("_", " ") for name in first.columns})]
+    if len(loads) > _LOADS_SHOWN:
+        parts.append(
+            f"These are the first {_LOADS_SHOWN} of {len(loads):,} loads; "
+            "--loading-list FILE writes them all."
+        )
+    return parts
