@@ -134,7 +134,10 @@ def test_every_study_follows_the_preservation(free):
     assert cl.enumerate_deliveries(free, 11, **options)["cost"][0] == best
     assert cl.compare(free, **options)["cost"][0] == best
     assert cl.frontier(free, 2, **options)["cost"][0] == best
-    assert cl.sensitivity(free, "s", steps=[0], **options)[["cost", "cost_kept"]].max(axis=None) == best
+    assert (
+        cl.sensitivity(free, "s", steps=[0], **options)[["cost", "cost_kept"]].max(axis=None)
+        == best
+    )
     assert cost_curve(plan, preservation)["cost"].min() == best
 
 

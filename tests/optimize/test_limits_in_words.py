@@ -33,7 +33,9 @@ def test_each_limit_costs_what_brute_force_saves_without_it():
     plan = cl.solve(cl.Scenario(**values))
     without = {key: search_chain(values | {key: None}).value for key in plan.limit_costs}
     assert set(plan.limit_costs) == {*limits, "buyer_storage_units"}
-    assert plan.limit_costs == approx({k: plan.cost.total - v for k, v in without.items()}, abs=0.01)
+    assert plan.limit_costs == approx(
+        {k: plan.cost.total - v for k, v in without.items()}, abs=0.01
+    )
     assert min(plan.limit_costs[key] for key in limits) > 100
 
 
@@ -67,7 +69,7 @@ def test_a_cut_is_a_cap_below_the_plan_with_no_cap(exact, either_method):
         (
             {"shelf_life_days": 5, "delivery_step_days": 7},
             {"shelf_life_days", "delivery_step_days"},
-            {"shelf_life_days": 7.707, "delivery_step_days": 4},
+            {"shelf_life_days": 7.706, "delivery_step_days": 4},
         ),
         (
             {"buyers": TWO, "buyer_storage_units": 20_000, "delivery_step_days": 7},

@@ -52,3 +52,15 @@ def test_the_check_catches_each_kind_of_miss(exact, monkeypatch, capsys):
     assert "away from" in check(values, best, "enumerate")[0]
     assert random_check.main(["--runs", "misra", "--count", "1"]) == 1
     assert "MISS misra #0" in capsys.readouterr().out
+
+
+def test_a_best_plan_that_serves_nobody(either_method):
+    """Every sale is cheaper lost, so nothing is made, and the mass balance reads 0 = 0."""
+    values = scenario_values("keys", 25)
+    plan = cl.solve(cl.Scenario(**values), method=either_method)
+    assert plan.buyers[0].lost_sales == pytest.approx(values["demand"])
+    assert plan.gap <= 1e-6
+
+
+def test_packs_need_no_weight_without_a_truck_limit(classic):
+    assert cl.solve(classic.replace(pack_units=30)).n == 5

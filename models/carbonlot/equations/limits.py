@@ -51,7 +51,7 @@ def cycle_on_calendar(p: Inputs, choice: Choice) -> Number:
 
 def usable_capacity(p: Inputs) -> Number:
     """The kilograms that one truck takes, given that it holds whole packs only. For numbers."""
-    if is_absent(p.pack_units):
+    if is_absent(p.pack_units) or is_absent(p.truck_capacity_kg):
         return p.truck_capacity_kg
     pack_kg = p.b * p.pack_units
     with np.errstate(all="ignore"):

@@ -56,7 +56,9 @@ def define_limits(m: pyo.ConcreteModel, parts: Parts, books: Account) -> None:
                 _limit(parts, parts.blocks[i], i, key, used, levels[key])
         if "steps" in parts.choices[i]:
             limit = _new_limit(parts, parts.blocks[i], i, CALENDAR, p.delivery_step_days)
-            limit.block.add_component(CALENDAR, pyo.Constraint(expr=m.T == calendar_cycle(limit)))
+            # As a ratio, the equation keeps a size to be judged by even when all of it is fixed.
+            on_calendar = calendar_cycle(limit) / m.T == 1
+            limit.block.add_component(CALENDAR, pyo.Constraint(expr=on_calendar))
     _limit(parts, m, None, "max_cycle_years", m.T, scenario.max_cycle_years)
 
 

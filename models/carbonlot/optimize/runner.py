@@ -15,13 +15,14 @@ from carbonlot.optimize.feasibility import ample_sales, least_breach, settle_per
 from carbonlot.optimize.prices import Prices, shadow_prices
 from carbonlot.optimize.problem import Point
 from carbonlot.optimize.task import Range, Task, restricted
-from carbonlot.solvers.nlp import BROKEN, Nlp
+from carbonlot.solvers.embedded import Outcome
+from carbonlot.solvers.nlp import BROKEN, Nlp, Scales
 from carbonlot.solvers.routes import Backend, Route
 
 _BEHIND_START = 2e-7  # an answer may be this share dearer than a feasible start, and no more
 # The bound has put the start beside the optimum, but a local solver may still stray to a worse
 # point. It is then fenced in more closely: each whole variable to so many either way, and the
-# cycle to within a factor.
+# cycle to within a factor. The second try also starts cold, in case the warm start was the trouble.
 _FENCES = ((2, math.inf), (1, 1.5), (0, 1.02))
 
 
@@ -51,7 +52,7 @@ class Runner:
                 self._holding(hold),
                 restricted(self._fence(spread, factor)),
             ):
-                backend = self._backend(warm=known_feasible and not faults)
+                backend = self._backend(warm=known_feasible and len(faults) != 1)
                 backend.nlp.step_off_zero()
                 if not known_feasible and not self._find_feasible_point(backend.nlp):
                     return None
@@ -104,49 +105,43 @@ class Runner:
         """Solve and check. Returns what went wrong, if anything did."""
         nlp = backend.nlp
         if not nlp.variables:
-            return self._check(nlp, to_beat)
-        if math.isfinite(to_beat):
-            return self._run(backend) or self._check(nlp, to_beat)
-        for _ in range(3):  # a rough start makes for poor scales, so another run may follow it
-            assumed = nlp.scales().variables
-            if failure := self._run(backend):
-                return failure
-            fault = self._check(nlp, to_beat)
-            far = (np.abs(np.log10(nlp.scales().variables / assumed)) >= 3).any()
+            return _fault(nlp, nlp.scales(), to_beat)
+        for _ in range(3):
+            outcome = self._run(backend)
+            if outcome.scales is None:
+                return outcome.status
+            if math.isfinite(to_beat):
+                # The start was beside the optimum, so its scales serve. They also still give a size
+                # to a row whose terms are all 0 at the answer.
+                if _fault(nlp, outcome.scales, to_beat) is None:
+                    return None
+                return _fault(nlp, nlp.scales(), to_beat)
+            # A rough start makes for poor scales, so a far answer is solved again from there.
+            scales = nlp.scales()
+            fault = _fault(nlp, scales, to_beat)
+            far = (np.abs(np.log10(scales.variables / outcome.scales.variables)) >= 3).any()
             if fault is None and not far:
                 break
         return fault
 
-    def _run(self, backend: Backend) -> str | None:
-        """Solve, and polish with the integers held. Returns what went wrong, if anything did."""
+    def _run(self, backend: Backend) -> Outcome:
+        """Solve, and polish with the integers held."""
         nlp = backend.nlp
         with restricted(ample_sales(self.problem.m)):
             outcome = backend.solve()
         if not outcome.solved:
-            return outcome.status
+            return outcome
         if nlp.discrete.any():
             whole = nlp.point()[nlp.discrete]
             if np.abs(whole - whole.round()).max() > 1e-4:
-                return "it left an integer variable at a fraction, so it is no MINLP solver"
+                return Outcome(False, "it left an integer at a fraction, so it is no MINLP solver")
             settle_permits(self.problem.m, nlp)
             with self._holding(nlp.integers):
                 elastic = nlp.objective is not self.task.objective
                 if self._nlp(elastic).variables:  # if this fails, the first answer stands
                     self._backend(elastic=elastic).solve()
         settle_permits(self.problem.m, nlp)
-        return None
-
-    def _check(self, nlp: Nlp, to_beat: float) -> str | None:
-        """What is wrong with the answer, if anything is."""
-        scales = nlp.scales()
-        excess, value = nlp.excess(scales), nlp.values()[0]
-        if excess.max(initial=0) > BROKEN:
-            return f"its answer breaks {nlp.rows[excess.argmax()].name}"
-        if not value <= to_beat + _BEHIND_START * scales.objective:
-            return "it stopped at a point that is not the best"
-        if math.isinf(to_beat) and not shadow_prices(nlp).at_an_optimum:
-            return "it stopped at a point that is not an optimum"
-        return None
+        return outcome
 
     def _find_feasible_point(self, nlp: Nlp) -> bool:
         """Minimise the worst violation. That problem is always feasible, so it ends quickly, and
@@ -170,6 +165,18 @@ class Runner:
             f"{either('solver_log=True', '--solver-log')}, or try another {option('method')} or "
             f"{option('solver')}"
         )
+
+
+def _fault(nlp: Nlp, scales: Scales, to_beat: float) -> str | None:
+    """What is wrong with the answer, if anything is."""
+    excess, value = nlp.excess(scales), nlp.values()[0]
+    if excess.max(initial=0) > BROKEN:
+        return f"its answer breaks {nlp.rows[excess.argmax()].name}"
+    if not value <= to_beat + _BEHIND_START * scales.objective:
+        return "it stopped at a point that is not the best"
+    if math.isinf(to_beat) and not shadow_prices(nlp).at_an_optimum:
+        return "it stopped at a point that is not an optimum"
+    return None
 
 
 def _within_bounds(variable: VarData, low: float, high: float) -> Range:

@@ -68,6 +68,7 @@ class Outcome(NamedTuple):
     solved: bool
     status: str
     duals: Floats | None = None  # change in the objective per unit rise of each row's bound
+    scales: Scales | None = None  # those that the solver worked in
 
 
 def load_casadi(algorithm: str) -> ModuleType:
@@ -155,7 +156,8 @@ class Embedded:
         if answer.status not in _SUCCESS:
             return Outcome(False, answer.status)
         nlp.move_to(np.clip(answer.point * scales.variables, lbx, ubx))
-        return Outcome(True, answer.status, -answer.multipliers * scales.objective / scales.rows)
+        duals = -answer.multipliers * scales.objective / scales.rows
+        return Outcome(True, answer.status, duals, scales)
 
 
 def _inputs(nlp: Nlp, scales: Scales) -> Floats:

@@ -164,4 +164,4 @@ class External:
         if all(z.stale for z in copy.z.values()) or not np.isfinite(answer).all():
             return Outcome(False, "it claimed success but gave no usable values")
         nlp.move_to(np.clip(answer * scales.variables, lbx, ubx))
-        return Outcome(True, status)
+        return Outcome(True, status, scales=scales)
