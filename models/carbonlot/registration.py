@@ -11,8 +11,7 @@ from functools import partial
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 
-from carbonlot.solvers import EMBEDDED_BONMIN as EMBEDDED_BONMIN
-from carbonlot.solvers import EMBEDDED_IPOPT as EMBEDDED_IPOPT
+from carbonlot.solvers import EMBEDDED_BONMIN, EMBEDDED_IPOPT
 
 _FACTORY_MODULE = "pyomo.opt.base.solvers"
 

@@ -61,3 +61,22 @@ def test_a_failure_halfway_leaves_the_old_files(run, monkeypatch):
     monkeypatch.setattr("shutil.copyfile", disk_full_at_the_last)
     assert run("export --out model.nl").code == 2
     assert {file.name: file.read_text() for file in Path().iterdir()} == {"model.nl": "old"}
+
+
+@needs_pounce
+def test_several_buyers_are_exported_under_names_that_each_format_takes(run):
+    depots = cl.load_scenario(Path(__file__).parents[2] / "data" / "three_depots.toml")
+    best = cl.solve(depots)
+    values = depots.to_dict()
+    for buyer, name in zip(values["buyers"], ["Köln Süd", "東京", "大阪"], strict=True):
+        buyer["name"] = name
+    cl.Scenario(**values).save("depots.toml")
+
+    counts = ",".join(str(buyer.n) for buyer in best.buyers)
+    assert run(f"export depots.toml --n {counts} --out model.nl").code == 0
+    log = subprocess.check_output([POUNCE_PATH, "model.nl", "-AMPL"], text=True)
+    assert float(re.search(r"^Objective.* (\S+)$", log, re.M)[1]) == approx(best.cost.total)
+
+    assert run("export depots.toml --out model.gms").code == 0
+    integers = re.search(r"INTEGER VARIABLES(.*?);", Path("model.gms").read_text("ascii"), re.S)
+    assert len(set(integers[1].split())) == 3

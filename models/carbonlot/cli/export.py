@@ -1,5 +1,6 @@
 """The export command: the program in a file that other solvers read."""
 
+import re
 import shutil
 import tempfile
 from contextlib import ExitStack
@@ -8,7 +9,7 @@ from typing import Annotated
 
 import carbonlot as cl
 from carbonlot.cli import output
-from carbonlot.cli.options import text
+from carbonlot.cli.options import GivenPlan, Solving, text
 from carbonlot.cli.reading import Source
 
 # Each format's files. An .nl file numbers its variables and rows; .col and .row name them.
@@ -19,7 +20,7 @@ def export(
     source: Source,
     out: Annotated[Path, text("FILE", "The file to write: .nl (AMPL solvers) or .gms (GAMS).")],
     n: Annotated[
-        int | None, text("N", "Hold the deliveries at N, for a solver such as Ipopt.", "--n")
+        str | None, text("N[,N...]", "Hold each buyer's deliveries at N, as Ipopt needs.", "--n")
     ] = None,
 ) -> None:
     """Write the model for another solver."""
@@ -32,10 +33,8 @@ def export(
     for target in targets[1:]:
         source.check_outputs(target, suffixes=_SUFFIXES[kind])
 
-    model = cl.build_model(scenario, n)
-    settings: dict[str, object] = {"symbolic_solver_labels": True}
-    if kind == ".gms":
-        settings["add_options"] = ["option solprint=on;"]  # Pyomo leaves the solution unlisted
+    model = cl.build_model(scenario, GivenPlan(deliveries=n).as_meant(scenario, Solving()).n)
+    settings = _for_gams() if kind == ".gms" else {"symbolic_solver_labels": True}
     with tempfile.TemporaryDirectory() as folder, ExitStack() as all_or_none:
         draft = Path(folder, "model" + kind)
         model.write(str(draft), io_options=settings)
@@ -44,3 +43,17 @@ def export(
             shutil.copyfile(written, all_or_none.enter_context(atomic(target)))
     output.warn(scenario.warnings)
     output.tell(f"wrote {', '.join(map(str, targets))}")
+
+
+def _for_gams() -> dict[str, object]:
+    """GAMS takes only short names in plain letters, whatever the buyers are called."""
+    from pyomo.core.base.label import ShortNameLabeler
+
+    names = ShortNameLabeler(
+        60,
+        prefix="s_",
+        suffix="_",
+        caseInsensitive=True,
+        labeler=lambda part: re.sub(r"\W", "_", part.name, flags=re.ASCII),
+    )
+    return {"labeler": names, "add_options": ["option solprint=on;"]}  # or it lists no solution
