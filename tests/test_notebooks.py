@@ -1,7 +1,6 @@
 """The coursework runs from top to bottom. The notebooks assert their own results."""
 
 import os
-import shutil
 from pathlib import Path
 
 import matplotlib.font_manager  # noqa: F401  (builds the font cache, which a kernel would announce)
@@ -12,7 +11,7 @@ from jupyter_client.manager import AsyncKernelManager
 from nbclient import NotebookClient
 
 FOLDER = Path(__file__).parents[1] / "docs" / "notebooks"
-NAMES = ["1_from_eoq", "2_tax_cap_trade", "3_auditing_a_model"]
+NAMES = ["1_from_eoq", "2_tax_cap_trade", "3_auditing_a_model", "4_extending_the_model"]
 
 HIDE_BONMIN = """
 import casadi
@@ -43,11 +42,13 @@ def written_to(stream, outputs):
 
 @pytest.mark.parametrize("name", NAMES)
 def test_lesson_and_answers_run_draw_and_give_no_warning(name, tmp_path):
-    answers = read(f"answers/{name}")  # its first cell runs the lesson, and keeps its output
-    answers.cells.append(nbformat.v4.new_code_cell("lesson.show()"))
-    shutil.copytree(FOLDER, tmp_path, dirs_exist_ok=True)
+    notebook = read(name)
+    _, runs_the_lesson, *answers = read(f"answers/{name}").cells
+    # %%capture would hide a failure in the lesson, so here its cells come first instead.
+    assert runs_the_lesson.source == f"%%capture lesson\n%run ../{name}.ipynb"
+    notebook.cells += answers
 
-    outputs = run(answers, tmp_path / "answers")
+    outputs = run(notebook, tmp_path)
 
     assert any("image/png" in output.get("data", {}) for output in outputs)
     assert written_to("stderr", outputs) == ""
@@ -81,7 +82,7 @@ def test_no_notebook_is_left_out():
 @pytest.mark.parametrize("name", NAMES)
 def test_a_lesson_ends_with_exercises_and_no_answers(name):
     cells = read(name).cells
-    start = next(i for i, cell in enumerate(cells) if cell.source.startswith("## Exercises"))
+    start = next(i for i, cell in enumerate(cells) if "## Exercises" in cell.source)
     work = [cell.source for cell in cells[start:] if cell.cell_type == "code"]
 
     assert work and all(line.startswith("#") for line in "\n".join(work).splitlines())
