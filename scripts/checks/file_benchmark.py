@@ -47,7 +47,7 @@ def file_lines(repeats: int, rows: int = ROWS) -> Iterator[Line]:
             peaks.append(int(subprocess.run(measured, check=True, capture_output=True).stdout))
 
         in_memory, whole = fastest(repeats, partial(cl.solve_batch, items), run)
-        written = pd.read_csv(out, usecols=["cost"], float_precision="round_trip")["cost"]
+        written = pd.read_csv(out, usecols=["cost"], engine="pyarrow")["cost"]
     same = written.equals(cl.solve_batch(items)["cost"])
     peak = max(peaks) * (1 if sys.platform == "darwin" else 1024) / 1e9
     yield Line(
