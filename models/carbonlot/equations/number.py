@@ -62,7 +62,11 @@ def to_float(value: Number) -> float:
 
 def total(values: Iterable[Number]) -> Number:
     """The sum. Unlike `sum`, it adds no 0 in front, which would cost a pass over an array."""
-    result: Number | None = None
-    for value in values:
-        result = value if result is None else result + value
-    return 0.0 if result is None else result
+    terms = list(values)
+    if len(terms) > 50:  # Pyomo nests a sum of parameters, one level a term, too deep to walk
+        half = len(terms) // 2
+        return total(terms[:half]) + total(terms[half:])
+    result = terms[0] if terms else 0.0
+    for term in terms[1:]:
+        result = result + term
+    return result

@@ -77,12 +77,20 @@ def present_inputs(m: pyo.ConcreteModel) -> Chain:
         return Inputs(**values)
 
     vendor, buyers = floats(parts.chain.vendor), [floats(p) for p in parts.chain.buyers]
+    printed = {name: float(pyo.value(factor)) for name, factor in parts.chain.printed.items()}
+    chain = Chain(parts.chain.formulation, vendor, buyers, printed)
     for limit in parts.limits:
         level = math.nan if limit.constraint is None else float(level_of(limit).value)
-        for p in [vendor, *buyers] if limit.block is m else [buyers[limit.buyer or 0]]:
+        for p in holders_of(limit, chain):
             setattr(p, limit.key, level)
-    printed = {name: float(pyo.value(factor)) for name, factor in parts.chain.printed.items()}
-    return Chain(parts.chain.formulation, vendor, buyers, printed)
+    return chain
+
+
+def holders_of(limit: Limit, chain: Chain) -> list[Inputs]:
+    """The inputs of everyone for whom a limit holds."""
+    if limit.block.parent_block() is None:
+        return [chain.vendor, *chain.buyers]
+    return [chain.buyers[limit.buyer or 0]]
 
 
 def level_of(limit: Limit) -> NumericValue:

@@ -1,16 +1,43 @@
-"""The survey of a chain with more buyers than the branch and bound can search together."""
+"""The survey of a chain with more buyers than the branch and bound can search together.
+
+`decomposition/` knows the built-in equations, not the Pyomo model. So a task is first put to it as
+a question, and anything that the user has added is then checked against the plan that comes back.
+"""
+
+import math
+from collections.abc import Iterator
+
+import pyomo.environ as pyo
+from pyomo.core.base import VarData
 
 from carbonlot.bound.branching import TOLERANCE
-from carbonlot.optimize.survey import Survey, survey
-from carbonlot.optimize.task import Task
+from carbonlot.decomposition.parts import Measure, Question
+from carbonlot.decomposition.search import Decomposed, decompose
+from carbonlot.equations.ledger import printed_factors
+from carbonlot.equations.limits import TIGHT
+from carbonlot.equations.number import to_float
+from carbonlot.errors import SolverError
+from carbonlot.findings import Finding
+from carbonlot.model.parts import Limit, holders_of, present_inputs
+from carbonlot.model.values import set_plan
+from carbonlot.optimize.breaches import Gauge
+from carbonlot.optimize.problem import Point
+from carbonlot.optimize.survey import Survey, survey, unproved
+from carbonlot.optimize.task import Range, Task
+from carbonlot.solvers.nlp import Row
+from carbonlot.solvers.tape import Tape
 
 MOST_BUYERS_TOGETHER = 3
+# Up to here the general search is still worth its time when customize has changed the problem.
+MOST_CUSTOMIZED_TOGETHER = 6
+_ROUGH = 1e-3  # the tolerance for a start that proves nothing
+_MET = 1e-10  # a start may pass a constraint of the user's by this share of it
 
 
 def has_many_buyers(task: Task) -> bool:
     """Whether more buyers have something left to decide than can be searched together."""
 
-    def is_open(variable: object) -> bool:
+    def is_open(variable: VarData) -> bool:
         low, high = task.ranges.get(variable, (0, 1))
         return low < high
 
@@ -19,4 +46,159 @@ def has_many_buyers(task: Task) -> bool:
 
 
 def survey_many(task: Task, tolerance: float = TOLERANCE) -> Survey:
-    return survey(task, max(tolerance, 1e-4))
+    question, count = question_of(task), len(task.problem.parts.choices)
+    reason = why_no_bound(task, question)
+    if reason and count <= MOST_CUSTOMIZED_TOGETHER:
+        return survey(task, tolerance)
+    found = decompose(question, max(tolerance, _ROUGH) if reason else tolerance)
+    if not found.choices:
+        if found.bound == math.inf and not reason:
+            return Survey([], math.inf)
+        raise SolverError(
+            f"no plan was found for these {count:,} buyers, but neither is it proved that there is "
+            "none; a cap or a limit may be at the very edge of what can be met, so ease it a little"
+        )
+
+    start = _start_at(task, found)
+    if reason:
+        return Survey([start._replace(value=math.inf)], None, unproved(reason))
+    note = None
+    if math.isinf(start.value):
+        if count <= MOST_CUSTOMIZED_TOGETHER:
+            return survey(task, tolerance)
+        words = (
+            f"with more than {MOST_CUSTOMIZED_TOGETHER} buyers, the search for the deliveries and "
+            "the bound leave out the constraints of customize, so a cheaper plan may exist."
+        )
+        note = Finding(words, "loose_bound")
+    elif found.value - found.bound > TIGHT * abs(found.value):
+        words = f"with {count:,} buyers, the search stops before the bound quite meets the plan."
+        note = Finding(words, "loose_bound")
+    return Survey([start], found.bound if math.isfinite(found.bound) else None, note)
+
+
+def limits_in_force(task: Task) -> list[Limit]:
+    """The scenario's limits that are among the task's rows, and still as they were built."""
+    problem = task.problem
+    limits = (problem.limits[row.name] for row in task.rows if row.name in problem.limits)
+    return [limit for limit in limits if problem.parts.is_unchanged(limit.constraint)]
+
+
+def question_of(task: Task) -> Question:
+    """The task on floats. Whatever a question cannot express is left out, which only eases it."""
+    problem, m, parts = task.problem, task.problem.m, task.problem.parts
+    chain = present_inputs(m)
+    in_force = {limit.name for limit in limits_in_force(task)}
+    for limit in parts.limits:
+        if limit.name not in in_force:
+            for p in holders_of(limit, chain):
+                setattr(p, limit.key, math.nan)
+
+    def range_of(variable: VarData) -> Range:
+        return task.ranges.get(variable) or problem.range_of(variable)
+
+    for p, choice in zip(chain.buyers, parts.choices, strict=True):
+        p.pack_units = math.nan  # the model's limit on a truck already counts whole packs only
+        p.max_trucks = range_of(choice["trucks"])[1] if "trucks" in choice else 1
+    for price, variable in (("buy", m.permits_bought), ("sell", m.permits_sold)):
+        symbol = f"permit_{price}_price"
+        traded = _permit_range(task, variable) != (0, 0)
+        setattr(chain.vendor, symbol, pyo.value(m.component(symbol)) if traded else math.nan)
+
+    caps = [pyo.value(row.upper) for row in task.rows if _caps_emissions(task, row)]
+    ranges = [{symbol: range_of(v) for symbol, v in choice.items()} for choice in parts.choices]
+    objective = _measure_of(task) or "cost"
+    return Question(chain, objective, min(caps, default=math.nan), range_of(m.T), ranges)
+
+
+def _caps_emissions(task: Task, row: Row) -> bool:
+    return row.body is task.problem.m.emissions and row.upper is not None
+
+
+def _permit_range(task: Task, variable: VarData) -> Range:
+    if variable.fixed:
+        return variable.value, variable.value
+    low, high = task.ranges.get(variable) or variable.bounds
+    return -math.inf if low is None else low, math.inf if high is None else high
+
+
+def _measure_of(task: Task) -> Measure | None:
+    m = task.problem.m
+    measures: list[tuple[Measure, object]] = [
+        ("cost", task.problem.parts.formulas[m.TC_E]),
+        ("emissions", m.emissions),
+        ("vendor_emissions", m.E_v),
+        ("buyer_emissions", m.E_b),
+    ]
+    return next((name for name, formula in measures if formula is task.objective), None)
+
+
+def why_no_bound(task: Task, question: Question) -> str | None:
+    """What the user has changed that the question does not merely ease, if anything."""
+    problem, m, parts = task.problem, task.problem.m, task.problem.parts
+    beyond = f"with more than {MOST_CUSTOMIZED_TOGETHER} buyers, the proof does not cover"
+    formulas = (part for part in parts.formulas if part.ctype is pyo.Expression)
+    if parts.has_variable_inputs or not all(map(parts.is_unchanged, formulas)):
+        return f"{beyond} the terms and formulas of customize"
+    if _measure_of(task) is None:
+        return f"{beyond} another objective"
+    if not (problem.keeps_links and problem.keeps_domain):
+        return f"{beyond} a change to the model's own constraints"
+
+    # The floors rest on the ranges that a scenario's checks ensure.
+    p = vars(question.chain.vendor)
+    inputs = (
+        value
+        for own in (question.chain.vendor, *question.chain.buyers)
+        for value in vars(own).values()
+    )
+    fill_rates = (end for ranges in question.ranges for end in ranges.get("f", ()))
+    shares = [*fill_rates, *(to_float(own.backorder_share) for own in question.chain.buyers)]
+    permits = [_permit_range(task, variable) for variable in (m.permits_bought, m.permits_sold)]
+    if (
+        any(isinstance(value, float) and value < 0 for value in inputs)
+        or not 0 <= min(shares) <= max(shares) <= 1
+        or question.cycles[0] < parts.bounds[m.T][0]
+        or question.chain.printed != printed_factors(float(parts.scenario.as_printed))
+        or min(low for low, _ in permits) < 0
+        or p["permit_sell_price"] > p["permit_buy_price"]
+        or (math.isnan(p["carbon_cap"]) and not math.isnan(p["permit_sell_price"]))
+    ):
+        return f"{beyond} values outside their usual ranges"
+    return None
+
+
+def _start_at(task: Task, found: Decomposed) -> Point:
+    """The plan in the model's variables, with an infinite value if it breaks what was left out."""
+    problem, m = task.problem, task.problem.m
+    for variables, choice in zip(problem.parts.choices, found.choices, strict=True):
+        if "f" in choice:
+            variables["f"].set_value(choice["f"], skip_validation=True)
+    set_plan(m, found.T, [round(choice["n"]) for choice in found.choices])
+    for variables, choice in zip(problem.parts.choices, found.choices, strict=True):
+        if "trucks" in variables:  # with its limit lifted, one truck takes any load
+            variables["trucks"].set_value(choice.get("trucks", 1), skip_validation=True)
+    permits = [(v, _permit_range(task, v)) for v in (m.permits_bought, m.permits_sold)]
+    for variable, ends in permits:
+        if ends == (0, 0):
+            variable.set_value(0.0)
+
+    gauges = [Gauge(row) for row in _left_out(task)]
+    values = iter(Tape([part for gauge in gauges for part in gauge.parts]).evaluate())
+    breaches = [gauge.read(values)[1] for gauge in gauges]
+    trades_freely = all(ends in ((0, 0), (0, math.inf)) for _, ends in permits)
+    if trades_freely and all(breach <= _MET for breach in breaches):
+        return problem.present_point(found.value)
+    for variable, (low, high) in task.ranges.items():
+        variable.set_value(min(max(variable.value, low), high), skip_validation=True)
+    return problem.present_point(math.inf)
+
+
+def _left_out(task: Task) -> Iterator[Row]:
+    problem = task.problem
+    covered = problem.structure | {limit.name for limit in limits_in_force(task)}
+    for row in task.rows:
+        if row.name not in covered and not (_caps_emissions(task, row) and row.lower is None):
+            yield row
+    for variable, (low, high) in task.ranges.items():
+        yield Row(variable.name, low, variable, high)

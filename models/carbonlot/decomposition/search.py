@@ -1,0 +1,88 @@
+"""Branch and bound over cells, with the lowest bounds first."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from carbonlot.bound.branching import TOLERANCE
+from carbonlot.decomposition.cells import F, N, first_cells
+from carbonlot.decomposition.parts import Question, Split
+from carbonlot.decomposition.plans import Trial, best_near, parts_of
+from carbonlot.decomposition.prices import find_prices
+from carbonlot.decomposition.refining import Refinement
+from carbonlot.decomposition.responses import Market
+from carbonlot.equations.buyer import decisions
+
+GOOD_ENOUGH = 5e-4  # the gap to settle for, where a first allowance of work does not close it
+
+# Work is counted in options enclosed, not in seconds, so that every machine gives the same plan.
+_FIRST_ALLOWANCE = 120_000
+_BUDGET, _BUDGET_A_BUYER = 600_000, 4_000
+_A_ROUND, _A_CELL = 2_000, 20  # what these take, whatever their number of options
+_IN_A_ROUND, _IN_A_ROUND_A_BUYER = 4_000, 40
+
+
+class Decomposed(NamedTuple):
+    """With no plan, `value` is infinite. If `bound` is too, it is proved that there is none."""
+
+    bound: float  # no feasible plan has a lower objective, at any T
+    value: float
+    T: float
+    choices: list[dict[str, float]]  # each buyer's decisions, by symbol
+
+
+@np.errstate(all="ignore")
+def decompose(question: Question, tolerance: float = TOLERANCE) -> Decomposed:
+    """The best plan found, and a bound. An infinite `tolerance` asks for any feasible plan.
+
+    >>> from carbonlot.scenario import Scenario, chain_of
+    >>> depots = [{"name": f"Depot {i}", "demand": 100 * i} for i in range(1, 6)]
+    >>> five = Scenario(P=3200, s=400, r_c=25, h_v=4, h_b=5, buyers=depots)
+    >>> found = decompose(Question(chain_of(five)))
+    >>> [choice["n"] for choice in found.choices], found.value - found.bound < 0.01
+    ([2, 2, 3, 3, 4], True)
+    """
+    split = Split(question)
+    waiting = first_cells(split)
+    best, work = Trial(math.inf, math.nan, split.lower), 0
+    while work < _BUDGET + _BUDGET_A_BUYER * split.count:
+        gap = tolerance if work < _FIRST_ALLOWANCE else max(tolerance, GOOD_ENOUGH)
+        enough = (
+            best.value - gap * (abs(best.value) + 1e-300) if best.value < math.inf else math.inf
+        )
+        waiting = sorted((c for c in waiting if c.bound < best.value), key=lambda c: c.bound)
+        sizes = np.cumsum([len(c.options.case) + _A_CELL for c in waiting if c.bound < enough])
+        if not len(sizes):
+            break
+        last = np.searchsorted(sizes[:-1], _IN_A_ROUND + _IN_A_ROUND_A_BUYER * split.count)
+        market, waiting = Market(split, waiting[: last + 1]), waiting[last + 1 :]
+        work += sizes[last] + _A_ROUND
+
+        priced = find_prices(market, best.value)
+        hopeful = priced.bound < best.value
+        if hopeful.any():
+            trial = best_near(split, market.cells.take(hopeful), priced.take(hopeful))
+            best = trial if trial.value < best.value else best
+            # A round with little in it costs nearly as much as a full one, so cut more finely.
+            times = 2 if sizes[last] < _A_ROUND else 1
+            waiting.extend(Refinement(market, priced, best.value).cells(times))
+    bound = min([best.value, *(cell.bound for cell in waiting)])
+    choices = _choices(question, split, best) if best.value < math.inf else []
+    return Decomposed(bound, best.value, best.T, choices)
+
+
+def _choices(question: Question, split: Split, plan: Trial) -> list[dict[str, float]]:
+    """Each buyer's decisions, in the order in which the buyers were listed."""
+    n = plan.choices[:, N]
+    trucks = np.asarray(parts_of(split, np.array([plan.T]), plan.choices[None]).trucks)
+    columns = {"n": n, "trucks": split.column(trucks.ravel()), "steps": plan.T / n / split.step}
+    if split.has_shortages:
+        columns["f"] = plan.choices[:, F]
+    return [
+        {
+            symbol: round(columns[symbol][place]) if whole else float(columns[symbol][place])
+            for symbol, _, _, whole, _ in decisions(p, plan.T)
+        }
+        for p, place in zip(question.chain.buyers, split.order.argsort(), strict=True)
+    ]
