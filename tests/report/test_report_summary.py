@@ -42,7 +42,7 @@ def test_it_has_the_decision_todays_plan_and_the_calendar(first_page):
     assert f"about {float(f'{abs(today.saving):.3g}'):,.0f} EUR a year" in text
     assert "Today's plan breaks" in text and "the shelf life" in text.partition("breaks")[2]
     first = cl.schedule(DAIRY, start="2027-01-04", days=7).query("event == 'delivery'").iloc[0]
-    assert f"{first['units']:,.0f} units" in text.partition("Monday 4 January 2027")[2][:60]
+    assert f"{first['units']:,.0f} units" in text.partition("Monday 4 January")[2][:60]
 
 
 def test_the_papers_plan_comes_with_a_plain_caution(first_page):
@@ -58,7 +58,7 @@ def test_a_users_rule_is_named_in_words(first_page):
     classic = cl.load_scenario(DATA / "classic.toml")
     _, text = first_page(classic, n=2, T=0.5, customize=small_batches)
     assert "Today's plan breaks your rule “small batches”" in text
-    assert "Start making 200 units" in text
+    assert "Make 200 units" in text.partition("The first days")[2]
 
 
 def test_half_a_plan_or_a_bad_date_writes_nothing(tmp_path):

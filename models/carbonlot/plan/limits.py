@@ -91,10 +91,16 @@ def _at_buyers(limit: Limit, currency: str) -> str:
     return listed(named)
 
 
+def why_it_restricts(limit: Limit) -> str:
+    if limit.name == "delivery_step_days":  # a calendar is kept to, and has no edge to reach
+        return "it rules out a cheaper plan"
+    return "not reached, but it rules out a cheaper plan"
+
+
 def price_words(limit: Limit, currency: str) -> str:
     """What loosening the limit a little would save, for a table."""
     if limit.state == "restricts":
-        return "not reached, but it rules out a cheaper plan"
+        return why_it_restricts(limit)
     if limit.prices_by_buyer:
         return f"a year per {step(limit)}: {_at_buyers(limit, currency)}"
     if limit.state == "slack" or limit.price is None:
@@ -118,7 +124,7 @@ def in_a_sentence(limit: Limit, plan: PlanFields) -> str:
     currency = plan.scenario.currency
     change = f"one {step(limit)}" if limit.name in FLOORS else f"one more {limit.unit}"
     if limit.state == "restricts":
-        parts = ["is not reached, but rules out a cheaper plan"]
+        parts = [why_it_restricts(limit)]
     elif limit.prices_by_buyer:
         parts = ["binds", f"in a year, {change} would save {_at_buyers(limit, currency)}"]
     elif limit.price is not None:

@@ -37,7 +37,9 @@ def first_days(plan: Plan, start: datetime.date, options: Options) -> Calendar:
         events = schedule(plan.scenario, start=start, days=span, **as_given(plan), **options)
     except CarbonlotError as error:
         return Calendar([], "", [str(error)])
-    remarks = []
+    remarks = [
+        f"The first delivery is on {start.day} {start:%B %Y}; a batch is dated by its start."
+    ]
     if events["packs"].notna().any():
         cost = in_currency(estimate(events.attrs["cost"]), plan.scenario.currency)
         remarks.append(f"Rounded to whole packs, as here, the plan costs about {cost} a year.")
@@ -53,7 +55,7 @@ def _day(date: datetime.date, events: pd.DataFrame, name_buyers: bool) -> Day:
     runs, drops = (events[events["event"] == event] for event in ("production", "delivery"))
     production = deliveries = best_before = ""
     if len(runs):
-        production = f"Start making {figure(runs['units'].sum())} units"
+        production = f"Make {figure(runs['units'].sum())} units"
     if len(runs) > 1:
         production += f" in {len(runs):,} batches"
     if len(drops):
@@ -66,4 +68,4 @@ def _day(date: datetime.date, events: pd.DataFrame, name_buyers: bool) -> Day:
             deliveries += f" to {listed(buyers) if few else counted(len(buyers), 'buyer')}"
         if len(dates := drops["best_before"].dropna()):
             best_before = f"{min(dates).day} {min(dates):%B}"
-    return Day(f"{date:%A} {date.day} {date:%B %Y}", production, deliveries, best_before)
+    return Day(f"{date:%A} {date.day} {date:%B}", production, deliveries, best_before)

@@ -7,6 +7,7 @@ from carbonlot.formatting import amount, days, figure, first_few, in_currency, l
 from carbonlot.plan import Plan, wording
 from carbonlot.plan.breakdown import emits
 from carbonlot.report.gains import side_payment, winners_and_losers
+from carbonlot.scenario.scenario import buyer_values
 from carbonlot.studies.simulation import Simulation
 
 _SAME = 1e-6  # two figures this close, as a share, are one figure
@@ -30,8 +31,11 @@ def deliveries(table: pd.DataFrame, plan: Plan) -> str:
 
 def cycle(curve: pd.DataFrame, plan: Plan) -> str:
     words = [f"With {wording.deliveries(plan.n)}, the best cycle is {days(plan.T)}."]
-    allowed, barred = curve[curve["feasible"]], curve[~curve["feasible"]]
-    near = allowed["T"][allowed["cost"] - plan.cost.total <= _NEAR * abs(plan.cost.total)]
+    barred = curve[~curve["feasible"]]
+    is_near = curve["feasible"] & (curve["cost"] - plan.cost.total <= _NEAR * abs(plan.cost.total))
+    # A further truck makes the cost jump, so only the unbroken stretch round the plan counts.
+    stretch = (~is_near).cumsum()
+    near = curve["T"][is_near & (stretch == stretch.iloc[(curve["T"] - plan.T).abs().argmin()])]
     if len(near) > 1:
         span = f"{days(near.min()).removesuffix(' days')} to {days(near.max())}"
         words.append(f"Any cycle from {span} costs at most {_NEAR:.0%} more.")
@@ -39,6 +43,8 @@ def cycle(curve: pd.DataFrame, plan: Plan) -> str:
         cheaper = barred["cost"].min() < plan.cost.total
         though = ", though some of them would cost less" if cheaper else ""
         words.append(f"Cycles on the dashed part break a cap or a limit{though}.")
+    if any(own["delivery_step_days"] for own in buyer_values(vars(plan.scenario)).values()):
+        words.append("Nearly all do, since deliveries must be a whole number of steps apart.")
     return " ".join(words)
 
 

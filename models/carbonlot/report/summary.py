@@ -155,15 +155,14 @@ def _cautions(plan: Plan) -> list[str]:
 def _verdict(today: Evaluation, plan: Plan) -> str:
     saving = today.cost.total - plan.cost.total
     size = f"about {_money(abs(saving), plan)} a year"
-    if today.cost.total:
-        size += f" ({percent(abs(saving / today.cost.total))})"
+    share = f" ({percent(abs(saving / today.cost.total))})" if today.cost.total else ""
     if abs(saving) <= wording.PROVED * abs(plan.cost.total):
-        words = "Today's plan costs the same as the best one."
+        words = "The best plan costs the same as today's."
+    elif saving > 0:
+        words = f"Changing to the best plan saves {size}{share}."
     else:
-        words = f"Changing to the best plan {'saves' if saving > 0 else 'costs an extra'} {size}."
-    if today.violated:
-        words += f" Today's plan breaks {listed(_broken(today))}."
-    return words
+        words = f"The best plan keeps to every limit, and costs {size} more{share}."
+    return f"Today's plan breaks {listed(_broken(today))}. {words}" if today.violated else words
 
 
 def _broken(today: Evaluation) -> list[str]:

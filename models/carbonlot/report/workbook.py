@@ -109,7 +109,7 @@ def _limit_lines(plan: Plan, money: str) -> list[Line]:
             prices[limit.name] = limit.price
         note = {
             "binds": f"binds; saved by loosening it one {limit.unit}",
-            "restricts": "not reached, but it rules out a cheaper plan",
+            "restricts": limits.why_it_restricts(limit),
             "slack": "does not bind",
         }[limit.state]
         lines += [(f"Shadow price of {name}", price, money, note) for name, price in prices.items()]
