@@ -35,8 +35,7 @@ def test_the_page_has_the_totals_the_cap_and_the_largest_items(run):
 
 
 def test_the_page_has_what_shared_trucks_save(run):
-    result = run("batch data/items.csv --json").json
-    table = pd.DataFrame(result["items"]).head(4)[["code", "demand"]]
+    table = pd.DataFrame({"demand": [40_000, 30_000, 20_000, 10_000]})
     table.assign(route=["A", "A", "<B>", "<B>"]).to_csv("items.csv", index=False)
     line = "batch items.csv --base data/chilled_food.toml --json"
     alone = run(line).json["cost"]

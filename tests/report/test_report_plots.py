@@ -100,7 +100,8 @@ def test_stock_follows_the_history():
 
 def test_many_buyers_get_a_lane_each_with_its_peak():
     _, lanes = plot("stocks").axes
-    peaks = [float(t.get_text().replace(",", "")) for t in lanes.child_axes[0].get_yticklabels()]
+    labels = [label.get_text() for label in lanes.child_axes[0].get_yticklabels()]
+    peaks = [float(label.removeprefix("up to ").replace(",", "")) for label in labels]
     sizes = [buyer.Q for buyer in study("stocks").buyers]
     assert len(lanes.collections) == 20
     assert peaks == pytest.approx([Q for Q in sizes if Q > sorted(sizes)[1]], rel=0.005)

@@ -90,5 +90,5 @@ def _draw_lanes(axes: Axes, day: "pd.Series[float]", stocks: pd.DataFrame) -> No
     names = [name if len(name) <= 16 else name[:15] + "…" for name in stocks.columns]
     axes.set_yticks(middles, [literal(name) for name in names])
     axes.tick_params(axis="y", length=0)
-    peaks = outer_axis(axes, "right", "Most held (units)")
-    peaks.set_ticks(middles, [figure(peak, 3) for peak in stocks.max()])
+    peaks = [f"up to {figure(peak, 3)}" for peak in stocks.max()]
+    outer_axis(axes, "right").set_ticks(middles, peaks)
