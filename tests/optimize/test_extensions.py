@@ -250,6 +250,7 @@ def test_a_term_for_one_of_several_buyers(depots):
         (lambda m: cl.set_input(m, "West.demand", 5), "no West.demand"),
         (lambda m: cl.set_input(m, "theta", m.I_v / 1e5), r"function of m\.I_v"),
         (lambda m: cl.set_input(m, "theta", m.T_v1), r"function of m\.T_v1"),
+        (lambda m: m.theta.set_value(-1), "theta must be 0 or more"),
         (lambda m: cl.add_term(m, "cooling", cost=1), "who pays"),
         (lambda m: cl.add_term(m, "vendor_cooling"), "adds nothing"),
         (lambda m: cl.add_term(m, "vendor_setup", cost=1), "already has"),

@@ -12,6 +12,7 @@ from pyomo.common.log import LoggingIntercept
 from pyomo.core.base import VarData
 from pyomo.core.expr import ProductExpression, SumExpression
 
+from carbonlot.equations.buyer import decay_rate
 from carbonlot.errors import InputError
 from carbonlot.model.parts import level_of, parts_of
 from carbonlot.model.program import state_program
@@ -173,6 +174,10 @@ def _check_intact(m: pyo.ConcreteModel) -> None:
             raise InputError(
                 f"m.{variable.name} must stay an integer; restrict it with bounds or constraints"
             )
+    for p in parts.chain.buyers:
+        for rate in (p.D, p.theta, decay_rate(p)):
+            if not pyo.is_potentially_variable(rate) and pyo.value(rate) < 0:
+                raise InputError(f"m.{rate} must be 0 or more; the equations hold for no other")
     if len(parts.blocks) > 1:
         for symbol in ("n", "Q", "D", "I_b", "L_b", "E_b"):
             if not parts.is_unchanged(m.component(symbol)):

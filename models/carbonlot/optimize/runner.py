@@ -49,7 +49,7 @@ class Runner:
             start.load()
             with (
                 restricted(self.task.ranges.items()),
-                self._holding(hold),
+                self._holding(hold if spread else self._whole),
                 restricted(self._fence(spread, factor)),
             ):
                 backend = self._backend(warm=known_feasible and len(faults) != 1)
