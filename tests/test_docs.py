@@ -44,10 +44,21 @@ def python(tmp_path):
 
 
 def assert_shown(shown, printed):
-    position = 0
+    """Each passage must appear as whole lines, in order. A line of three dots skips lines."""
+    lines, position = f"\n{printed}\n", 0
     for passage in re.split(r"^\.\.\.\n", shown, flags=re.M):
-        position = printed.find(passage.strip("\n"), position)
-        assert position >= 0, f"the page shows\n{passage}\nbut the output is\n{printed}"
+        if passage := passage.strip("\n"):
+            position = lines.find(f"\n{passage}\n", position)
+            assert position >= 0, f"the page shows\n{passage}\nbut the output is\n{printed}"
+            position += len(passage)
+
+
+@pytest.mark.parametrize("shown", ["binds 417.9", "417.9 a year", "total\n...\ntotal\n"])
+def test_part_of_a_line_is_not_enough(shown):
+    printed = "total\nbinds 417.9 a year\n"
+    assert_shown("total\n...\nbinds 417.9 a year\n", printed)
+    with pytest.raises(AssertionError):
+        assert_shown(shown, printed)
 
 
 @pytest.mark.parametrize("page", pages_with(PYTHON))

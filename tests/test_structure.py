@@ -2,6 +2,7 @@
 
 import ast
 import re
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
@@ -25,3 +26,22 @@ def test_imports_point_only_backwards():
         if order.index(imported) > order.index(part)
     }
     assert forwards == set()
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    def name_of(file):
+        parts = ("carbonlot", *file.relative_to(PACKAGE).with_suffix("").parts)
+        return ".".join(part for part in parts if part != "__init__")
+
+    files = {name_of(file): file for file in PACKAGE.rglob("*.py")}
+
+    def modules_used_by(file):
+        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom):
+                for alias in node.names:
+                    inner = f"{node.module}.{alias.name}"
+                    yield inner if inner in files else node.module
+
+    graph = {name: set(modules_used_by(files[name])) & files.keys() - {name} for name in files}
+    del graph["carbonlot"]  # it only names the public interface, and loads each part on first use
+    assert len(list(TopologicalSorter(graph).static_order())) >= len(graph)

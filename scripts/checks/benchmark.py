@@ -21,6 +21,8 @@ import numpy as np
 import pandas as pd
 
 import carbonlot as cl
+from engine_benchmark import mixed_key_lines
+from file_benchmark import file_lines
 from float_loop import least_cost
 from random_scenarios import draw, rescale
 from timing import Line, fastest
@@ -29,6 +31,17 @@ ROWS = 100_000
 LOOP_ROWS = 1_000  # the loop is timed on the first of them
 CAP_SHARE = 0.9  # of the emissions with no cap
 TABLE_1 = range(1, 26)
+EVERY_KEY = {
+    "shelf_life_days": 28,
+    "delivery_step_days": 1,
+    "truck_capacity_kg": 12_000,
+    "max_trucks": 3,
+    "backorder_cost": 300,
+    "backorder_share": 0.9,
+    "lost_sale_cost": 20,
+    "min_fill_rate": 0.8,
+    "buyer_deterioration_rate": 0.3,
+}
 
 
 def catalogue_lines(repeats: int) -> Iterator[Line]:
@@ -82,6 +95,7 @@ def catalogue_lines(repeats: int) -> Iterator[Line]:
         "at most 15×; 1e-5",
         capped <= 15 * batch and gap < 1e-5,
     )
+    yield from mixed_key_lines(repeats, items)
 
 
 def table_lines(repeats: int) -> Iterator[Line]:
@@ -105,6 +119,32 @@ def table_lines(repeats: int) -> Iterator[Line]:
         "4× faster",
         anew >= 4 * table,
     )
+
+
+def solve_lines(repeats: int) -> Iterator[Line]:
+    import pyomo.environ as pyo
+
+    def preservation(m: pyo.ConcreteModel) -> None:
+        m.spend = pyo.Var(bounds=(0, 500_000), initialize=10_000)
+        cl.set_input(m, "deterioration_rate", 0.1 * pyo.exp(-m.spend / 50_000))
+        cl.add_term(m, "vendor_preservation", cost=m.spend)
+
+    plain = cl.paper_example().replace(as_printed=False, formulation="exact")
+    works = {
+        "`solve` with one added variable": (partial(cl.solve, plain, customize=preservation), 4),
+        "`solve` with every key of one buyer": (partial(cl.solve, plain.replace(**EVERY_KEY)), 10),
+    }
+    base, *times = fastest(repeats, partial(cl.solve, plain), *(w for w, _ in works.values()))
+    for (name, (work, most)), seconds in zip(works.items(), times, strict=True):
+        gap = work().gap
+        yield Line(
+            name,
+            seconds,
+            f"a plain `solve`, {base:.3f} s",
+            f"{seconds / base:.1f}× the time; gap {gap:.0e}",
+            f"at most {most}×; 1e-6",
+            seconds <= most * base and gap is not None and gap <= 1e-6,
+        )
 
 
 def command_lines(repeats: int) -> Iterator[Line]:
@@ -138,7 +178,13 @@ def machine() -> str:
 
 
 def main() -> int:
-    parts = {"catalogue": catalogue_lines, "table": table_lines, "commands": command_lines}
+    parts: dict[str, Callable[[int], Iterator[Line]]] = {
+        "catalogue": catalogue_lines,
+        "files": file_lines,
+        "table": table_lines,
+        "solve": solve_lines,
+        "commands": command_lines,
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--repeats", type=int, default=5, help="runs of each; the fastest counts")
     parser.add_argument("--only", choices=parts, help="measure just one part")

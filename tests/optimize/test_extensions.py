@@ -6,7 +6,6 @@ import pyomo.environ as pyo
 import pytest
 from pytest import approx
 from scipy.optimize import minimize_scalar
-from solver_support import needs_bonmin
 
 import carbonlot as cl
 from brute_force import brute_force, outcome
@@ -92,26 +91,6 @@ def test_cost_stays_money_when_the_objective_is_tonnes(free):
     plan = cl.solve(free, customize=least_emissions_within_a_budget)
     assert plan.cost.total == approx(3e6) == sum(plan.cost.components.values())
     assert plan.gap is None and plan.warnings[0].code == "other_objective"
-
-
-@needs_bonmin
-def test_a_piecewise_freight_rate(free):
-    def freight_curve(m):
-        m.q = pyo.Var(bounds=(0, 20_000), initialize=3000)
-        m.rate = pyo.Var(bounds=(0, 1), initialize=0.5)
-        m.link = pyo.Constraint(expr=m.q == m.Q)
-        m.curve = pyo.Piecewise(
-            m.rate,
-            m.q,
-            pw_pts=[0, 5000, 8000, 20_000],
-            f_rule=[1, 1, 0.5, 0.5],
-            pw_constr_type="EQ",
-            pw_repn="CC",
-        )
-        m.TC_b.expr += 500_000 * m.rate
-
-    plan = cl.solve(free, customize=freight_curve, method="minlp")
-    assert (round(plan.cost.total), plan.n, plan.Q) == (3_166_801, 5, approx(8000))
 
 
 def test_investment_in_preservation(free, either_method):

@@ -8,10 +8,17 @@ from collections.abc import Mapping, Sequence
 
 from carbonlot.equations.number import Number
 from carbonlot.errors import InputError
+from carbonlot.findings import Finding
 from carbonlot.formatting import listed
 from carbonlot.optimize.problem import Problem
 from carbonlot.optimize.reading import Reader
 from carbonlot.solvers.tape import Changes
+
+LINKS_NOT_FOLLOWED = Finding(
+    "customize changes the equations that tie the times together; the stock here follows the "
+    "physical flows, and not those equations",
+    "links_not_followed",
+)
 
 
 def at_consistent_units(problem: Problem) -> Changes:

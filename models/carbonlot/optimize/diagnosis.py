@@ -59,7 +59,7 @@ def explain(search: Search) -> InfeasibleError:
     if cap == "carbon_cap" and cut is not None:
         conflict[conflict.index(cap)] = "carbon_cut"
         fixes = ["Lower carbon_cut"]
-        if level > 0 and (deepest := math.floor(1e3 * (1 - tonnes * (1 - cut) / level)) / 1e3) >= 0:
+        if level > 0 and (deepest := math.floor(1e3 * (1 - tonnes * (1 - cut) / level)) / 1e3) > 0:
             nearest["carbon_cut"] = deepest
             fixes = [f"Lower carbon_cut to {deepest:.1%}"]
     else:

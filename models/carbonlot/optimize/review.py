@@ -48,10 +48,10 @@ def reviewed(reader: Reader, status: str) -> Plan:
 
 def _with_consistent_units(reader: Reader, plan: Plan) -> Plan:
     cost = reader.cost(at_consistent_units(reader.problem))
+    switch_off = either("as_printed=False", "--set as_printed=false")
     words = (
         "as_printed is on: the rates are the paper's, whose Eq. 12 charges the load's fuel 1,000 "
-        f"times over. With consistent units ({either('as_printed=False', '--set as_printed=false')})"
-        f" this plan costs {amount(cost)}."
+        f"times over. With consistent units ({switch_off}) this plan costs {amount(cost)}."
     )
     plan.notes.append(Finding(words, "as_printed"))
     if len(plan.buyers) > 1:  # the paper's formula for its total has one buyer

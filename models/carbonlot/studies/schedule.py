@@ -13,7 +13,7 @@ from carbonlot.equations.number import is_absent, to_float
 from carbonlot.errors import InputError
 from carbonlot.findings import Finding, option
 from carbonlot.formatting import DAYS_PER_YEAR, first_few
-from carbonlot.optimize.costing import refuse_other_formulas
+from carbonlot.optimize.costing import LINKS_NOT_FOLLOWED, refuse_other_formulas
 from carbonlot.optimize.problem import Customize
 from carbonlot.optimize.solve import prepare
 from carbonlot.plan import Plan
@@ -29,12 +29,6 @@ USUAL_DAYS = 28
 MOST_DAYS = 36_500
 MOST_DELIVERIES = 100_000
 COLUMNS = ["date", "event", "buyer", "units", "packs", "trucks", "best_before", "day"]
-
-LINKS_NOT_FOLLOWED = Finding(
-    "customize changes the equations that tie the times together; the stock here follows the "
-    "physical flows, and not those equations",
-    "links_not_followed",
-)
 
 
 def schedule(

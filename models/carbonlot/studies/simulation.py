@@ -10,7 +10,12 @@ from carbonlot.equations.number import to_float
 from carbonlot.files.write import records
 from carbonlot.findings import Finding
 from carbonlot.formatting import DAYS_PER_YEAR, first_few
-from carbonlot.optimize.costing import as_run, at_consistent_units, refuse_other_formulas
+from carbonlot.optimize.costing import (
+    LINKS_NOT_FOLLOWED,
+    as_run,
+    at_consistent_units,
+    refuse_other_formulas,
+)
 from carbonlot.optimize.problem import Customize
 from carbonlot.optimize.solve import prepare
 from carbonlot.plan import BuyerPlan, ByParty, Cost, Emissions, Plan, plain_data
@@ -18,7 +23,6 @@ from carbonlot.scenario import Scenario
 from carbonlot.scenario.arguments import Counts, Shares
 from carbonlot.solvers.routes import Route
 from carbonlot.studies.given import cannot_be_supplied, chosen_plan
-from carbonlot.studies.schedule import LINKS_NOT_FOLLOWED
 from carbonlot.studies.stocks import Customer, Run, play_forward
 
 
