@@ -61,6 +61,18 @@ def test_a_users_rule_is_named_in_words(first_page):
     assert "Make 200 units" in text.partition("The first days")[2]
 
 
+def test_a_users_decision_reaches_the_page_and_its_calendar(first_page):
+    def preservation(m):
+        m.yearly_spend = pyo.Var(bounds=(0, 500_000), initialize=10_000)
+        cl.set_input(m, "deterioration_rate", 0.1 * pyo.exp(-m.yearly_spend / 50_000))
+        cl.add_term(m, "vendor_preservation", cost=m.yearly_spend)
+
+    free = cl.load_scenario(DATA / "carbon_cap.toml").replace(carbon_cap=None, max_deliveries=20)
+    plan, text = first_page(free, customize=preservation)
+    assert "Cost 2,220,000 a year" in text and "Also set yearly spend to 145,78" in text
+    assert f"Make {plan.R:,.0f} units" in text.partition("The first days")[2]
+
+
 def test_half_a_plan_or_a_bad_date_writes_nothing(tmp_path):
     for options in ({"n": 2}, {"fill_rate": 0.9}, {"start": "4 Jan"}):
         with pytest.raises(cl.InputError):

@@ -65,7 +65,7 @@ def test_a_thousand_buyers_fit_on_a_screen_or_two(capped):
     buyers = [replace(capped.buyers[0], name=f"B{at}", n=1 + at % 3) for at in range(1000)]
     prices = {f"B{at}.truck_capacity_kg": float(at) for at in range(1000)}
     plan = replace(capped, n=1999, buyers=buyers, shadow_prices=prices, binding=list(prices)[:600])
-    assert plan.decision.endswith("send 1,999 deliveries to 1,000 buyers, 1 to 3 each.")
+    assert plan.decision.endswith("send 1,999 deliveries to 1,000 buyers, from 1 to 3 each.")
     lines = plan_text(plan).splitlines()
     assert len(lines) < 80 and max(map(len, lines)) <= 100
     assert "truck_capacity_kg binds at 600 of 1,000 buyers" in said(plan)

@@ -30,7 +30,7 @@ def decision(plan: PlanFields, name_buyers: bool = True) -> str:
         return f"{make}; send {each}."
     if len(plan.buyers) > 1:
         fewest, most = min(b.n for b in plan.buyers), max(b.n for b in plan.buyers)
-        each = f"{most}" if fewest == most else f"{fewest} to {most}"
+        each = f"{most}" if fewest == most else f"from {fewest} to {most}"
         return f"{make}; send {deliveries(plan.n)} to {len(plan.buyers):,} buyers, {each} each."
     words = f"{make}; send {_shipments(plan.n, plan.Q, plan.T)}."
     for buyer in plan.buyers:

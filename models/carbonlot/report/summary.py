@@ -54,7 +54,7 @@ def summarize(plan: Plan, today: Evaluation | None) -> Summary:
     return Summary(
         tiles=_tiles(plan),
         buyers=_buyers(plan),
-        remarks=[*filter(None, [_proof(plan), _limits(plan)])],
+        remarks=[*filter(None, [_own_decisions(plan), _proof(plan), _limits(plan)])],
         cautions=_cautions(plan),
         verdict="" if today is None else _verdict(today, plan),
         beside_today=[] if today is None else _beside(today, plan),
@@ -82,7 +82,7 @@ def _tiles(plan: Plan) -> list[Tile]:
         tiles.append(Tile("Lost to decay", percent(wording.lost_share(plan)), "of sales"))
     if plan.oldest_days is not None:
         life = plan.scenario.shelf_life_days
-        unit = "days old" if life is None else f"days old; the shelf life is {figure(life)}"
+        unit = "days old" if life is None else f"days old, of {figure(life)} allowed"
         tiles.append(Tile("Oldest unit sold", figure(plan.oldest_days, 3), unit))
     return tiles
 
@@ -103,6 +103,12 @@ def _buyers(plan: Plan) -> list[Column]:
     if any(map(wording.runs_short, buyers)):
         columns.append(Column("Time in stock", "", [f"{b.fill_rate:.1%}" for b in buyers]))
     return columns
+
+
+def _own_decisions(plan: Plan) -> str:
+    """The decisions that `customize` added."""
+    values = [f"{name.replace('_', ' ')} to {figure(x)}" for name, x in plan.variables.items()]
+    return f"Also set {first_few(values, 3)}." if values else ""
 
 
 def _proof(plan: Plan) -> str:
@@ -160,6 +166,8 @@ def _verdict(today: Evaluation, plan: Plan) -> str:
         words = "The best plan costs the same as today's."
     elif saving > 0:
         words = f"Changing to the best plan saves {size}{share}."
+    elif not today.violated:  # possible only where the best plan is not proved
+        words = f"Keep today's plan: it costs {size} less than the best that was found."
     else:
         words = f"The best plan keeps to every limit, and costs {size} more{share}."
     return f"Today's plan breaks {listed(_broken(today))}. {words}" if today.violated else words

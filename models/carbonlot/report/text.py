@@ -103,7 +103,7 @@ def _against_the_best(plan: Evaluation) -> str:
     difference = money(abs(plan.saving), currency, plan.cost.total)
     if not plan.violated and abs(plan.saving) <= wording.PROVED * abs(plan.cost.total):
         return wrapped(f"{costs} The best plan would save {difference}: this one is as good.")
-    verb = "would cost an extra" if plan.saving < 0 and plan.violated else "would save"
+    verb = "would cost an extra" if plan.saving < 0 else "would save"
     share = f" ({abs(plan.saving / plan.cost.total):.1%})" if plan.cost.total else ""
     verdict = wrapped(f"{costs} The best plan {verb} {difference} a year{share}:")
     return f"{verdict}\n{decision_text(plan.best)}"
