@@ -123,8 +123,7 @@ def frontier(table: pd.DataFrame, plan: Plan) -> str:
             f"{_money(cleanest['extra_cost'], plan)}."
         )
     words.append(
-        "The line is the least cost found under each cap. It jumps where a slightly tighter cap "
-        "forces a different plan."
+        "The line steps from one cap that was tried to the next, so every point on it can be had."
     )
     words.append(f"The star is the chosen plan, at {figure(plan.emissions.total)} t.")
     words.append("The lower panel shows what each further tonne costs to cut.")

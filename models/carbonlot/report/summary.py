@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 from carbonlot.formatting import (
     DAYS_PER_YEAR,
-    counted,
     days,
     estimate,
     figure,
@@ -153,7 +152,7 @@ def _cautions(plan: Plan) -> list[str]:
             outcome = f"Run as stated, it would cost about {_money(plan.exact_cost, plan)} a year."
         cautions.append(f"The plan comes from the paper's approximate formulas. {outcome}")
     if plan.warnings:
-        warnings = counted(len(plan.warnings), "warning")
+        warnings = "warning" if len(plan.warnings) == 1 else "warnings"
         cautions.append(f"Before you act on it, read the {warnings} at the start of the analysis.")
     return cautions
 

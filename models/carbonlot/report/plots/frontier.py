@@ -35,9 +35,9 @@ _MOST_TICKS = 7
 def plot_frontier(table: pd.DataFrame, plan: Plan | None = None) -> Figure:
     """Draw the extra yearly cost of each cap on emissions, and below it the cost of a tonne.
 
-    The line is a staircase, and every point on it can be had. It jumps where a tighter cap forces
-    another number of deliveries, and bands show that number. Both scales are logarithmic, because
-    cost soars at the clean end.
+    The line steps from one cap that was tried to the next, so every point on it can be had. Bands
+    show the number of deliveries, at whose changes the cost may jump. Both scales are logarithmic,
+    because cost soars at the clean end.
 
     Parameters
     ----------
