@@ -146,8 +146,10 @@ class ItemColumns:
             stated = np.where(np.isnan(cells), stated, cells)
         needs_exact = np.zeros(len(self), dtype=bool)
         for name, column in self.columns.items():
-            if KEYS[name].needs_exact:
-                used = ~np.isnan(column) & (column != _as_number(KEYS[name].default))
+            if not KEYS[name].needs_exact:
+                continue
+            used = ~np.isnan(column) & (column != _as_number(KEYS[name].default))
+            if used.any():
                 needs_exact |= used
                 words = f"{name} cannot be used with the paper's misra; set formulation to exact"
                 for row in np.flatnonzero(needs_exact & used & (stated == _MISRA)).tolist():
@@ -161,7 +163,9 @@ class ItemColumns:
         for _, rows in blocks(0.0, np.ones(len(self), dtype=bool)):
             p = self.at(rows)
             for rule in FAULTS:
-                for row in rows[np.broadcast_to(rule.applies(p), len(rows))].tolist():
+                if not np.any(applies := rule.applies(p)):
+                    continue
+                for row in rows[np.broadcast_to(applies, len(rows))].tolist():
                     if not any(name in rule.message.keys for name in self._faults.get(row, ())):
                         self._conflicts[row].append(rule.message)
         found = defaultdict(list)

@@ -59,10 +59,12 @@ def activities_of(formulation: str, p: Inputs, T: Floats, choice: Choice) -> tup
 
 def charge(rates: Mapping[str, Number], activities: Amounts) -> Floats:
     """The money or the tonnes a year, given the rates for one unit of each activity."""
-    total = np.zeros_like(column(activities["I_v"]))
-    for name, rate in rates.items():
-        if name in activities:
-            total += column(rate * activities[name])
+    terms = (column(rate * activities[name]) for name, rate in rates.items() if name in activities)
+    total = next(terms, None)
+    if total is None:
+        return np.zeros_like(column(activities["I_v"]))
+    for term in terms:
+        total += term
     return total
 
 

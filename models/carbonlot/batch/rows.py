@@ -18,6 +18,7 @@ from carbonlot.scenario import by_symbol
 
 Progress = Callable[[int, int], object]  # takes the rows done and the rows in all
 
+_LARGE_BLOCK_BYTES = 31 * 2**20
 _ZERO_WHEN_IDLE = ("n", "Q", "R", "cost", "vendor_cost", "buyer_cost", "emissions", "trucks")
 _NOTHING_MADE = RowResult(
     "optimal",
@@ -42,6 +43,9 @@ class RowSolver:
 
     def use_engine(self) -> None:
         """Solve the open rows, but for those on which the search does not converge."""
+        # Once glibc has freed a block this large, it reuses the memory of smaller arrays instead of
+        # asking the system for fresh pages each time, which saves a sixth of the run.
+        np.empty(_LARGE_BLOCK_BYTES, dtype=np.uint8)
         self.p = p = with_cuts_in_tonnes(self.p, self._open)
         cap_unknown = np.isnan(column(p.carbon_cap)) & ~np.isnan(column(p.carbon_cut))
         no_plan = np.zeros_like(self._open)

@@ -58,7 +58,9 @@ def _phi2_of_numbers(x: NDArray[np.float64]) -> Number:
     if np.iscomplexobj(x):  # a derivative by the complex step needs every digit
         return _series(x, len(_SERIES))
     with np.errstate(all="ignore"):
-        result = np.asarray((np.expm1(x) - x) / (x * x), order="C")
+        result = np.asarray(np.expm1(x), order="C")
+        result -= x
+        result /= x * x
     flat = np.ravel(x)
     (small,) = (flat < _SMALL).nonzero()
     if small.size:
@@ -76,7 +78,7 @@ def log_ratio(x: Number) -> Number:
 
 @log_ratio.register(Numeric)
 def _log_ratio_of_numbers(x: NDArray[np.float64]) -> Number:
-    x = np.maximum(x, 1e-300)  # the ratio is exactly 1 there
+    x = x + 1e-300  # this changes no x but 0, and the ratio is exactly 1 there
     return np.log1p(x) / x
 
 

@@ -77,20 +77,26 @@ def _carbon_matters(p: SimpleNamespace) -> Mask:
     return (p.tx > 0) | is_capped(p)
 
 
-def _rates(p: SimpleNamespace, weights: Mapping[str, Number]) -> tuple[Column, Column]:
-    """The ledger's money and tonnes for these activities, each taken so many times."""
-    terms = [term for term in TERMS if term.activity in weights]
-    money, tonnes = (
-        total(weights[activity] * rate for activity, rate in rates.items())
-        for rates in unit_rates(cast(Inputs, p), terms)
-    )
-    return cast(Column, money), cast(Column, tonnes)
+def _adds_nothing(
+    p: SimpleNamespace, weights: Mapping[str, Number], money_counts: float, tonnes_count: Number
+) -> Mask:
+    """Whether the ledger has nothing for these activities, each taken so many times."""
+    nothing = cast(Mask, True)
+    for term in TERMS:
+        if term.activity in weights:
+            rates = unit_rates(cast(Inputs, p), [term])
+            money, tonnes = (rate.get(term.activity, 0.0) for rate in rates)
+            charge = weights[term.activity] * (money_counts * money + tonnes * tonnes_count)
+            nothing = nothing & (cast(Column, charge) == 0)
+            # In most catalogues the first term settles it for every row.
+            if not (nothing if isinstance(nothing, bool) else nothing.any()):
+                break
+    return nothing
 
 
 def _is_free(p: SimpleNamespace, weights: Mapping[str, Number]) -> Mask:
     """Whether these activities cost nothing, and use up no cap either."""
-    money, tonnes = _rates(p, weights)
-    return money + is_capped(p) * tonnes == 0
+    return _adds_nothing(p, weights, money_counts=1.0, tonnes_count=1.0 * is_capped(p))
 
 
 def _losses(p: SimpleNamespace) -> dict[str, Number]:
@@ -127,8 +133,7 @@ def _nothing_limits_the_batch(p: SimpleNamespace) -> Mask:
 
 def _emits_nothing(p: SimpleNamespace) -> Mask:
     everything: dict[str, Number] = {term.activity: 1.0 for term in TERMS}
-    _, tonnes = _rates(p, everything | _losses(p))
-    return tonnes == 0
+    return _adds_nothing(p, everything | _losses(p), money_counts=0.0, tonnes_count=1.0)
 
 
 FAULTS = (

@@ -76,10 +76,7 @@ class _Starts:
         self.longest_T = column(simpler.max_cycle_years)
 
         # Where all customers wait, the classical fill rate weighs waiting against holding.
-        waiting, holding = (
-            plain.rate("backlog"),
-            plain.rate("I_b") + plain.rate("L_b") * column(decay_rate(p)),
-        )
+        waiting, holding = plain.rate("backlog"), plain.rate("I_b")
         may_run_short = is_set(problem.each(p.backorder_cost))
         self.loses_sales = may_run_short & (column(p.backorder_share) < 1)
         self.f = np.where(self.loses_sales, 1, waiting / (waiting + holding))

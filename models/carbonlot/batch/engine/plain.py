@@ -42,13 +42,21 @@ def _near_edges(problems: PlainRows, plans: Trials) -> list[tuple[Rows, Floats, 
     limited = is_set(np.fmin(column(p.truck_capacity_kg), column(p.buyer_storage_units)))
     some = np.flatnonzero(np.broadcast_to(limited, len(problems)))
     edges = []
-    for rows, cycle in ((slice(None), problems.longest_T), (some, plans.T[some])):
+    for rows, cycle in ((_may_gain_on_edge(problems, bar), problems.longest_T), (some, plans.T)):
         part = problems.take(rows)
-        n = _within(part, cycle / part.longest_tau)
+        n = _within(part, cycle[rows] / part.longest_tau)
         T = part.longest(n)
-        near = np.flatnonzero(part.cost(n, T) < bar[rows])
-        edges.append((np.arange(len(problems))[rows][near], n[near], T[near]))
+        near = part.cost(n, T) < bar[rows]
+        edges.append((rows[near], n[near], T[near]))
     return edges
+
+
+def _may_gain_on_edge(problems: PlainRows, bar: Floats) -> Rows:
+    """In `exact` no cost is negative, so the buyer's stock alone rules out most rows."""
+    if problems.formulation == "misra":
+        return np.arange(len(problems))
+    least_stock = column(problems.p.D) / 2 * problems.longest_tau
+    return np.flatnonzero(problems.rate("I_b") * least_stock < bar)
 
 
 def _rough_slopes(problems: PlainRows) -> tuple[Floats, Floats]:

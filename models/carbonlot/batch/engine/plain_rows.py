@@ -13,7 +13,7 @@ from carbonlot.equations.limits import usable_capacity
 from carbonlot.equations.number import SHORTEST_CYCLE, Inputs
 from carbonlot.equations.phi import undo_growth
 
-_CACHED = 49_152  # the equations' temporaries for this many plans stay in the processor's cache
+_CACHED = 24_576  # the equations' temporaries for this many plans stay in the processor's cache
 
 
 class Trials(NamedTuple):
@@ -38,10 +38,9 @@ class PlainRows:
     def of(
         cls, formulation: str, p: Inputs, rates: Amounts, fewest: Floats, most: Floats, size: int
     ) -> "PlainRows":
-        # A cycle has one batch and one order, and a delivery one trip, so those rates can be added.
+        # Here a delivery is one trip, so those two rates can be added.
         rates = dict(rates)
-        for activity, same in (("batches", "orders"), ("deliveries", "trips")):
-            rates[activity] = rates.get(activity, 0.0) + rates.pop(same, 0.0)
+        rates["deliveries"] = rates.get("deliveries", 0.0) + rates.pop("trips", 0.0)
         T, tau = (np.broadcast_to(time, size) for time in _longest_times(formulation, p))
         return cls(formulation, p, rates, T, tau, fewest, most)
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from carbonlot.batch.columns import Floats, Rows, column, pick_each, some_rows
 from carbonlot.batch.plans import Plans, activities_of, charge, trade
+from carbonlot.equations.buyer import decay_rate
 from carbonlot.equations.ledger import TERMS, Amounts, unit_rates
 from carbonlot.equations.number import Inputs
 
@@ -23,7 +24,8 @@ class Problems:
 
     @classmethod
     def of(cls, formulation: str, p: Inputs, size: int) -> "Problems":
-        return cls(formulation, p, size, *unit_rates(p))
+        money, tonnes = (_merged(formulation, p, rates) for rates in unit_rates(p))
+        return cls(formulation, p, size, money, tonnes)
 
     def take(self, rows: Rows | slice) -> "Problems":
         size = len(range(self.size)[rows]) if isinstance(rows, slice) else len(rows)
@@ -32,7 +34,8 @@ class Problems:
 
     def buyer_tonnes(self) -> Amounts:
         """The part of `tonnes` that counts under the buyer's cap."""
-        return unit_rates(self.p, [term for term in TERMS if term.party == "buyer"])[1]
+        _, tonnes = unit_rates(self.p, [term for term in TERMS if term.party == "buyer"])
+        return _merged(self.formulation, self.p, tonnes)
 
     def priced(self, price: Floats | float) -> Amounts:
         """The rates of money, with a further price on every tonne."""
@@ -48,3 +51,15 @@ class Problems:
         _, activities = activities_of(self.formulation, self.p, plans.T, plans.choice())
         tonnes = charge(self.tonnes, activities)
         return charge(self.money, activities) + column(trade(self.p, tonnes).cost), tonnes
+
+
+def _merged(formulation: str, p: Inputs, rates: Amounts) -> Amounts:
+    """The same charges on fewer activities, which makes every trial plan quicker to price."""
+    goes_with = {"orders": ("batches", column(1.0))}  # a cycle has one of each
+    if formulation == "exact":  # losses are the stock times its rate of decay
+        goes_with |= {"L_v": ("I_v", column(p.theta)), "L_b": ("I_b", column(decay_rate(p)))}
+    merged = {activity: rate for activity, rate in rates.items() if activity not in goes_with}
+    for activity, (other, factor) in goes_with.items():
+        if activity in rates:
+            merged[other] = merged.get(other, 0.0) + rates[activity] * factor
+    return merged
