@@ -1,5 +1,6 @@
 """One plan for each row of a table."""
 
+import datetime
 import os
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -25,6 +26,9 @@ def solve_batch(
     *,
     shared_cap: float | None = None,
     shared_cut: float | str | None = None,
+    shared_truck: str | None = None,
+    start: datetime.date | str | None = None,
+    days: int | None = None,
     engine: str = "numpy",
     jobs: int = 1,
     executor: object = None,
@@ -48,6 +52,11 @@ def solve_batch(
         Tonnes of CO2 a year that all rows together may emit. They meet it at the least total cost.
     shared_cut
         The same cap, as a share to cut from the emissions with no shared cap: 0.1 or "10%".
+    shared_truck
+        The column that names each row's route, or "all" for one route. A route's items share one
+        round of trucks, and each rides every first, second or k-th time.
+    start, days
+        With `shared_truck`, list what each round carries for so many days (28) from this date.
     engine
         "numpy" solves all rows at once, and passes to Ipopt the rare row on which it does not
         converge. "ipopt" solves and proves each row as `solve` does.
@@ -74,7 +83,8 @@ def solve_batch(
     `vendor_cost`, `buyer_cost` and `exact_cost` (money a year); `emissions` (tonnes a year);
     `engine` and `warnings`. A bad or infeasible row has no plan, and the rest are still solved.
     `attrs["reading"]` says what was read as what, and `attrs["shared_cap"]` has a shared cap's
-    totals, price and gap.
+    totals, price and gap. On shared trucks, rows gain `every` and include their share of the round;
+    `attrs["routes"]` describes each round, and `attrs["loading_list"]` has the dated loads.
 
     Raises `InputError` if the table as a whole is unusable, and `InfeasibleError` if a shared cap
     is out of reach. Each doubt about the table is a `UserWarning`.
@@ -100,6 +110,17 @@ def solve_batch(
         )
         for_python(inputs, is_file=not isinstance(items, pd.DataFrame))
 
+    if shared_truck is not None:
+        from carbonlot.batch import routes  # SciPy is slow to load
+
+        names, period = routes.route_names(inputs, shared_truck), routes.check_period(start, days)
+        routes.require_exact(inputs)
+    elif start is not None or days is not None:
+        raise InputError(
+            f"{option('start')} and {option('days')} list the loads of shared trucks; "
+            f"add {option('shared_truck')}, or leave them out"
+        )
+
     solver = RowSolver(inputs, progress)
     if engine == "numpy":
         solver.use_engine()
@@ -108,7 +129,12 @@ def solve_batch(
     results = solver.results
     attrs: dict[str, object] = {"reading": account(inputs)}
     more: dict[str, Floats] = {}
-    if cap is not None or cut is not None:
+    if shared_truck is not None:
+        shared, more = routes.share_trucks(
+            inputs, results, names, cap=cap, cut=cut, period=period, progress=progress
+        )
+        attrs |= shared
+    elif cap is not None or cut is not None:
         from carbonlot.batch.shared_cap import hold_under  # SciPy is slow to load
 
         planned, uncapped = results.solved & ~inputs.idle, results.figures["emissions"].copy()

@@ -10,6 +10,7 @@ import carbonlot as cl
 from carbonlot.cli import output
 from carbonlot.cli.options import AsJson, Out, text
 from carbonlot.cli.reading import Reading, progress_teller
+from carbonlot.cli.routes import Trucks, loading_table, loading_text, routes_text
 from carbonlot.formatting import amount, figure
 
 if TYPE_CHECKING:
@@ -23,6 +24,7 @@ _SLOW_ROWS = 20_000  # a table this long may take seconds to write
 def batch(
     items: Annotated[Path, typer.Argument(help="One item to a row: CSV, a workbook or Parquet.")],
     reading: Reading,
+    trucks: Trucks,
     base: Annotated[Path | None, text("FILE", "A scenario with the keys that rows lack.")] = None,
     base_sheet: Annotated[str | None, text("NAME", "The sheet of --base to read.")] = None,
     out: Out = None,
@@ -47,22 +49,30 @@ def batch(
         from carbonlot.report.saving import PAGE_SUFFIXES
 
         check_output(report, inputs=filter(None, [items, base]), suffixes=PAGE_SUFFIXES)
+    list_file = trucks.list_file(out, inputs=[items, base])
     inputs = reading.catalogue(items, base, base_sheet)
     with connect(scheduler) if scheduler else nullcontext() as executor:
         result = cl.solve_batch(
             inputs,
             shared_cap=shared_cap,
             shared_cut=shared_cut,
+            shared_truck=trucks.shared_truck,
+            start=trucks.start,
+            days=trucks.days,
             engine=engine,
             jobs=jobs,
             executor=executor,
             progress=progress_teller("done"),
         )
+    loads = result.attrs.pop("loading_list", [])  # pandas would copy it at every step
     if out is not None:
         if len(result) > _SLOW_ROWS:
             output.tell(f"writing {len(result):,} rows")
         write_table(result, out, progress_teller("rows written"))
         output.tell(f"wrote {out}")
+    if list_file is not None:
+        output.save_table(loading_table(loads), list_file)
+        loads = []
     currency = str(inputs.base.get("currency") or "")
     if report is not None:
         from carbonlot.report.catalogue import write_catalogue_report
@@ -84,13 +94,16 @@ def batch(
         "cost": float(result["cost"].sum()),
         "emissions": float(result["emissions"].sum()),
         "shared_cap": result.attrs.get("shared_cap"),
+        "routes": result.attrs.get("routes"),
         "reading": result.attrs["reading"],
     }
     if as_json:
+        summary |= {"loading_list": loads} if loads else {}
         output.print_json(summary | ({} if out else {"items": records(result)}))
     else:
         rows = [] if out else _rows_text(result, label_at=inputs.items.label_at or 0)
-        print(_summary_text(summary), *rows, sep="\n\n")
+        rounds = routes_text(result.attrs.get("routes", []))
+        print(_summary_text(summary), *rounds, *rows, *loading_text(loads), sep="\n\n")
     output.warn_of_rows(result, lambda at: f"row {at}")
     if (cap := result.attrs.get("shared_cap")) and overruns(cap["exact_emissions"], cap["cap"]):
         tonnes = figure(cap["exact_emissions"])
@@ -133,9 +146,10 @@ def _rows_text(result: "pd.DataFrame", label_at: int) -> list[str]:
     first = result.head(_ROWS_SHOWN)
     labels = first.iloc[:, label_at].map(str, na_action="ignore")
     named = first.loc[:, ~first.columns.duplicated()].assign(_label=labels)
-    shown = {"_label": str(labels.name)} | output.headings(
-        "status", "n", "T", "Q", "cost", "exact_cost", "emissions"
-    )
+    shown = {"_label": str(labels.name)} | output.headings("status")
+    if "routes" in result.attrs:
+        shown["plan_every" if "plan_every" in result else "every"] = "every\nrounds"
+    shown |= output.headings("n", "T", "Q", "cost", "exact_cost", "emissions")
     if len(result) <= _ROWS_SHOWN:
         return [table_text(named, shown)]
     more = f"These are the first {_ROWS_SHOWN} rows; --out FILE writes them all."
