@@ -145,7 +145,7 @@ class Results:
             columns[name] = _whole_numbers(values) if name in _WHOLE else values
 
         released = {name: columns.pop(name) for name in _RELEASED if name in columns}
-        later = {_free_name(name, "plan_", items.columns): columns[name] for name in columns}
+        later = {result_name(name, items.columns): columns[name] for name in columns}
         results = pd.DataFrame(released | later, index=items.index, copy=False)
         taken = set(released) & set(items.columns)
         renamed = {name: _free_name(name, "input_", items.columns) for name in taken}
@@ -168,6 +168,11 @@ def _whole_numbers(values: Floats) -> pd.arrays.IntegerArray:
     gaps = np.isnan(values)
     with np.errstate(invalid="ignore"):  # what stands under a gap is never read
         return pd.arrays.IntegerArray(values.astype(np.int64), gaps)
+
+
+def result_name(name: str, users_columns: Iterable[Hashable]) -> str:
+    """What a result that the first release lacked is called, beside the user's columns."""
+    return _free_name(name, "plan_", users_columns)
 
 
 def _free_name(name: str, prefix: str, taken: Iterable[Hashable]) -> str:

@@ -81,6 +81,8 @@ class RowSolver:
         self.results.record(row, result)
 
     def _finish(self, rows: Rows) -> None:
+        if self._done and not len(rows):
+            return
         self._open[rows] = False
         self._done += len(rows)
         if self._progress is not None:

@@ -2,7 +2,7 @@
 
 from contextlib import nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -11,10 +11,12 @@ from carbonlot.cli import output
 from carbonlot.cli.options import AsJson, Out, text
 from carbonlot.cli.reading import Reading, progress_teller
 from carbonlot.cli.routes import Trucks, loading_table, loading_text, routes_text
-from carbonlot.formatting import amount, figure
+from carbonlot.formatting import amount, figure, in_currency, money
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from carbonlot.batch.inputs import ItemColumns
 
 _ROWS_SHOWN = 60
 _FAULTS_SHOWN = 10
@@ -87,25 +89,32 @@ def batch(
         )
         output.tell(f"wrote {report}")
 
+    cap: dict[str, float] | None = result.attrs.get("shared_cap")
     unsolved = result[result["status"] != "optimal"]
-    summary = {
-        "rows": len(result),
-        "solved": len(result) - len(unsolved),
-        "cost": float(result["cost"].sum()),
-        "emissions": float(result["emissions"].sum()),
-        "shared_cap": result.attrs.get("shared_cap"),
-        "routes": result.attrs.get("routes"),
-        "reading": result.attrs["reading"],
-    }
     if as_json:
-        summary |= {"loading_list": loads} if loads else {}
-        output.print_json(summary | ({} if out else {"items": records(result)}))
+        summary = {
+            "rows": len(result),
+            "solved": len(result) - len(unsolved),
+            "cost": float(result["cost"].sum()),
+            "emissions": float(result["emissions"].sum()),
+            "shared_cap": cap,
+            "routes": result.attrs.get("routes"),
+            "reading": result.attrs["reading"],
+        }
+        if loads:
+            summary["loading_list"] = loads
+        if out is None:
+            summary["items"] = records(result)
+        output.print_json(summary)
     else:
-        rows = [] if out else _rows_text(result, label_at=inputs.items.label_at or 0)
-        rounds = routes_text(result.attrs.get("routes", []))
-        print(_summary_text(summary), *rounds, *rows, *loading_text(loads), sep="\n\n")
+        paragraphs = [_totals_text(result, cap, currency)]
+        paragraphs += routes_text(result.attrs.get("routes", []))
+        if out is None:
+            paragraphs += _rows_text(result, inputs, currency)
+        print(*paragraphs, *loading_text(loads), sep="\n\n")
+
     output.warn_of_rows(result, lambda at: f"row {at}")
-    if (cap := result.attrs.get("shared_cap")) and overruns(cap["exact_emissions"], cap["cap"]):
+    if cap and overruns(cap["exact_emissions"], cap["cap"]):
         tonnes = figure(cap["exact_emissions"])
         output.warn([f"run exactly, these plans emit {tonnes} t and break the cap; {use_exact()}"])
     for message in unsolved["message"].head(_FAULTS_SHOWN):
@@ -116,23 +125,22 @@ def batch(
         raise typer.Exit(1)
 
 
-def _summary_text(summary: dict[str, Any]) -> str:
+def _totals_text(result: "pd.DataFrame", cap: dict[str, float] | None, currency: str) -> str:
     from carbonlot.report.text import wrapped
 
+    solved = (result["status"] == "optimal").sum()
     lines = [
-        f"Solved {summary['solved']:,} of {summary['rows']:,} rows. Together they cost "
-        f"{amount(summary['cost'])} and emit {amount(summary['emissions'])} t CO2 a year."
+        f"Solved {solved:,} of {len(result):,} rows. Together they cost "
+        f"{money(result['cost'].sum(), currency)} and emit {amount(result['emissions'].sum())} t "
+        "CO2 a year."
     ]
-    if cap := summary["shared_cap"]:
-        cut, extra = (
-            cap["uncapped_emissions"] - cap["emissions"],
-            cap["cost"] - cap["uncapped_cost"],
-        )
+    if cap:
+        cut = amount(cap["uncapped_emissions"] - cap["emissions"], like=cap["emissions"])
+        extra = money(cap["cost"] - cap["uncapped_cost"], currency, like=cap["cost"])
         lines += [
-            f"The shared cap of {figure(cap['cap'])} t cuts {amount(cut, cap['emissions'])} t and "
-            f"costs {amount(extra, cap['cost'])} a year.",
-            f"The internal carbon price is {figure(cap['price'])} a tonne.",
-            f"No plan under the cap costs less than {amount(cap['lower_bound'])} "
+            f"The shared cap of {figure(cap['cap'])} t cuts {cut} t and costs {extra} a year.",
+            f"The internal carbon price is {in_currency(figure(cap['price']), currency)} a tonne.",
+            f"No plan under the cap costs less than {money(cap['lower_bound'], currency)} "
             f"(gap {cap['gap']:.1e}).",
         ]
         if cap["rows_left_out"]:
@@ -140,17 +148,27 @@ def _summary_text(summary: dict[str, Any]) -> str:
     return "\n".join(map(wrapped, lines))
 
 
-def _rows_text(result: "pd.DataFrame", label_at: int) -> list[str]:
+def _rows_text(result: "pd.DataFrame", inputs: "ItemColumns", currency: str) -> list[str]:
+    from carbonlot.batch.results import result_name
     from carbonlot.report.text import table_text
 
     first = result.head(_ROWS_SHOWN)
-    labels = first.iloc[:, label_at].map(str, na_action="ignore")
-    named = first.loc[:, ~first.columns.duplicated()].assign(_label=labels)
+    labels = first.iloc[:, inputs.items.label_at or 0].map(str, na_action="ignore")
+    table = first.loc[:, ~first.columns.duplicated()].assign(_label=labels)
+    for name in ("every", "interval_days", "trucks", "fill_rate"):
+        table[name] = table.get(result_name(name, inputs.items.frame.columns))
+
     shown = {"_label": str(labels.name)} | output.headings("status")
-    if "routes" in result.attrs:
-        shown["plan_every" if "plan_every" in result else "every"] = "every\nrounds"
-    shown |= output.headings("n", "T", "Q", "cost", "exact_cost", "emissions")
-    if len(result) <= _ROWS_SHOWN:
-        return [table_text(named, shown)]
-    more = f"These are the first {_ROWS_SHOWN} rows; --out FILE writes them all."
-    return [table_text(named, shown), more]
+    shown |= {"every": "every\nrounds"} | output.headings("n", "T")
+    if "delivery_step_days" in inputs.items.columns or inputs.base.get("delivery_step_days"):
+        shown["interval_days"] = "interval\ndays"
+    shown |= output.headings("Q")
+    if "routes" not in result.attrs and (table["trucks"] > 1).any():
+        shown["trucks"] = "trucks"
+    if (table["fill_rate"] < 1).any():
+        shown["fill_rate"] = "fill rate"
+    shown |= output.headings("cost", "exact_cost", "emissions")
+    paragraphs = [table_text(table, shown, currency)]
+    if len(result) > _ROWS_SHOWN:
+        paragraphs.append(f"These are the first {_ROWS_SHOWN} rows; --out FILE writes them all.")
+    return paragraphs

@@ -156,14 +156,20 @@ class Source(Reading):
 
 
 def progress_teller(what: str) -> Callable[[int, int], None]:
-    """Tells how many of all are done, every two seconds, and so is silent for a short run."""
-    last = time.monotonic()
+    """Tells how many of all are done, every two seconds, and so is silent for a short run.
+
+    A shared cap goes through the rows once for each price, so later passes are numbered.
+    """
+    last, passes_ended = time.monotonic(), 0
 
     def report(done: int, total: int) -> None:
-        nonlocal last
+        nonlocal last, passes_ended
         if time.monotonic() - last >= _SECONDS_BETWEEN_REPORTS:
             last = time.monotonic()
-            output.tell(f"{done:,} of {total:,} {what}")
+            count = f"{done:,} of {total:,} {what}"
+            output.tell(f"pass {passes_ended + 1}: {count}" if passes_ended else count)
+        if done == total:
+            passes_ended += 1
 
     return report
 

@@ -19,7 +19,7 @@ _UNSET = np.float64("nan")
 _EMITS = dict(zip(CARBON_CAPS, ("emits", "has the vendor emit", "has the buyer emit"), strict=True))
 _OTHER_LIMITS = (
     *(*CARBON_CAPS, "truck_capacity_kg", "buyer_storage_units"),
-    *("shelf_life_days", "delivery_step_days"),
+    *("shelf_life_days", "delivery_step_days", "min_fill_rate"),
 )
 
 
@@ -89,6 +89,9 @@ def _cap_conflicts(cap: str, problems: Problems, least: Floats, allowed: Floats)
     def each(key: str) -> list[float]:
         return list(np.broadcast_to(getattr(problems.p, key), problems.size).tolist())
 
+    p = problems.p
+    has_floor = is_set(column(p.backorder_cost)) & (column(p.min_fill_rate) > 0)
+    problems = replace(problems, p=changed(p, min_fill_rate=np.where(has_floor, 1.0, np.nan)))
     limits = zip(*map(each, _OTHER_LIMITS), strict=True)
     reasons = []
     for tonnes, level, cut, values in zip(
