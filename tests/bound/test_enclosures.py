@@ -1,6 +1,7 @@
 """Every enclosure holds every value that is sampled inside its box."""
 
 import numpy as np
+import pyomo.environ as pyo
 import pytest
 
 import carbonlot as cl
@@ -8,7 +9,11 @@ from carbonlot.bound.enclosure import Enclosure
 from carbonlot.bound.functions import FUNCTIONS
 from carbonlot.equations.chain import account
 from carbonlot.equations.phi import log_ratio, phi2
+from carbonlot.optimize.problem import Problem
+from carbonlot.optimize.reduced import Reduced
+from carbonlot.optimize.task import Task
 from carbonlot.scenario import chain_of
+from random_check import scenario_values
 from random_scenarios import draw
 
 BOXES, SAMPLES = 300, 40
@@ -100,6 +105,32 @@ def test_the_whole_account(seed):
 
     longest = 1 / max(values["deterioration_rate"], 1)
     assert assert_encloses(function, rng, [(1e-4, longest), (1, 60), (0, 1)]) > 0.9
+
+
+@pytest.mark.parametrize("run", ["misra-caps", "exact", "keys", "buyers"])
+@pytest.mark.parametrize("index", range(3))
+def test_the_pyomo_model_as_the_search_sees_it(run, index):
+    """Here the enclosures also use facts that hold only where the plan is feasible."""
+    values = scenario_values(run, index)
+
+    def wavy(m):
+        m.TC_E.expr += values["setup_cost"] * pyo.sin(40 * m.T) * pyo.log(1 + m.R)
+
+    task = Task.of(Problem.of(cl.Scenario(**values), wavy))
+    task = task.under(row for row in task.rows if row.name in task.problem.structure)
+    reduced = Reduced(task.without(["carbon_cap"]))
+    longest = 5 / max(values["deterioration_rate"], 1)
+    ranges = {"T": (1e-4, longest), "n": (1, 40), "f": (0, 1)}
+
+    def function(*variables):
+        if isinstance(variables[0], Enclosure):
+            return [reduced.enclose(variables)[0]], True
+        cost = reduced.evaluate(np.reshape(variables, (len(variables), -1))).reshape(SAMPLES, BOXES)
+        assert np.isfinite(cost).any()
+        return [cost], np.isfinite(cost)
+
+    boxes = [ranges.get(variable.local_name, (1, 3)) for variable in reduced.variables]
+    assert assert_encloses(function, np.random.default_rng(index), boxes) > 0.5
 
 
 def test_the_check_notices_an_enclosure_that_is_too_narrow(monkeypatch):

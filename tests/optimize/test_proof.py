@@ -15,6 +15,7 @@ from carbonlot.optimize.survey import survey
 from carbonlot.optimize.task import Task
 from carbonlot.solvers.embedded import Embedded
 from chain_search import search_chain
+from oracle_model import Chain
 from random_check import RUNS, scenario_values
 
 
@@ -144,3 +145,12 @@ def test_a_given_plan_is_measured_against_the_same_bound(exact):
     plan = cl.evaluate(exact, 8, 0.0859095)
     assert plan.lower_bound == plan.best.lower_bound
     assert plan.gap == approx(1 - 2_817_643 / 2_846_395, abs=1e-6)
+
+
+def test_three_buyers_with_fast_decay_and_a_line_that_is_nearly_full():
+    """The terms of the vendor's stock cancel fifty times over here."""
+    values = scenario_values("buyers", 33, seed=1)
+    plan = cl.solve(cl.Scenario(**values).replace(max_deliveries=500))
+    counts, rates = zip(*((buyer.n, buyer.fill_rate) for buyer in plan.buyers), strict=True)
+    assert plan.cost.total == approx(float(Chain(values).outcome(counts, plan.T, rates).cost))
+    assert plan.gap <= 1e-6

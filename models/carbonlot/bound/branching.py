@@ -86,7 +86,7 @@ def branch_and_bound(
         boxes.bound[is_point] = np.inf
 
         point = boxes.at(relaxation.point)
-        fractional = whole & (np.abs(point - point.round()) > 1e-6)
+        fractional = whole & (np.abs(point - point.round()) > 1e-6) & relaxation.is_telling[:, None]
         boxes = boxes._replace(blame=relaxation.blame() + fractional / 2)
         boxes = boxes.narrowed(*relaxation.narrowed(found.best[boxes.case]), whole)
         live = found.settle(live.joined(boxes), tolerance)

@@ -74,6 +74,17 @@ class Enclosure:
             np.fmax(low, least), np.maximum(high, least), self.centre, self.slopes, self.errors
         )
 
+    def where(self, chosen: NDArray[np.bool_], other: "Enclosure") -> "Enclosure":
+        """Of two enclosures of one value: both ranges, with these slopes in the chosen boxes."""
+        (low, high), (other_low, other_high) = self.range, other.range
+        return Enclosure(
+            np.fmax(low, other_low),
+            np.fmin(high, other_high),
+            np.where(chosen, self.centre, other.centre),
+            np.where(chosen, self.slopes, other.slopes),
+            np.where(chosen, self.errors, other.errors),
+        )
+
     def __add__(self, other: "Enclosure | Floats | float") -> "Enclosure":
         if isinstance(other, Enclosure):
             return Enclosure(

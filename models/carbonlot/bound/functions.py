@@ -6,7 +6,7 @@ import numpy as np
 
 from carbonlot.bound.enclosure import Enclosure, Floats
 from carbonlot.equations.number import Number
-from carbonlot.equations.phi import known_above, log_ratio, phi2
+from carbonlot.equations.phi import also_equal_to, known_above, log_ratio, phi2
 
 _PHI_ACCURACY = (
     2e-12  # the closed form of φ2 loses three digits where it takes over from the series
@@ -29,19 +29,20 @@ def _known_above(x: Enclosure, floor: Number) -> Enclosure:
     return x.clipped(floor.range[0] if isinstance(floor, Enclosure) else np.asarray(floor))
 
 
+@also_equal_to.register
+def _also_equal_to(x: Enclosure, other: Number) -> Enclosure:
+    if not isinstance(other, Enclosure):
+        return x
+    return other.where(other.errors.sum(axis=0) < x.errors.sum(axis=0), x)
+
+
 def _s_shaped(x: Enclosure, function: Callable[[Floats], Floats]) -> Enclosure:
     """A monotone function that changes from convex to concave, or back, at 0."""
     low, high = x.range
     across = (low < 0) & (high > 0)
     curve = x.curve(function)
-    box = x.only_within(curve.low, curve.high)
-    return Enclosure(
-        curve.low,
-        curve.high,
-        np.where(across, box.centre, curve.centre),
-        np.where(across, box.slopes, curve.slopes),
-        np.where(across, box.errors, curve.errors),
-    )
+    curve.centre[across] = np.nan  # the ends still hold there, but the chord says nothing
+    return x.only_within(curve.low, curve.high).where(across, curve)
 
 
 def _sin(x: Enclosure) -> Enclosure:

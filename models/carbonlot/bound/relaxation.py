@@ -63,7 +63,9 @@ class Relaxation:
         self.constant -= (prices * self.room).sum(axis=1)
         self.constant[~known_slopes] = -np.inf
         low, high = objective.range
-        self.bound = np.fmax(low, self.constant - np.abs(self.tilt).sum(axis=1))
+        lagrangian = self.constant - np.abs(self.tilt).sum(axis=1)
+        self.is_telling = lagrangian >= low  # on a wide box, the plain interval says more
+        self.bound = np.fmax(low, lagrangian)
         self.bound[np.isnan(self.bound)] = -np.inf
         self.bound[empty | (self.bound > high)] = np.inf
 

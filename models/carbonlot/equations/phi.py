@@ -89,3 +89,9 @@ def known_above(x: Number, floor: Number) -> Number:
     An interval uses that knowledge to stay narrow. Other numbers have no use for it.
     """
     return x
+
+
+@singledispatch
+def also_equal_to(x: Number, other: Number) -> Number:
+    """Just x, for which `other` is a second formula. An interval takes the narrower of the two."""
+    return x

@@ -39,7 +39,7 @@ class Reader:
         self._doubts = parts.scenario.warnings
         books = [m] if len(parts.blocks) == 1 else [m, *parts.blocks]
         self._groups = [
-            [*((symbol, m.component(symbol)) for symbol in _OF_THE_CHAIN), ("cost", problem.cost)],
+            [("cost", problem.cost), *((symbol, m.component(symbol)) for symbol in _OF_THE_CHAIN)],
             [term for block in books for term in block.cost_term.items()],
             [term for block in books for term in block.emission_term.items()],
         ]
@@ -69,7 +69,7 @@ class Reader:
         return groups
 
     def cost(self, changes: Changes = ()) -> float:
-        return self._figures(changes)[0]["cost"]
+        return float(self._tape.evaluate(changes)[0])
 
     def with_best_permits(self, changes: Changes) -> Changes:
         """These changes, and the trade in permits that suits the emissions which they lead to."""

@@ -17,7 +17,8 @@ from carbonlot.bound.functions import FUNCTIONS
 from carbonlot.bound.relaxation import Side
 from carbonlot.equations.chain import run_cycle
 from carbonlot.equations.limits import permits_traded
-from carbonlot.equations.phi import known_above
+from carbonlot.equations.number import total
+from carbonlot.equations.phi import also_equal_to, known_above
 from carbonlot.model.policies import calendar_cycle, free_permits
 from carbonlot.optimize.breaches import Gauge
 from carbonlot.optimize.problem import Point, additive_terms
@@ -89,13 +90,24 @@ class Reduced:
         self._definitions.append((plant["busy"], batch.busy))
         if parts.is_unchanged(m.R):
             self._definitions.append((plant["made"], m.P * batch.busy))
-        for p, own, delivery in zip(parts.chain.buyers, at_buyers, deliveries, strict=True):
+        shipped = [p.D * d.cover for p, d in zip(parts.chain.buyers, deliveries, strict=True)]
+        for own, units in zip(at_buyers, shipped, strict=True):
             if parts.is_unchanged(own["Q"]):
-                self._definitions.append((own["shipped"], p.D * delivery.cover))
-        # On a wide box, the terms of the vendor's stock would seem able to cancel to far below 0.
-        for amount in (m.I_v, m.L_v):
-            if parts.chain.formulation == "exact" and parts.is_unchanged(amount):
-                self._definitions.append((amount, Call(known_above, amount.expr, 0.0)))
+                self._definitions.append((own["shipped"], units))
+        if parts.chain.formulation == "exact":
+            self._tighten_vendors_stock(m.P * batch.busy - total(shipped))
+
+    def _tighten_vendors_stock(self, made_but_not_shipped: Quantity) -> None:
+        """The terms of I_v nearly cancel when stock decays fast, which an interval cannot see.
+
+        Two facts make up for that: stock is never negative, and what is not shipped has decayed.
+        """
+        m, parts = self.task.problem.m, self.task.problem.parts
+        if not (parts.is_unchanged(m.I_v) and parts.is_unchanged(m.L_v)):
+            return
+        stock = Call(also_equal_to, m.I_v.expr, made_but_not_shipped / m.theta)
+        self._definitions.append((m.I_v, Call(known_above, stock, 0.0)))
+        self._definitions.append((m.L_v, m.theta * m.I_v))
 
     def _settle_permits(self) -> None:
         """Either the excess over the cap is bought, or any surplus is sold. Both are searched."""

@@ -133,9 +133,9 @@ class Embedded:
                 ) from error
 
     def solve(self, scales: Scales | None = None, log_to: TextIO | None = None) -> Outcome:
-        """Solve from the present point, by default with the scales of that point."""
+        """Solve from the present point, by default with scales that suit it."""
         nlp = self.nlp
-        scales = scales or nlp.scales()
+        scales = scales or nlp.recent_scales()
         (lbx, ubx), (lbg, ubg) = nlp.variable_bounds(), nlp.row_bounds()
         if self._constant.any():  # Ipopt would count such an equality against its freedom
             met = self._constant & (nlp.excess(scales) <= BROKEN)

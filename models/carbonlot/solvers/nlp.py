@@ -130,6 +130,7 @@ class Nlp:
             if leaf.is_variable_type() and leaf.value is None:
                 give_value(leaf)
         self.fast_jacobian: Callable[[Nlp], tuple[Floats, Floats]] | None = None  # from a solver
+        self._scaled: tuple[Floats, Scales] | None = None
         self._known: tuple[list[float], tuple[Floats, Floats]] | None = None
 
     @classmethod
@@ -203,6 +204,16 @@ class Nlp:
         sizes[sizes == 0] = 1
         variables[self.discrete] = 1
         return Scales(float(sizes[0]), sizes[1:], variables)
+
+    def recent_scales(self) -> Scales:
+        """Scales need only be roughly right, so the last ones serve while nothing has doubled."""
+        here = np.array([leaf.value for leaf in self.tape.leaves], dtype=float)
+        if self._scaled is not None:
+            there, scales = self._scaled
+            if (np.abs(here - there) <= np.minimum(np.abs(here), np.abs(there))).all():
+                return scales
+        self._scaled = here, self.scales()
+        return self._scaled[1]
 
     def natural_units(self) -> Scales:
         return Scales(1.0, np.ones(len(self.rows)), np.ones(len(self.variables)))
