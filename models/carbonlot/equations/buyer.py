@@ -45,11 +45,18 @@ class Delivery(NamedTuple):
     time_short: Number | None = None  # years with an empty shelf before each delivery
     backlog: Number | None = None  # average units that customers wait for
     lost_sales: Number | None = None  # units a year that they do not wait for
+    like_the_vendor: bool = (
+        False  # whether the shelf is never empty, and decays as the vendor's does
+    )
 
 
 def decay_rate(p: Inputs) -> Number:
     """θ_b: the buyer's own rate if it has one, and otherwise the vendor's."""
     return or_else(p.buyer_deterioration_rate, p.theta)
+
+
+def deliver_as_chosen(p: Inputs, T: Number, choice: Choice) -> Delivery:
+    return deliver(p, T / choice["n"], choice.get("f"))
 
 
 def deliver(p: Inputs, tau: Number, f: Number | None = None) -> Delivery:
@@ -61,7 +68,9 @@ def deliver(p: Inputs, tau: Number, f: Number | None = None) -> Delivery:
     peak = sold * phi1
     if f is None:
         I_b = sold * phi2
-        return Delivery(tau, peak, peak, I_b, theta_b * I_b, phi1)
+        return Delivery(
+            tau, peak, peak, I_b, theta_b * I_b, phi1, like_the_vendor=theta_b is p.theta
+        )
 
     # The share β of the customers who find the shelf empty wait for the next delivery.
     beta = p.backorder_share

@@ -6,7 +6,7 @@ The vendor makes a batch every T years. Each buyer gets its share in n equal del
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from carbonlot.equations.buyer import Choice, Delivery, deliver
+from carbonlot.equations.buyer import Choice, Delivery, deliver_as_chosen
 from carbonlot.equations.ledger import TERMS, Amounts, carbon_tax, charge, printed_factors
 from carbonlot.equations.limits import buyer_usage, oldest_days
 from carbonlot.equations.misra import MisraBatch, deliver_misra
@@ -74,7 +74,7 @@ def run_cycle(
         delivery = deliver_misra(p, T / choices[0]["n"])
         return Cycle([delivery], MisraBatch(p, T, delivery, times))
     deliveries = [
-        deliver(buyer, T / choice["n"], choice.get("f"))
+        deliver_as_chosen(buyer, T, choice)
         for buyer, choice in zip(chain.buyers, choices, strict=True)
     ]
     draw = together([draw_of(*pair) for pair in zip(chain.buyers, deliveries, strict=True)])

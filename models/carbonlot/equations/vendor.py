@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from carbonlot.equations.buyer import Delivery
-from carbonlot.equations.number import Inputs, Number, is_absent, total
+from carbonlot.equations.number import Inputs, Number, total
 from carbonlot.equations.phi import apply, known_above, phi, undo_growth
 
 Times = Mapping[str, Number]  # T_v1, T_v2 and perhaps lead, where a solver holds them as variables
@@ -25,8 +25,7 @@ class Draw(NamedTuple):
 
 
 def draw_of(p: Inputs, delivery: Delivery) -> Draw:
-    if delivery.time_short is None and is_absent(p.buyer_deterioration_rate):
-        # The buyer's shelf then acts just as more of the vendor's store would.
+    if delivery.like_the_vendor:  # the buyer's shelf acts just as more of the vendor's store would
         return Draw(delivery.Q, p.D, delivery.I_b)
     phi1, phi2 = phi(p.theta * delivery.tau)
     rate = p.D * delivery.cover / phi1  # Q/(τ·φ1)
