@@ -26,6 +26,9 @@ AsJson = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 Out = Annotated[
     Path | None, text("FILE", "Write the table: .csv, .xlsx, .json, .parquet, .md or .tex.")
 ]
+Start = Annotated[
+    str | None, text("YYYY-MM-DD", "The day of the first delivery. By default, today.")
+]
 Plot = Annotated[Path | None, text("FILE", "Draw the result: .png, .svg or .pdf.")]
 
 

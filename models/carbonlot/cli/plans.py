@@ -10,7 +10,7 @@ from typer import Option
 
 import carbonlot as cl
 from carbonlot.cli import output
-from carbonlot.cli.options import AsJson, GivenPlan, Out, Plot, Solving, text
+from carbonlot.cli.options import AsJson, GivenPlan, Out, Plot, Solving, Start, text
 from carbonlot.cli.reading import Source
 from carbonlot.errors import InputError
 from carbonlot.formatting import figure
@@ -164,9 +164,7 @@ def report(
     source: Source,
     given: GivenPlan,
     solving: Solving,
-    start: Annotated[
-        str | None, text("YYYY-MM-DD", "The calendar's first delivery. By default, today.")
-    ] = None,
+    start: Start = None,
     out: Annotated[Path, text("FILE.html", "The page to write.")] = Path("report.html"),
     as_json: AsJson = False,
 ) -> None:
