@@ -82,6 +82,7 @@ def test_half_a_plan_or_a_bad_date_writes_nothing(tmp_path):
 
 def test_several_buyers_get_the_whole_report(tmp_path, monkeypatch):
     monkeypatch.setattr(sections, "_data_uri", lambda chart: "data:,")
+    monkeypatch.setitem(sections._MOST_BUYERS, "frontier", (2, "frontier(scenario)", ""))
     monkeypatch.setattr(sections, "sensitivity", partial(cl.sensitivity, vary=["D", "s"]))
     path = tmp_path / "report.html"
     cl.write_report(DEPOTS, path, n=[1, 1, 1], T=14 / 365)
@@ -89,5 +90,6 @@ def test_several_buyers_get_the_whole_report(tmp_path, monkeypatch):
     parts = parts_of(path.read_text(encoding="utf-8"))
     assert all("<img" in parts[name] for name in ("stock", "comparison", "cycle", "sensitivity"))
     assert "Left out" in parts["deliveries"]
+    assert "over 2 buyers" in parts["frontier"] and "frontier(scenario)" in parts["frontier"]
     assert "One batch for all buyers saves" in parts["comparison"]
     assert "Coast demand 300,000" in words(parts["inputs"])

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import carbonlot as cl
 from carbonlot.cli import output
-from carbonlot.cli.options import AsJson, GivenPlan, Out, Solving, text
+from carbonlot.cli.options import AsJson, GivenPlan, Out, Solving, Start, text
 from carbonlot.cli.reading import Source
 from carbonlot.formatting import amount, figure
 
@@ -18,9 +18,7 @@ def schedule(
     source: Source,
     given: GivenPlan,
     solving: Solving,
-    start: Annotated[
-        str | None, text("YYYY-MM-DD", "The day of the first delivery. By default, today.")
-    ] = None,
+    start: Start = None,
     days: Annotated[
         int | None, text("N", "How many days to list. By default 28, or one cycle if longer.")
     ] = None,

@@ -7,7 +7,8 @@ from typing import NamedTuple, NotRequired, TypedDict
 
 from matplotlib.figure import Figure
 
-from carbonlot.errors import CarbonlotError
+from carbonlot.errors import CarbonlotError, InputError
+from carbonlot.findings import either
 from carbonlot.optimize.problem import Customize
 from carbonlot.plan import Plan
 from carbonlot.plan.breakdown import emits
@@ -25,6 +26,13 @@ _Result = tuple[str, Figure | None]
 
 _STEPS = (-20, 20)
 _TORNADO_ROWS = 10
+# With more buyers than these, a study takes minutes. Each entry also says how to run it alone.
+_MOST_BUYERS = {
+    "cycle": (200, "plot_cycle(plan)", "carbonlot solve --plot FILE"),
+    "comparison": (200, "compare(scenario)", "carbonlot compare"),
+    "frontier": (200, "frontier(scenario)", "carbonlot frontier"),
+    "sensitivity": (25, 'sensitivity(scenario, "demand")', "carbonlot sensitivity --vary demand"),
+}
 _PHONE_WIDTH = 4.1  # inches; on a 390-pixel screen, a point is then more than a pixel
 
 
@@ -70,11 +78,22 @@ def study_sections(plan: Plan, options: Options) -> list[Section]:
     sections = []
     for name, (title, study) in studies.items():
         try:
+            _decline_if_slow(name, plan)
             words, chart = study(plan, options)
         except CarbonlotError as error:
             words, chart = str(error).removesuffix("."), None
         sections.append(Section(name, title, words, _picture(chart) if chart else None))
     return sections
+
+
+def _decline_if_slow(study: str, plan: Plan) -> None:
+    if study in _MOST_BUYERS:
+        most, in_python, on_command_line = _MOST_BUYERS[study]
+        if len(plan.buyers) > most:
+            raise InputError(
+                f"with over {most} buyers this study would hold up the report; "
+                f"run it alone, as {either(in_python, on_command_line)}"
+            )
 
 
 def as_given(plan: Plan) -> Given:
