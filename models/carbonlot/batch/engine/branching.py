@@ -165,10 +165,7 @@ class BranchAndBound:
         low = np.maximum(nodes.low - nodes.x, -nodes.reach)
         high = np.minimum(nodes.high - nodes.x, nodes.reach)
         iterates = Iterates(nodes.row, nodes.x, nodes.multipliers, nodes.binding, low, high)
-        steps = []
-        for start in range(0, len(nodes.row), _NODES_AT_ONCE):
-            some = Iterates._make(part[..., start : start + _NODES_AT_ONCE] for part in iterates)
-            steps.append(newton_step(self.problem, some))
+        steps = [newton_step(self.problem, some) for some in iterates.in_parts(_NODES_AT_ONCE)]
         return Step._make(np.concatenate(parts, axis=-1) for parts in zip(*steps, strict=True))
 
     def _keep(self, nodes: Nodes) -> None:

@@ -1,5 +1,6 @@
 """One step of sequential quadratic programming, on many relaxed problems at once."""
 
+from collections.abc import Iterator
 from functools import cache
 from itertools import combinations
 from typing import NamedTuple
@@ -14,6 +15,7 @@ FEASIBLE = 1e-9  # the share by which a step may leave the limits broken
 _SPACING = 2e-4  # of the points that give slopes and curvatures
 _LEAST_CURVATURE = 1e-7  # as a share of the objective; differences cannot measure much less
 _STIFFNESS = 100
+_CACHED = 65_536  # the equations' temporaries for this many plans stay in the processor's cache
 # A limit that is broken by all of itself is charged this many times the objective. The charge
 # starts low and grows while it is too weak, since a huge multiplier takes many steps to forget.
 _PENALTY_GROWTH = 100
@@ -29,6 +31,10 @@ class Iterates(NamedTuple):
     binding: Mask  # which limits the last step ended on
     low: Floats
     high: Floats
+
+    def in_parts(self, width: int) -> Iterator["Iterates"]:
+        for start in range(0, len(self.row), width):
+            yield Iterates._make(part[..., start : start + width] for part in self)
 
 
 class Step(NamedTuple):
@@ -56,7 +62,9 @@ class _Model(NamedTuple):
 
 def newton_step(problem: Relaxation, at: Iterates) -> Step:
     """The best move by a quadratic model of the Lagrangian and linear models of the limits."""
-    model = _measure(problem, at)
+    width = _CACHED // _stencil(len(at.x)).shape[1]
+    parts = [_measure(problem, some) for some in at.in_parts(width)]
+    model = _Model._make(np.concatenate(each, axis=-1) for each in zip(*parts, strict=True))
     least_curvature = _LEAST_CURVATURE * (1 + at.multipliers.sum(axis=0))
     penalty = np.minimum(_PENALTY_GROWTH * (1 + at.multipliers.max(axis=0)), _MOST_PENALTY)
     penalties, strict = np.tile(penalty, (len(model.excess), 1)), np.ones_like(model.excess)

@@ -70,7 +70,10 @@ class _Constraints:
 
     def excess(self, state: _State) -> Floats:
         excess, bounds = self.c.take(state.program, -1), self.general + len(state.s)
-        excess[: self.general] += times(self.a[: self.general].take(state.program, -1), state.s)
+        a = self.a[: self.general]
+        if len(state.program) < a.shape[-1]:
+            a = a.take(state.program, -1)
+        excess[: self.general] += times(a, state.s)
         excess[self.general : bounds] -= state.s
         excess[bounds:-1] += state.s
         excess[state.active, np.arange(len(state.program))] = 0  # whatever rounding makes of them
