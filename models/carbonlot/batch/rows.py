@@ -6,7 +6,7 @@ from concurrent.futures import Executor
 import numpy as np
 
 from carbonlot.batch.columns import Mask, Rows, as_slice, blocks, column, some_rows
-from carbonlot.batch.engine import best_plans, groups, with_cuts_in_tonnes
+from carbonlot.batch.engine import solve_groups, with_cuts_in_tonnes
 from carbonlot.batch.engine.diagnosis import why_no_plan
 from carbonlot.batch.engine.problems import Problems
 from carbonlot.batch.inputs import ItemColumns
@@ -49,8 +49,7 @@ class RowSolver:
         self.p = p = with_cuts_in_tonnes(self.p, self._open)
         cap_unknown = np.isnan(column(p.carbon_cap)) & ~np.isnan(column(p.carbon_cut))
         no_plan = np.zeros_like(self._open)
-        for rows, problems in groups(p, self._open):
-            plans, value = best_plans(problems)
+        for rows, problems, (plans, value) in solve_groups(p, self._open):
             no_plan[rows] = np.isinf(value)
             solved = np.isfinite(value) & ~np.broadcast_to(cap_unknown, len(no_plan))[rows]
             if not solved.all():

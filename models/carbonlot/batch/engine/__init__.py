@@ -4,7 +4,9 @@ There are two searches. `plain.py` is the quick one, for rows that decide only n
 limits. `general.py` takes any keys, by branch and bound.
 """
 
+import os
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -19,6 +21,8 @@ from carbonlot.scenario.keys import CARBON_CAPS
 from carbonlot.scenario.rules import is_capped, is_set
 
 _PLAIN = 0
+_ROWS_WORTH_THREADS = 20_000
+_MOST_THREADS = 4  # more would only wait for the lock, and take more memory
 
 
 def kinds_of(p: Inputs) -> Rows:
@@ -56,6 +60,19 @@ def best_plans(
     return Found(Plans(n, T, f=np.ones_like(n), trucks=np.ones_like(n)), value)
 
 
+def solve_groups(p: Inputs, wanted: Mask) -> Iterator[tuple[Rows, Problems, Found]]:
+    """Each of the `groups` with its best plans."""
+    found = list(groups(p, wanted))
+    if len(found) < 2 or wanted.sum() < _ROWS_WORTH_THREADS:
+        for rows, problems in found:
+            yield rows, problems, best_plans(problems)
+        return
+    # NumPy computes outside Python's lock, so large groups gain from running side by side.
+    slowest_first = reversed(found)
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as threads:
+        yield from threads.map(lambda group: (*group, best_plans(group[1])), slowest_first)
+
+
 def with_cuts_in_tonnes(p: Inputs, wanted: Mask) -> Inputs:
     """The same inputs, with the `carbon_cap` that each `carbon_cut` comes to.
 
@@ -66,8 +83,8 @@ def with_cuts_in_tonnes(p: Inputs, wanted: Mask) -> Inputs:
         return p
     policies = (*CARBON_CAPS, "carbon_cut", "permit_buy_price", "permit_sell_price")
     uncapped = np.full(len(wanted), np.nan)
-    for rows, problems in groups(changed(p, **dict.fromkeys(policies, np.float64("nan"))), cutting):
-        plans, value = best_plans(problems)
+    no_policy = changed(p, **dict.fromkeys(policies, np.float64("nan")))
+    for rows, problems, (plans, value) in solve_groups(no_policy, cutting):
         uncapped[rows] = np.where(np.isfinite(value), problems.totals(plans)[1], np.nan)
     caps = np.where(cutting, uncapped * (1 - p.carbon_cut), column(p.carbon_cap))
     return changed(p, carbon_cap=caps)
