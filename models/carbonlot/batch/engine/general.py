@@ -18,6 +18,7 @@ from carbonlot.batch.engine.relaxation import Relaxation
 from carbonlot.batch.plans import Found, Plans
 from carbonlot.equations.buyer import decay_rate
 from carbonlot.equations.limits import usable_capacity
+from carbonlot.equations.number import SHORTEST_CYCLE
 from carbonlot.formatting import DAYS_PER_YEAR
 from carbonlot.scenario.rules import is_set
 
@@ -39,8 +40,10 @@ def search_general(problems: Problems, price: Floats | float, ranges: Ranges) ->
     for bound in (problem.low, problem.high):  # exactly, where rounding has moved a value off it
         values = np.where(search.x == problem.coordinates(bound), bound, values)
     value = search.value - problem.worth_of_cap
-    value[search.in_doubt | problem.broken(values).any(axis=0)] = np.nan
-    return Found(_with_fewest_trucks(problem, problem.plans_of(values)), value)
+    plans = _with_fewest_trucks(problem, problem.plans_of(values))
+    unusable = problem.broken(values).any(axis=0) | (plans.T < SHORTEST_CYCLE)
+    value[search.in_doubt | unusable] = np.nan
+    return Found(plans, value)
 
 
 def _with_fewest_trucks(problem: Relaxation, plans: Plans) -> Plans:

@@ -82,7 +82,7 @@ class Relaxation:
         steps = np.fmin(self.longest_cycle, Batch.DOMAIN / column(decay_rate(p))) / self.step_years
         bounds = {
             "steps": _Bounds(
-                np.where(on_calendar, 1, SHORTEST_CYCLE),
+                np.where(on_calendar, 1, SHORTEST_CYCLE / column(p.max_deliveries)),
                 np.where(on_calendar, np.floor(steps * _ROUNDING), steps),
                 whole=on_calendar,
             ),
