@@ -87,6 +87,13 @@ def test_the_size_of_the_blocks_changes_no_result(monkeypatch):
     pd.testing.assert_frame_equal(cl.solve_batch(items), expected, check_exact=True)
 
 
+def test_threads_change_no_result(monkeypatch):
+    items = random_items("exact", 30).assign(backorder_cost=lambda t: t["buyer_holding_cost"][::2])
+    expected = cl.solve_batch(items)
+    monkeypatch.setattr("carbonlot.batch.engine._ROWS_WORTH_THREADS", 1)
+    pd.testing.assert_frame_equal(cl.solve_batch(items), expected, check_exact=True)
+
+
 def test_a_term_added_to_the_ledger_reaches_the_engine():
     expected = cl.solve_batch(ONE_ROW, SIMPLE | {"r_c": 15}).iloc[0]
     fee = ledger.Term("buyer", "fee", "shipped", money=lambda p: 3.5)

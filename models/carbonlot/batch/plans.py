@@ -31,10 +31,6 @@ class Plans(NamedTuple):
     def take(self, rows: Rows | slice) -> "Plans":
         return Plans(*(values[rows] for values in self))
 
-    def put(self, rows: Rows, plans: "Plans") -> None:
-        for values, new in zip(self, plans, strict=True):
-            values[rows] = new
-
     def choice(self) -> Choice:
         """A decision that is 1 throughout is left out, which spares the equations some work."""
         optional = {"f": self.f, "trucks": self.trucks}

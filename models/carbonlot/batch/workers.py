@@ -10,7 +10,6 @@ from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExec
 from contextlib import ExitStack
 
 from carbonlot.batch.cluster import Cluster, WorkersLost
-from carbonlot.batch.cluster import connect as connect
 from carbonlot.batch.results import RowResult
 from carbonlot.errors import InputError, SolverError
 from carbonlot.findings import either, option

@@ -62,15 +62,18 @@ def best_plans(
 
 def solve_groups(p: Inputs, wanted: Mask) -> Iterator[tuple[Rows, Problems, Found]]:
     """Each of the `groups` with its best plans."""
-    found = list(groups(p, wanted))
-    if len(found) < 2 or wanted.sum() < _ROWS_WORTH_THREADS:
-        for rows, problems in found:
-            yield rows, problems, best_plans(problems)
+
+    def solve(group: tuple[Rows, Problems]) -> tuple[Rows, Problems, Found]:
+        rows, problems = group
+        return rows, problems, best_plans(problems)
+
+    unsolved = list(groups(p, wanted))
+    if len(unsolved) < 2 or wanted.sum() < _ROWS_WORTH_THREADS:
+        yield from map(solve, unsolved)
         return
     # NumPy computes outside Python's lock, so large groups gain from running side by side.
-    slowest_first = reversed(found)
     with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as threads:
-        yield from threads.map(lambda group: (*group, best_plans(group[1])), slowest_first)
+        yield from threads.map(solve, reversed(unsolved))  # the slowest kinds come last
 
 
 def with_cuts_in_tonnes(p: Inputs, wanted: Mask) -> Inputs:

@@ -27,10 +27,9 @@ class Problems:
         money, tonnes = (_merged(formulation, p, rates) for rates in unit_rates(p))
         return cls(formulation, p, size, money, tonnes)
 
-    def take(self, rows: Rows | slice) -> "Problems":
-        size = len(range(self.size)[rows]) if isinstance(rows, slice) else len(rows)
+    def take(self, rows: Rows) -> "Problems":
         money, tonnes = pick_each(self.money, rows), pick_each(self.tonnes, rows)
-        return Problems(self.formulation, some_rows(self.p, rows), size, money, tonnes)
+        return Problems(self.formulation, some_rows(self.p, rows), len(rows), money, tonnes)
 
     def buyer_tonnes(self) -> Amounts:
         """The part of `tonnes` that counts under the buyer's cap."""
