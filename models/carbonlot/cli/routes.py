@@ -1,15 +1,17 @@
 """The batch command's options for shared trucks, and how it prints routes and loading lists."""
 
 import datetime
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from carbonlot.cli import output
 from carbonlot.cli.options import text
 from carbonlot.errors import InputError
-from carbonlot.formatting import amount
+from carbonlot.findings import tally
+from carbonlot.formatting import amount, figure
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -52,46 +54,53 @@ class Trucks:
 
 
 def routes_text(routes: Records) -> list[str]:
-    """What sharing saves, and a table of the rounds, as paragraphs."""
+    """What sharing saves, and a table of the rounds, as paragraphs. Doubts go to standard error."""
     import pandas as pd
 
-    from carbonlot.report.text import table_text, wrapped
+    from carbonlot.report.text import wrapped
 
     if not routes:
         return []
     table = pd.DataFrame(routes)
+    doubts = table.explode("warnings").dropna(subset="warnings")
+    for first, doubt, count in tally(zip(doubts["name"], doubts["warnings"], strict=True)):
+        others = f" (and {count - 1:,} more alike)" if count > 1 else ""
+        output.warn([f"route {first}{others}: {doubt}"])
+
     known = table.dropna(subset="saving")
-    sentences = []
-    if len(known):
-        sentences.append(_saving_text(known))
+    sentences = [_saving_text(known)] if len(known) else []
     if len(known) < len(table):
         sentences.append(
             f"Routes with an item that has no plan by itself ({len(table) - len(known):,}) "
             "cannot be compared with separate trucks."
         )
-    sentences.append(
-        f"No route can cost less by more than its gap (at most {table['gap'].max():.1e})."
-    )
-    first = table.head(_ROUTES_SHOWN)
-    shown = first.assign(gap=first["gap"].map("{:.0e}".format), cost_saving=first["saving"])
-    headings = {
-        "name": "route",
-        "items": "items",
-        "interval_days": "interval\ndays",
-        "trucks": "trucks",
-        **output.headings("cost", "emissions"),
-        "lower_cost": "lower bound\nper year",
-        "gap": "gap",
-        "cost_saving": "saves\nper year",
-        "emissions_saving": "saves\nt/year",
-    }
-    parts = [
-        wrapped(" ".join(sentences)),
-        table_text(shown.assign(lower_cost=first["lower_bound"]), headings),
-    ]
+    parts = [wrapped(" ".join(sentences)), _rounds_text(table.head(_ROUTES_SHOWN))]
     if len(table) > _ROUTES_SHOWN:
         parts.append(f"These are the first {_ROUTES_SHOWN} routes; --json prints them all.")
     return parts
+
+
+def _rounds_text(routes: "pd.DataFrame") -> str:
+    from carbonlot.report.text import aligned
+
+    money, tonnes = routes["cost"].median(), routes["emissions"].median()
+    columns: dict[str, tuple[str, str, Callable[[float], str]]] = {
+        "name": ("route", "", str),
+        "items": ("items", "", "{:,}".format),
+        "interval_days": ("interval", "days", figure),
+        "trucks": ("trucks", "", str),
+        "cost": ("cost", "per year", partial(amount, like=money)),
+        "lower_bound": ("lower bound", "per year", partial(amount, like=money)),
+        "gap": ("gap", "", "{:.3%}".format),
+        "saving": ("saves", "per year", partial(amount, like=money)),
+        "emissions": ("emissions", "t/year", partial(amount, like=tonnes)),
+        "emissions_saving": ("saves", "t/year", partial(amount, like=tonnes)),
+    }
+    cells = [
+        [title, unit, *routes[name].map(words, na_action="ignore").fillna("")]
+        for name, (title, unit, words) in columns.items()
+    ]
+    return aligned(list(zip(*cells, strict=True)), [0])
 
 
 def _saving_text(routes: "pd.DataFrame") -> str:

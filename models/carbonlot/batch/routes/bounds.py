@@ -63,7 +63,7 @@ class Costing:
         outdone: Mask = beaten[COST] & beaten[TONNES] if tonnes_count else beaten[COST]
         leader = leaders[groups.of_option]
         no_lighter = boxes.every[LOW] >= boxes.every[LOW, leader]
-        no_lighter &= boxes.fill_rate[LOW] >= boxes.fill_rate[HIGH, leader]
+        no_lighter &= boxes.fill_rate[LOW] >= boxes.sampled_fill_rate()[leader]
         any_load = np.isinf(self.routes.capacity)[self.routes.route[boxes.item]]
         return outdone & (no_lighter | any_load)
 
@@ -71,7 +71,7 @@ class Costing:
         """The figures of a box's most frequent ride. The cost is infinite if it breaks a limit."""
         routes, interval = self.routes, self.sampled_interval[boxes.cell]
         tau, trips = boxes.every[LOW] * interval, self.cells.trucks[HIGH, boxes.cell] / interval
-        ride = routes.ride(boxes.item, tau, trips, boxes.n[:1], boxes.fill_rate[HIGH])
+        ride = routes.ride(boxes.item, tau, trips, boxes.n[:1], boxes.sampled_fill_rate())
         permits = trade(some_rows(routes.p, boxes.item), ride.tonnes)
         cost = column(ride.cost + permits.cost + self.price * ride.tonnes)
         figures = np.array([cost, routes.load(boxes.item, column(ride.Q)), column(ride.tonnes)])
@@ -93,7 +93,8 @@ class Costing:
 
     def _ceilings(self, boxes: Boxes) -> Floats:
         """Upper bounds on the cost and the tonnes of each sample's ride, throughout its cell."""
-        every, n, f = boxes.every[[LOW, LOW]], boxes.n[[LOW, LOW]], boxes.fill_rate[[HIGH, HIGH]]
+        sampled = boxes.every[LOW], boxes.n[LOW], boxes.sampled_fill_rate()
+        every, n, f = (np.array([value, value]) for value in sampled)
         rides = replace(boxes, every=every, n=n, fill_rate=f)
         cost, tonnes, _, _, sure = self._enclose(rides, self.cells.trucks[HIGH])
         ceilings = np.full_like(boxes.floors, np.inf)

@@ -22,6 +22,7 @@ _MOST_PRICES = 20
 _FEW_ITEMS = 100  # a table this small can afford many allowances
 _MOST_TURNS, _MOST_TURNS_FOR_MANY = 10, 2
 _ALLOWANCES_IN_A_TURN = 6  # for each route
+_EFFORT_FOR_AN_OFFER = 0.05  # there are many, and no single one need be proved
 _HAIR = 1e-9  # the share by which one number of tonnes must differ from another to count
 
 
@@ -121,21 +122,23 @@ class _CapSearch:
             over, under = (over, (cost, tonnes)) if tonnes <= cap else ((cost, tonnes), under)
 
     def use_what_is_left(self) -> None:
+        """Offer the routes allowances of tonnes, in turns, until the gap is closed."""
         few = len(self.routes.rows) <= _FEW_ITEMS
         slack = (10 * FINE_GAP if few else COARSE_GAP) * self.size
-        for _ in range(_MOST_TURNS if few else _MOST_TURNS_FOR_MANY):
+        topped_up = np.arange(0)
+        for turns_left in range(_MOST_TURNS if few else _MOST_TURNS_FOR_MANY, -1, -1):
             self._pick(slack)
             route, allowance = self._hopeful_allowances(slack)
-            if self.cost - self.bound <= slack:
+            if self.cost - self.bound <= slack or not turns_left:
                 return
-            if few and len(self.routes) > 1:
-                self._offer(route, allowance)
+            if few and len(self.routes) > 1 and len(route):
+                self._offer(route, allowance, None)
                 self._pick(slack)
-            # Whichever route makes the most of the unused tonnes will get them at the next pick.
-            tonnes = self.offers.rounds.tonnes[self.chosen]
-            self._offer(np.arange(len(self.routes)), tonnes + (self.cap - tonnes.sum()))
-        self._pick(slack)
-        self._hopeful_allowances(slack)
+            if not np.array_equal(self.chosen, topped_up):
+                # Whichever route makes the most of the unused tonnes gets them at the next pick.
+                topped_up, tonnes = self.chosen, self.offers.rounds.tonnes[self.chosen]
+                unused = self.cap - tonnes.sum()
+                self._offer(np.arange(len(self.routes)), tonnes + unused, self.progress)
 
     def _highest_values(self) -> Floats:
         """The most that each route's cost + price × tonnes can be in a plan that beats the best."""
@@ -152,13 +155,16 @@ class _CapSearch:
         ]
         return np.max([np.zeros_like(highest), *fewest], axis=0)
 
-    def _offer(self, route: Rows, allowance: Floats) -> None:
-        if len(route):
-            ceiling = (self._highest_values() - self.price * self._fewest_tonnes())[route]
-            asked = self.routes.take(route)
-            self.offers.add(
-                route, best_rounds(asked, 0.0, allowance, ceiling, self.progress), allowance
-            )
+    def _offer(self, route: Rows, allowance: Floats, progress: Progress | None) -> None:
+        ceiling = (self._highest_values() - self.price * self._fewest_tonnes())[route]
+        rounds = best_rounds(
+            self.routes.take(route),
+            allowance=allowance,
+            ceiling=ceiling,
+            effort=1.0 if len(self.routes) == 1 else _EFFORT_FOR_AN_OFFER,
+            progress=progress,
+        )
+        self.offers.add(route, rounds, allowance)
 
     def _pick(self, slack: float) -> None:
         rounds = self.offers.rounds
@@ -190,7 +196,7 @@ class _CapSearch:
         chosen, bound = offers.pick(
             order, np.where(useful, bounds, np.inf), lower, self.cap, slack / 10
         )
-        self.bound = max(self.bound, min(bound, self.cost))
+        self.bound = max(self.bound, min(float(bound), self.cost))
         if chosen is None:
             return np.arange(0), np.zeros(0)
         # Above the plan that was found in a stretch, there is nothing cheaper to look for.

@@ -55,6 +55,10 @@ class Boxes(_Table):
     tied: Mask  # its sample is about as good as that one
     charge: Floats  # what its sample uses of the truck and of the tonnes, at the cell's prices
 
+    def sampled_fill_rate(self) -> Floats:
+        """One end of each range, chosen so that both the least rate and 1 come to be tried."""
+        return np.where(self.fill_rate[HIGH] == 1, 1.0, self.fill_rate[LOW])
+
     def widths(self) -> Floats:
         fill_rates = self.fill_rate[HIGH] - self.fill_rate[LOW]
         return np.array([width(self.every), width(self.n), fill_rates])
@@ -97,7 +101,8 @@ def divide(cells: Cells, boxes: Boxes) -> tuple[Cells, Boxes]:
     boxes = _halve_boxes(boxes, marked)
 
     has_fill_rates = np.bincount(boxes.cell, boxes.widths()[2]) > 0
-    finite = cells.on_calendar & ((cell_width > 0) | ~has_fill_rates)
+    # Whole numbers are simply halved until one is left, and then the choice is made exactly.
+    finite = (width(cells.trucks) > 0) | (cells.on_calendar & ((cell_width > 0) | ~has_fill_rates))
     lighter, heavier = _rivals(boxes, cells.stuck & ~finite)
     parted = np.bincount(boxes.cell, heavier) > 0
     cells, boxes = _copy_cells(cells, boxes, parted, ~lighter)

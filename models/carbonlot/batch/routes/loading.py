@@ -39,6 +39,7 @@ class Load(NamedTuple):
     trucks: int
     row: int | str
     item: str | None
+    name: str | None
     units: float
     packs: int | None
     kg: float
@@ -64,9 +65,10 @@ def loading_list(
             f"the loading list would have {rides.sum():,.0f} lines, and {_MOST_LINES:,} is the "
             f"most; lower {option('days')}, or set delivery_step_days"
         )
-    frame, label_at = inputs.items.frame, inputs.items.label_at
+    frame, name_column = inputs.items.frame, inputs.items.columns.get("name")
     row_labels = frame.index[routes.rows].tolist()
-    labels = [None] * len(frame) if label_at is None else frame.iloc[:, label_at].tolist()
+    codes = _texts(frame, inputs.items.label_at)
+    item_names = _texts(frame, name_column.position if name_column else None)
 
     loads = []
     for item, (row, route) in enumerate(zip(routes.rows, routes.route, strict=True)):
@@ -88,7 +90,8 @@ def loading_list(
                 row=row_labels[item]
                 if isinstance(row_labels[item], int)
                 else str(row_labels[item]),
-                item=_text(labels[row]),
+                item=codes[row],
+                name=item_names[row],
                 units=drop.units,
                 packs=drop.packs,
                 kg=drop.units * values["unit_weight_kg"],
@@ -98,8 +101,9 @@ def loading_list(
     return [load._asdict() for _, load in sorted(loads)]
 
 
-def _text(label: object) -> str | None:
-    return None if pd.isna(label) else str(label)
+def _texts(frame: pd.DataFrame, at: int | None) -> list[str | None]:
+    cells = [None] * len(frame) if at is None else frame.iloc[:, at].tolist()
+    return [None if pd.isna(cell) else str(cell) for cell in cells]
 
 
 def _deliveries(p: Inputs, interval: float, n: int, fill_rate: float, count: int) -> list[Drop]:

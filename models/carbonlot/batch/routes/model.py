@@ -173,6 +173,10 @@ class Routes:
         limits += [(used[key], allowed[key]) for key in used if not np.isnan(allowed[key]).all()]
         return Ride(cost, used["carbon_cap"], delivery.Q, limits)
 
+    def heaviest_loads(self, rounds: Rounds) -> Floats:
+        """The kilograms on each route's round when every item rides."""
+        return self.totals(self.load(np.arange(len(self.rows)), column(self.planned(rounds).Q)))
+
     def planned(self, rounds: Rounds) -> Ride:
         """What each item's part of these plans comes to."""
         interval, trucks = rounds.interval[self.route], rounds.trucks[self.route]

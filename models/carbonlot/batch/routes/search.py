@@ -32,7 +32,7 @@ from carbonlot.equations.number import SHORTEST_CYCLE
 # over the passes, so that the answer does not depend on the computer's speed.
 FINE_GAP, COARSE_GAP = 1e-7, 1e-4
 _MUCH_WORK = 150_000
-_MOST_WORK, _MOST_WORK_FOR_AN_ITEM = 600_000, 10_000
+_MOST_WORK, _MOST_WORK_FOR_AN_ITEM = 600_000, 20_000
 _WORK_OF_A_PASS = 500  # besides its boxes; it also ends a search that makes no headway
 _ITEMS_AT_ONCE, _BOXES_IN_A_PASS = 500, 200_000  # these bound the memory
 
@@ -42,14 +42,16 @@ Progress = Callable[[int, int], object]
 def best_rounds(
     routes: Routes,
     price: float = 0.0,
+    *,
     allowance: Floats | None = None,
     ceiling: Floats | None = None,
+    effort: float = 1.0,
     progress: Progress | None = None,
 ) -> Rounds:
     """The plans of least cost, with `price` added for each tonne.
 
     A route may emit its `allowance` of tonnes, and only plans under its `ceiling` are looked for.
-    `progress` is called with the items done and the items in all.
+    `effort` scales the limit on work. `progress` is called with the items done and those in all.
     """
     unlimited = np.full(len(routes), np.inf)
     allowance = unlimited if allowance is None else allowance
@@ -57,7 +59,8 @@ def best_rounds(
     (breaks,) = np.nonzero(np.diff(routes.first_item // _ITEMS_AT_ONCE))
     found = []
     for block in np.split(np.arange(len(routes)), breaks + 1):
-        found.append(_Search(routes.take(block), price, allowance[block], ceiling[block]).run())
+        search = _Search(routes.take(block), price, allowance[block], ceiling[block], effort)
+        found.append(search.run())
         if progress:
             progress(sum(len(rounds.n) for rounds in found), len(routes.rows))
     return Rounds.joined(found)
@@ -78,10 +81,11 @@ def _every_plan(routes: Routes) -> tuple[Cells, Boxes]:
     )
     size = len(routes.rows)
     ones, least_fill_rate = np.ones(size), routes.least_fill_rate
+    alone = routes.sizes[routes.route] == 1  # a round that it let pass would be wasted
     boxes = Boxes(
         cell=routes.route,
         item=np.arange(size),
-        every=np.array([ones, np.full(size, np.inf)]),
+        every=np.array([ones, np.where(alone, 1.0, np.inf)]),
         n=np.array([ones, routes.by_item(routes.p.max_deliveries)]),
         fill_rate=np.array([least_fill_rate, ones]),
         stale=np.ones(size, dtype=bool),
@@ -95,17 +99,20 @@ def _every_plan(routes: Routes) -> tuple[Cells, Boxes]:
 
 
 class _Search:
-    def __init__(self, routes: Routes, price: float, allowance: Floats, ceiling: Floats) -> None:
+    def __init__(
+        self, routes: Routes, price: float, allowance: Floats, ceiling: Floats, effort: float
+    ) -> None:
         self.routes, self.price, self.allowance = routes, price, allowance
         by_route, by_item = np.ones((2, len(routes))), np.ones((3, len(routes.rows)))
         self.best = Rounds(*by_route, *np.full((3, len(routes)), np.inf), *by_item)
         self.to_beat = ceiling.copy()
         self.work = np.zeros(len(routes))
+        self.most_work = effort * _MOST_WORK + _MOST_WORK_FOR_AN_ITEM * routes.sizes
 
     @np.errstate(all="ignore")
     def run(self) -> Rounds:
         waiting = [_every_plan(self.routes)]
-        while waiting:
+        while waiting and len(self.routes):
             cells, boxes = waiting.pop()
             if len(boxes.cell) > _BOXES_IN_A_PASS and len(cells.route) > 1:
                 later = np.argsort(np.argsort(cells.bound)) >= len(cells.route) / 2
@@ -161,7 +168,7 @@ class _Search:
         return np.where(self.to_beat < np.inf, gap * np.abs(self.to_beat), 0.0)
 
     def _is_open(self, cells: Cells) -> Mask:
-        worth_more = self.work < _MOST_WORK + _MOST_WORK_FOR_AN_ITEM * self.routes.sizes
+        worth_more = self.work < self.most_work
         bar = self.to_beat - self._slack()
         return worth_more[cells.route] & (cells.bound < bar[cells.route])
 
@@ -184,7 +191,7 @@ class _Search:
         best.trucks[route] = cells.trucks[HIGH, winner]
         won = boxes.take(chosen[np.isin(cell, winner)])
         best.every[won.item], best.n[won.item] = won.every[LOW], won.n[LOW]
-        best.fill_rate[won.item] = won.fill_rate[HIGH]
+        best.fill_rate[won.item] = won.sampled_fill_rate()
 
     def _settle(self, costing: Costing, boxes: Boxes, alive: Mask, allowed: Floats) -> Mask:
         """Solve the cells in which no range is left: there the choice is a linear one."""

@@ -13,10 +13,11 @@ from carbonlot.batch.routes.grouping import ALONE, RouteNames, disagreements
 from carbonlot.batch.routes.loading import Period, loading_list
 from carbonlot.batch.routes.model import ROUNDING, Rounds, Routes
 from carbonlot.batch.routes.search import Progress, best_rounds
+from carbonlot.batch.routes.summary import summaries
 from carbonlot.batch.shared_cap import summary
 from carbonlot.equations.buyer import deliver
 from carbonlot.equations.number import Inputs
-from carbonlot.formatting import DAYS_PER_YEAR, listed, told_apart
+from carbonlot.formatting import listed, told_apart
 from carbonlot.scenario.keys import CARBON_CAPS
 from carbonlot.scenario.rules import is_capped
 
@@ -72,8 +73,12 @@ def share_trucks(
 
     (shared,) = np.nonzero(names.of_row[routes.rows[routes.first_item]] != ALONE)
     routes, rounds = routes.take(shared), rounds.take(routes.sizes, shared)
-    labels = [names.names[at] for at in names.of_row[routes.rows[routes.first_item]]]
-    attrs["routes"] = _summaries(labels, routes, rounds, *separate)
+    route_at = names.of_row[routes.rows[routes.first_item]]
+    labels = [names.names[at] for at in route_at]
+    unplanned = np.bincount(
+        names.of_row[~results.solved & (names.of_row != ALONE)], minlength=len(names.names)
+    )
+    attrs["routes"] = summaries(labels, routes, rounds, *separate, left_out=unplanned[route_at])
     columns["every"] = np.full(len(inputs), np.nan)
     columns["every"][routes.rows] = rounds.every
     if period:
@@ -152,16 +157,10 @@ def _why_no_plan(inputs: ItemColumns, route: Routes, proved: bool) -> tuple[str,
     )
 
 
-def _loads(routes: Routes, rounds: Rounds) -> Floats:
-    """The kilograms of each route's heaviest round, on which every item rides."""
-    Q = column(routes.planned(rounds).Q)
-    return routes.totals(routes.load(np.arange(len(routes.rows)), Q))
-
-
 def _record(routes: Routes, rounds: Rounds, results: Results) -> Rounds:
     """Cost the rows by the whole ledger. Returns the rounds with the totals of their rows."""
     # Where trips are free, the search has no reason to leave a spare truck at home.
-    fewest = routes.trucks_for(_loads(routes, rounds) * (1 - 2 * ROUNDING))
+    fewest = routes.trucks_for(routes.heaviest_loads(rounds) * (1 - 2 * ROUNDING))
     rounds = rounds._replace(trucks=np.minimum(rounds.trucks, fewest))
     trucks = rounds.trucks[routes.route]
     T = rounds.n * rounds.every * rounds.interval[routes.route]
@@ -175,32 +174,3 @@ def _record(routes: Routes, rounds: Rounds, results: Results) -> Rounds:
     results.figures["trucks"][routes.rows] = trucks
     cost, tonnes = (results.figures[name][routes.rows] for name in ("cost", "emissions"))
     return rounds._replace(cost=routes.totals(cost), tonnes=routes.totals(tonnes))
-
-
-def _summaries(
-    names: list[str], routes: Routes, rounds: Rounds, own_cost: Floats, own_tonnes: Floats
-) -> list[dict[str, object]]:
-    """What each route's plan is, how far it is proved, and what it saves."""
-    separate_cost = routes.totals(own_cost[routes.rows])
-    separate_tonnes = routes.totals(own_tonnes[routes.rows])
-    bound = np.minimum(rounds.bound, rounds.cost)
-    columns = {
-        "items": routes.sizes,
-        "interval_days": np.round(DAYS_PER_YEAR * rounds.interval, 12),
-        "trucks": rounds.trucks.astype(int),
-        "load_kg": _loads(routes, rounds),
-        "capacity_kg": rounds.trucks * routes.capacity,
-        "cost": rounds.cost,
-        "emissions": rounds.tonnes,
-        "lower_bound": bound,
-        "gap": (rounds.cost - bound) / np.where(rounds.cost == 0, 1.0, np.abs(rounds.cost)),
-        "separate_cost": separate_cost,
-        "separate_emissions": separate_tonnes,
-        "saving": separate_cost - rounds.cost,
-        "emissions_saving": separate_tonnes - rounds.tonnes,
-    }
-    return [
-        {"name": name}
-        | {key: x[at].item() if np.isfinite(x[at]) else None for key, x in columns.items()}
-        for at, name in enumerate(names)
-    ]
