@@ -54,6 +54,11 @@ class Costing:
             boxes.sample[:, at], boxes.floors[..., at] = self._sample(some), self._floors(some)
         boxes.stale[:] = False
 
+    def spare_trucks(self) -> Floats:
+        """The least that it costs each cell to run its most trucks instead of its fewest."""
+        fewest, most = self.cells.trucks
+        return (most - fewest) * self.routes.trip_cost[self.cells.route] / self._interval[HIGH]
+
     def outdone(self, boxes: Boxes, groups: Groups, leaders: Rows, tonnes_count: bool) -> Mask:
         """The boxes that their group's leading sample beats at every interval of the cell."""
         ceilings = np.concatenate(

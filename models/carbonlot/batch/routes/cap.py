@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from carbonlot.batch.columns import Floats, Rows
+from carbonlot.batch.routes.choice import choose_exactly
 from carbonlot.batch.routes.model import ROUNDING, Rounds, Routes
-from carbonlot.batch.routes.relaxation import Groups, choose_exactly
+from carbonlot.batch.routes.relaxation import Groups
 from carbonlot.batch.routes.search import COARSE_GAP, FINE_GAP, Progress, best_rounds
 from carbonlot.errors import InfeasibleError, SolverError
 from carbonlot.findings import option
@@ -51,7 +52,7 @@ class _Offers:
         """The cheapest of these offers, one for each route, if they had such costs and tonnes."""
         order = np.argsort(self.route[offers], kind="stable")
         figures = np.array([cost, np.zeros_like(cost), tonnes])[:, order]
-        allowed = np.array([np.inf, np.inf, cap])
+        allowed = np.array([np.inf, np.inf, cap * (1 + ROUNDING)])
         chosen, bound = choose_exactly(figures, self.route[offers[order]], allowed, slack)
         return None if chosen is None else order[chosen], bound
 
@@ -72,6 +73,8 @@ class _CapSearch:
         self.cap, self.routes, self.free, self.progress = cap, routes, free, progress
         self.offers = _Offers(routes, free)
         self.size = float(np.abs(free.cost).sum())
+        self.few = len(routes.rows) <= _FEW_ITEMS
+        self.slack = (10 * FINE_GAP if self.few else COARSE_GAP) * self.size  # not worth a search
         self.floors = {0.0: free.bound}  # by price: each route's bound on cost + price × tonnes
         self.chosen: Rows = np.arange(0)  # for each route, its offer in the best plan under the cap
         self.price, self.bound = 0.0, float(free.bound.sum())
@@ -117,23 +120,22 @@ class _CapSearch:
         for _ in range(_MOST_PRICES):
             price = max((under[0] - over[0]) / (over[1] - under[1]), 0.0)
             cost, tonnes = self._totals_at(price)
-            if over[0] - cost + price * (over[1] - tonnes) <= 10 * FINE_GAP * self.size:
+            if over[0] - cost + price * (over[1] - tonnes) <= self.slack / 10:
                 break
             over, under = (over, (cost, tonnes)) if tonnes <= cap else ((cost, tonnes), under)
 
     def use_what_is_left(self) -> None:
         """Offer the routes allowances of tonnes, in turns, until the gap is closed."""
-        few = len(self.routes.rows) <= _FEW_ITEMS
-        slack = (10 * FINE_GAP if few else COARSE_GAP) * self.size
         topped_up = np.arange(0)
-        for turns_left in range(_MOST_TURNS if few else _MOST_TURNS_FOR_MANY, -1, -1):
-            self._pick(slack)
-            route, allowance = self._hopeful_allowances(slack)
-            if self.cost - self.bound <= slack or not turns_left:
+        for turns_left in range(_MOST_TURNS if self.few else _MOST_TURNS_FOR_MANY, -1, -1):
+            self._pick()
+            route, allowance = self._hopeful_allowances()
+            nothing_to_try = not len(route) and np.array_equal(self.chosen, topped_up)
+            if self.cost - self.bound <= self.slack or nothing_to_try or not turns_left:
                 return
-            if few and len(self.routes) > 1 and len(route):
+            if self.few and len(self.routes) > 1 and len(route):
                 self._offer(route, allowance, None)
-                self._pick(slack)
+                self._pick()
             if not np.array_equal(self.chosen, topped_up):
                 # Whichever route makes the most of the unused tonnes gets them at the next pick.
                 topped_up, tonnes = self.chosen, self.offers.rounds.tonnes[self.chosen]
@@ -166,17 +168,17 @@ class _CapSearch:
         )
         self.offers.add(route, rounds, allowance)
 
-    def _pick(self, slack: float) -> None:
+    def _pick(self) -> None:
         rounds = self.offers.rounds
         with np.errstate(invalid="ignore"):
             value = rounds.cost + self.price * rounds.tonnes
         (useful,) = np.nonzero(value <= self._highest_values()[self.offers.route])
         cost, tonnes = rounds.cost[useful], rounds.tonnes[useful]
-        chosen, _ = self.offers.pick(useful, cost, tonnes, self.cap, slack / 10)
+        chosen, _ = self.offers.pick(useful, cost, tonnes, self.cap, self.slack / 10)
         if chosen is not None:
             self._consider(useful[chosen])
 
-    def _hopeful_allowances(self, slack: float) -> tuple[Rows, Floats]:
+    def _hopeful_allowances(self) -> tuple[Rows, Floats]:
         """Raise the bound, and return the allowances that may still hide a better plan.
 
         A route's allowances cut its tonnes into stretches. At best, a plan in a stretch has the
@@ -194,7 +196,7 @@ class _CapSearch:
             bounds + self.price * lower <= self._highest_values()[route]
         )
         chosen, bound = offers.pick(
-            order, np.where(useful, bounds, np.inf), lower, self.cap, slack / 10
+            order, np.where(useful, bounds, np.inf), lower, self.cap, self.slack / 10
         )
         self.bound = max(self.bound, min(float(bound), self.cost))
         if chosen is None:

@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from carbonlot.batch.columns import pick
+from carbonlot.batch.columns import Mask, pick
 from carbonlot.batch.inputs import ItemColumns
 from carbonlot.batch.routes.model import Rounds, Routes
+from carbonlot.equations.cautions import overruns
 from carbonlot.equations.number import Inputs, is_absent
 from carbonlot.errors import InfeasibleError, InputError
 from carbonlot.findings import option
@@ -56,8 +57,11 @@ def check_period(start: object, days: object) -> Period | None:
 
 def loading_list(
     inputs: ItemColumns, names: list[str], routes: Routes, rounds: Rounds, period: Period
-) -> list[dict[str, object]]:
-    """One line for each item on each round, by date and then by route."""
+) -> tuple[list[dict[str, object]], Mask]:
+    """One line for each item on each round, by date and then by route.
+
+    Also returns the routes on which what is left over of whole packs outlasts its shelf life.
+    """
     intervals = rounds.every * rounds.interval[routes.route]
     rides = np.ceil(period.days / DAYS_PER_YEAR / intervals)
     if rides.sum() > _MOST_LINES:
@@ -70,11 +74,13 @@ def loading_list(
     codes = _texts(frame, inputs.items.label_at)
     item_names = _texts(frame, name_column.position if name_column else None)
 
-    loads = []
+    loads, too_old = [], np.zeros(len(routes), dtype=bool)
     for item, (row, route) in enumerate(zip(routes.rows, routes.route, strict=True)):
         values = {key: float(pick(x, int(row))) for key, x in inputs.columns.items()}
         plan = float(intervals[item]), int(rounds.n[item]), float(rounds.fill_rate[item])
-        for ride, drop in enumerate(_deliveries(by_symbol(values), *plan, int(rides[item]))):
+        deliveries, oldest = _deliveries(by_symbol(values), *plan, int(rides[item]))
+        too_old[route] |= overruns(oldest, values["shelf_life_days"])
+        for ride, drop in enumerate(deliveries):
             earlier_rounds = ride * int(rounds.every[item])
             leaves = earlier_rounds * float(rounds.interval[route])
             if not drop.units or day_number(leaves) >= period.days:
@@ -98,7 +104,7 @@ def loading_list(
                 best_before=expires.isoformat() if expires else None,
             )
             loads.append(((load.date, route, load.round, item), load))
-    return [load._asdict() for _, load in sorted(loads)]
+    return [load._asdict() for _, load in sorted(loads)], too_old
 
 
 def _texts(frame: pd.DataFrame, at: int | None) -> list[str | None]:
@@ -106,11 +112,18 @@ def _texts(frame: pd.DataFrame, at: int | None) -> list[str | None]:
     return [None if pd.isna(cell) else str(cell) for cell in cells]
 
 
-def _deliveries(p: Inputs, interval: float, n: int, fill_rate: float, count: int) -> list[Drop]:
-    """An item's first deliveries. Only a shelf life makes it matter which batch each comes from."""
+def _deliveries(
+    p: Inputs, interval: float, n: int, fill_rate: float, count: int
+) -> tuple[list[Drop], float]:
+    """An item's first deliveries, and the days of age at which the oldest of their units is sold.
+
+    Only a shelf life makes it matter which batch each delivery comes from.
+    """
     if not is_absent(p.shelf_life_days):
-        cycles = packed_cycles(p, [p], n * interval, [n], [fill_rate])
         # Rounding up to packs can outrun a vendor who has no time to spare. Then there is no date.
         with suppress(InfeasibleError):
-            return list(islice((drop for cycle in cycles for drop in cycle.drops[0]), count))
-    return list(islice(drops(p, interval, fill_rate), count))
+            endless = packed_cycles(p, [p], n * interval, [n], [fill_rate])
+            cycles = list(islice(endless, math.ceil(count / n)))
+            oldest = DAYS_PER_YEAR * max(cycle.oldest for cycle in cycles)
+            return [drop for cycle in cycles for drop in cycle.drops[0]][:count], oldest
+    return list(islice(drops(p, interval, fill_rate), count)), 0.0

@@ -81,6 +81,7 @@ class Routes:
         weight = np.where(self.totals(weight)[self.route] > 0, weight, column(p.D))
         self.share = weight / self.totals(weight)[self.route]
         self.money, _ = unit_rates(p)
+        self.trip_cost = self.totals(self.share * column(self.money.get("trips", 0.0)))
         self.vendor_tonnes, self.buyer_tonnes = (
             unit_rates(p, [term for term in TERMS if term.party == party])[1]
             for party in ("vendor", "buyer")

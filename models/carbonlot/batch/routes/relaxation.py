@@ -8,8 +8,6 @@ such problems, one to a cell, are solved side by side.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, milp
-from scipy.sparse import csr_array
 
 from carbonlot.batch.columns import Floats, Mask, Rows
 
@@ -17,7 +15,6 @@ COST, LOAD, TONNES = range(3)  # the first axis of an array of figures
 
 _MOST_PRICES = 24  # tried for one limit
 _PROHIBITIVE = 1e5  # at the highest price, all that is allowed is worth this many times the cost
-_MOST_NODES = 2_000
 
 
 class Groups(NamedTuple):
@@ -60,11 +57,13 @@ class Relaxation:
 
     `figures` has the axes (figure, end, variant, option). All items of a cell must take the same
     end, and each may take either variant of an option.
-    `allowed` has the axes (figure, cell), and is infinite where there is no limit.
+    `allowed` has the axes (figure, cell), and is infinite where there is no limit. So has `spare`,
+    which is what more trucks would add to each figure: some cost, and a negative load.
     """
 
-    def __init__(self, figures: Floats, groups: Groups, allowed: Floats) -> None:
+    def __init__(self, figures: Floats, groups: Groups, allowed: Floats, spare: Floats) -> None:
         self._figures, self._groups, self._allowed = figures, groups, allowed
+        self._spare = spare
         self._cell = groups.cell[groups.of_option]
         self._limits = [limit for limit in (TONNES, LOAD) if np.isfinite(allowed[limit]).any()]
         self.prices = np.zeros_like(allowed)
@@ -75,7 +74,8 @@ class Relaxation:
         for limit in self._limits:
             use = np.where(figures[COST] < np.inf, figures[limit], np.inf)
             lightest = groups.least(use.min(axis=1))
-            self.bound[groups.cell_totals(lightest).min(axis=0) > allowed[limit]] = np.inf
+            least_use = groups.cell_totals(lightest).min(axis=0) + spare[limit]
+            self.bound[least_use > allowed[limit]] = np.inf
 
     def priced(self, figures: Floats, prices: Floats | None = None) -> Floats:
         """Each option's cost, with what it uses charged for."""
@@ -104,6 +104,8 @@ class Relaxation:
         end = end[groups.cell]
         variant = variants[end, :, chosen].argmin(axis=1)
         totals = groups.cell_totals(self._figures[:, end, variant, chosen])
+        worth_adding = self._spare[COST] + prices[LOAD] * self._spare[LOAD] < 0
+        totals += np.where(worth_adding, self._spare, 0.0)
         for limit in (LOAD, TONNES):
             allowed = self._allowed[limit]
             totals[limit] = np.where(allowed < np.inf, totals[limit] - allowed, 0.0)
@@ -152,44 +154,3 @@ class Relaxation:
         # A limit that cannot be met stays broken, and the highest price is paid for that.
         blend[COST] += np.where(binds & ~met, highest * under[limit], 0.0)
         return blend
-
-
-def choose_exactly(
-    figures: Floats, group: Rows, allowed: Floats, slack: float
-) -> tuple[Rows | None, float]:
-    """One option from each group, within the limits, and a lower bound on the cost.
-
-    `figures` has the axes (figure, option). The choice may cost `slack` more than the best one.
-    """
-    (possible,) = np.nonzero(figures[COST] < np.inf)
-    if len(np.unique(group[possible])) < len(np.unique(group)):
-        return None, np.inf
-    figures, group = figures[:, possible], group[possible]
-    groups = Groups.of(np.zeros_like(group), group)
-    # Each figure is counted from its group's least, and in small units, because the solver's
-    # tolerances are absolute.
-    least = groups.least(figures)
-    extra, base = figures - least[:, groups.of_option], least.sum(axis=1)
-    options = np.arange(len(group))
-    one_each = csr_array((np.ones(len(group)), (groups.of_option, options)))
-    constraints = [LinearConstraint(one_each, 1, 1)]
-    for limit in (LOAD, TONNES):
-        if allowed[limit] < np.inf:
-            unit = 1e-5 * allowed[limit] or 1.0
-            room = (allowed[limit] - base[limit]) / unit
-            constraints.append(LinearConstraint(extra[limit] / unit, ub=room))
-    unit = 100 * slack or 1.0
-    dearest = -groups.least(-extra[COST]).sum()
-    found = milp(
-        extra[COST] / unit,
-        integrality=np.ones(len(group), dtype=int),
-        bounds=Bounds(0, 1),
-        constraints=constraints,
-        options={"mip_rel_gap": slack / (dearest or 1.0), "node_limit": _MOST_NODES},
-    )
-    if found.x is None:
-        proved_infeasible = found.status == 2
-        return None, np.inf if proved_infeasible else -np.inf
-    chosen = np.flatnonzero(found.x > 0.5)
-    fits = (figures[:, chosen].sum(axis=1) <= allowed * (1 + 1e-12)).all()
-    return possible[chosen] if fits else None, base[COST] + unit * found.mip_dual_bound

@@ -19,13 +19,9 @@ from carbonlot.batch.routes.cells import (
     is_pinned,
     keep,
 )
+from carbonlot.batch.routes.choice import choose_exactly
 from carbonlot.batch.routes.model import ROUNDING, Rounds, Routes
-from carbonlot.batch.routes.relaxation import (
-    COST,
-    Groups,
-    Relaxation,
-    choose_exactly,
-)
+from carbonlot.batch.routes.relaxation import COST, LOAD, Groups, Relaxation
 from carbonlot.equations.number import SHORTEST_CYCLE
 
 # A route is closed to the fine gap, unless that takes much work. Work is counted in boxes, summed
@@ -131,12 +127,13 @@ class _Search:
         costing.refresh(boxes)
         self.work += np.bincount(cells.route[boxes.cell], minlength=len(routes))
         self.work[np.unique(cells.route)] += _WORK_OF_A_PASS
-        payload = routes.payload(cells.route, cells.trucks[HIGH]) * (1 + ROUNDING)
-        allowed = np.array([np.full_like(payload, np.inf), payload, self.allowance[cells.route]])
-
         groups = Groups.of(boxes.cell, boxes.item)
-        floors = Relaxation(boxes.floors, groups, allowed)
-        samples = Relaxation(boxes.sample[:, None, None], groups, allowed)
+        # The floors are those of a cell's fewest trucks, and the samples those of its most.
+        fewest, allowed = (self._allowed(cells, trucks) for trucks in cells.trucks)
+        spare = np.zeros_like(allowed)
+        samples = Relaxation(boxes.sample[:, None, None], groups, allowed, spare.copy())
+        spare[COST], spare[LOAD] = costing.spare_trucks(), np.fmin(fewest[LOAD] - allowed[LOAD], 0)
+        floors = Relaxation(boxes.floors, groups, fewest, spare)
         cells.bound = np.maximum(cells.bound, floors.bound)
         self._note(costing, boxes, samples.chosen[samples.cost[groups.cell] < np.inf])
 
@@ -161,6 +158,10 @@ class _Search:
         is_open = self._is_open(cells) & ~settled
         np.minimum.at(self.best.bound, cells.route[~is_open], cells.bound[~is_open])
         return keep(cells, boxes, is_open, alive)
+
+    def _allowed(self, cells: Cells, trucks: Floats) -> Floats:
+        payload = self.routes.payload(cells.route, trucks) * (1 + ROUNDING)
+        return np.array([np.full_like(payload, np.inf), payload, self.allowance[cells.route]])
 
     def _slack(self) -> Floats:
         """For each route, the saving that is too small to search for."""

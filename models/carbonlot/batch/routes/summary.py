@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from carbonlot.batch.columns import Floats, Rows
+from carbonlot.batch.columns import Floats, Mask
 from carbonlot.batch.routes.model import Rounds, Routes
 from carbonlot.findings import Finding
 from carbonlot.formatting import DAYS_PER_YEAR
@@ -13,7 +13,13 @@ _FREE_TRIPS = Finding(
     "free_trips",
     ("trip_cost", "delivery_step_days"),
 )
-_ROWS_LEFT_OUT = Finding(
+TOO_OLD = Finding(
+    "what is left over of whole packs would be sold after its shelf life; "
+    "lower pack_units, or plan with a shorter shelf_life_days",
+    "packs_outlast_shelf_life",
+    ("pack_units", "shelf_life_days"),
+)
+ROWS_LEFT_OUT = Finding(
     "the round leaves out the rows that have no plan, and may change once they are mended",
     "rows_left_out",
 )
@@ -30,12 +36,12 @@ def summaries(
     rounds: Rounds,
     own_cost: Floats,
     own_tonnes: Floats,
-    left_out: Rows,
+    doubts: dict[Finding, Mask],
 ) -> list[dict[str, object]]:
     """What each route's plan is, how far it is proved, and what it saves.
 
-    `own_cost` and `own_tonnes` are each row's on trucks of its own. `left_out` has the number of
-    each route's rows that have no plan.
+    `own_cost` and `own_tonnes` are each row's on trucks of its own. `doubts` has warnings
+    that the caller knows of, each with the routes that it applies to.
     """
     separate_cost = routes.totals(own_cost[routes.rows])
     separate_tonnes = routes.totals(own_tonnes[routes.rows])
@@ -55,10 +61,8 @@ def summaries(
         "saving": separate_cost - rounds.cost,
         "emissions_saving": separate_tonnes - rounds.tonnes,
     }
-    free_trips = routes.totals(routes.by_item(routes.money.get("trips", 0.0))) == 0
-    doubts = {
-        _FREE_TRIPS: free_trips & ~routes.on_calendar & (routes.sizes > 1),
-        _ROWS_LEFT_OUT: left_out > 0,
+    doubts = doubts | {
+        _FREE_TRIPS: (routes.trip_cost == 0) & ~routes.on_calendar & (routes.sizes > 1),
         _WIDE_GAP: columns["gap"] > 1e-3,
     }
     return [

@@ -13,7 +13,7 @@ from carbonlot.batch.routes.grouping import ALONE, RouteNames, disagreements
 from carbonlot.batch.routes.loading import Period, loading_list
 from carbonlot.batch.routes.model import ROUNDING, Rounds, Routes
 from carbonlot.batch.routes.search import Progress, best_rounds
-from carbonlot.batch.routes.summary import summaries
+from carbonlot.batch.routes.summary import ROWS_LEFT_OUT, TOO_OLD, summaries
 from carbonlot.batch.shared_cap import summary
 from carbonlot.equations.buyer import deliver
 from carbonlot.equations.number import Inputs
@@ -73,16 +73,16 @@ def share_trucks(
 
     (shared,) = np.nonzero(names.of_row[routes.rows[routes.first_item]] != ALONE)
     routes, rounds = routes.take(shared), rounds.take(routes.sizes, shared)
-    route_at = names.of_row[routes.rows[routes.first_item]]
-    labels = [names.names[at] for at in route_at]
-    unplanned = np.bincount(
-        names.of_row[~results.solved & (names.of_row != ALONE)], minlength=len(names.names)
-    )
-    attrs["routes"] = summaries(labels, routes, rounds, *separate, left_out=unplanned[route_at])
     columns["every"] = np.full(len(inputs), np.nan)
     columns["every"][routes.rows] = rounds.every
+    places = names.of_row[routes.rows[routes.first_item]]
+    labels = [names.names[at] for at in places]
+    doubts = {ROWS_LEFT_OUT: np.isin(places, names.of_row[~results.solved])}
     if period:
-        attrs["loading_list"] = loading_list(inputs, labels, routes, rounds, period)
+        attrs["loading_list"], doubts[TOO_OLD] = loading_list(
+            inputs, labels, routes, rounds, period
+        )
+    attrs["routes"] = summaries(labels, routes, rounds, *separate, doubts)
     return Sharing(attrs, columns)
 
 
