@@ -101,13 +101,13 @@ class _Catalogue:
                 way = "less" if tonnes > 0 else "more"
                 words.append(f"It emits {figure(abs(tonnes), 3)} tonnes a year {way}.")
             if self.cap and self.cap["price"]:
-                words.append("The shared rounds keep to the cap, and the separate trucks do not.")
+                words.append("Only the shared rounds are held to the cap.")
         if left_out := routes - len(known):
             words.append(
                 f"The comparison leaves out {counted(left_out, 'route')} with an item that has no "
                 "plan on its own."
             )
-        if self.routes["gap"].notna().all():
+        if not self.cap and self.routes["gap"].notna().all():  # a cap has a proof of its own
             words.append(_proof(self.routes["gap"].max(), "on any route"))
         return words
 
