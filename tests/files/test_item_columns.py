@@ -80,7 +80,7 @@ def test_any_dtype_gives_floats_with_nan_for_a_gap(column):
         ([1, 2], "not a number"),
         (datetime.date(2027, 1, 2), "is a date"),
         ("1,234", "ambiguous"),
-        ("$4", "does not suit"),
+        ("4 km", "does not suit"),
         ("\ud800", "not a number"),
     ],
     ids=lambda value: repr(value)[:16],

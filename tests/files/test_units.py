@@ -184,8 +184,8 @@ def test_editors_and_help_see_every_key():
 def test_the_units_library_loads_only_to_convert():
     program = (
         "import sys, carbonlot as cl;"
-        "s = cl.Scenario(D='9 units/year', P=99, s='4 EUR', h_v='25%', h_b=5, unit_cost=8);"
-        "print('pint' in sys.modules); s.replace(D='1 per week'); print('pint' in sys.modules)"
+        "s = cl.Scenario(D='1 per week', P=99, s='4 EUR', h_v='25%', h_b=5, unit_cost=8);"
+        "print('pint' in sys.modules); s.replace(d='1 mile'); print('pint' in sys.modules)"
     )
     printed = subprocess.check_output([sys.executable, "-c", program], text=True)
     assert printed.split() == ["False", "True"]

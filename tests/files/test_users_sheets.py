@@ -158,10 +158,10 @@ def test_a_row_with_no_demand_leaves_a_shared_cap_alone(batch):
         ("duplicate_sku.csv", "row 4: a duplicate sku, first 'Milk'"),
         ("demand,SKU\n900,7\n800,8\n900,7", "row 4: a duplicate SKU"),
         ("hidden_rows.xlsx", "rows 4 and 5: hidden"),
-        ("All figures per month\n" + CLEAN, "'All figures per month', but demand is read per year"),
-        ("sku,demand,Unit\nA,900,units/week", "'units/week', but demand is read per year"),
-        ("sku,D\nA,30\nB,10\nC,20\nD,9\nE,4\nF,5", "rows 2 and 5: equal to the sum"),
-        (CLEAN + "Yhteensä,260000", "row 6: equal to the sum"),
+        ("All figures per month\n" + CLEAN, "'per month', but demand is read in units/year"),
+        ("sku,demand,Unit\nA,900,units/week", "demand=demand per week"),
+        ("sku,D\nA,30\nB,10\nC,20\nD,9\nE,4\nF,5", "rows 2 and 5: may be a sum"),
+        (CLEAN + "Yhteensä,260000", "row 6: may be a sum"),
         ("D,unit_cost,h_b\n900,56,0.2", "if 0.2 means 20%"),
         ("D,unit_cost,h_b (%)\n900,56,0.2", "if 0.2 means 20%"),
     ],
@@ -262,10 +262,13 @@ def test_a_bad_column_option_is_refused(batch, option, words):
     assert ran.code == 2 and words in ran.said
 
 
-def test_python_is_warned_too(classic):
-    items = pd.DataFrame({"sku": ["A", "B", "Total"], "demand": [100, 200, 300]})
-    with pytest.warns(UserWarning, match="skipped row 2"):
-        assert cl.solve_batch(items, classic)["sku"].tolist() == ["A", "B"]
+def test_a_sum_in_a_data_frame_keeps_its_row_but_has_no_plan(classic):
+    items = pd.DataFrame({"sku": ["A", "B", "Total"], "demand": [100, 200, 300]}, [7, 8, 9])
+    with pytest.warns(UserWarning, match="skipped row 9"):
+        plans = cl.solve_batch(items, classic)
+    assert plans["status"].to_dict() == {7: "optimal", 8: "optimal", 9: "invalid"}
+    assert "the sum of other rows" in plans.loc[9, "message"]
+    assert plans["cost"].sum() == cl.solve_batch(items[:2], classic)["cost"].sum()
 
 
 @pytest.mark.parametrize(

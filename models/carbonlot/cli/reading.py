@@ -3,7 +3,9 @@
 import os
 import textwrap
 import time
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -47,7 +49,8 @@ class Reading:
         from carbonlot.files.scenarios import parse_settings
 
         chosen = [] if self.formulation is None else [f"formulation={self.formulation}"]
-        return parse_settings([*(self.settings or []), *chosen], decimal=self.decimal)
+        with _warnings_told():
+            return parse_settings([*(self.settings or []), *chosen], decimal=self.decimal)
 
     def columns(self) -> dict[str, str]:
         columns: dict[str, str] = {}
@@ -102,7 +105,10 @@ class Reading:
 
         if file is None:
             return {}, self.columns()
-        read = read_scenario_file(file, sheet=sheet, decimal=self.decimal, encoding=self.encoding)
+        with _warnings_told():
+            read = read_scenario_file(
+                file, sheet=sheet, decimal=self.decimal, encoding=self.encoding
+            )
         return read.values, read.columns | self.columns()
 
 
@@ -172,6 +178,14 @@ def progress_teller(what: str) -> Callable[[int, int], None]:
             passes_ended += 1
 
     return report
+
+
+@contextmanager
+def _warnings_told() -> Iterator[None]:
+    """Prints the readers' doubts as the command's other warnings are, with no line of code."""
+    with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
+        yield
+    output.warn(str(warning.message) for warning in caught or ())
 
 
 def _tell_columns(items: "Items") -> None:

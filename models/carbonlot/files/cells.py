@@ -4,15 +4,16 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from itertools import zip_longest
 from typing import NamedTuple
 
 from carbonlot.errors import InputError
 from carbonlot.scenario import KEYS, Key, find_key
-from carbonlot.scenario.numbers import CURRENCY, INVISIBLE, as_float, quote
+from carbonlot.scenario.numbers import CURRENCY, INVISIBLE, as_float, number_and_unit, quote
 from carbonlot.scenario.spelling import fold
-from carbonlot.scenario.unit_words import is_unit
-from carbonlot.scenario.units import Amount, conversion, read_amount
+from carbonlot.scenario.unit_words import is_unit, looks_like_unit
+from carbonlot.scenario.units import Amount, conversion, may_be_own_unit, read_amount
 
 # A row's number as the user sees it, and its cells.
 NumberedRow = tuple[int, list[object]]
@@ -99,10 +100,15 @@ def count_keys(cells: Iterable[object]) -> int:
 
 def read_cell(key: Key, cell: object, decimal: str | None, heading: str = "") -> Amount:
     """The value of a filled cell under the unit `heading`, or an `InputError` that quotes it."""
-    if isinstance(cell, str):
-        return read_amount(key, cell, decimal, heading)
-    if isinstance(cell, Formatted) and format_counts(key, cell):
+    if isinstance(cell, Formatted):
+        if not looks_like_unit(cell.unit) or may_be_own_unit(key, cell.unit):
+            return replace(read_cell(key, cell.saved, decimal, heading), unused=cell.unit)
         return read_amount(key, f"{cell.shown!r} {cell.unit}", "point", heading)
+    if isinstance(cell, str):
+        typed, unit = number_and_unit(cell, decimal)
+        if unit and not key.is_money and is_currency(unit):
+            return replace(read_cell(key, typed, decimal, heading), unused=unit)
+        return read_amount(key, cell, decimal, heading)
     if (number := as_float(cell)) is None:
         what = "a date, not" if hasattr(cell, "isoformat") else "not"
         raise InputError(f"{quote(cell)} is {what} a number; format the cell as one and retype it")
@@ -110,11 +116,6 @@ def read_cell(key: Key, cell: object, decimal: str | None, heading: str = "") ->
         otherwise = ", or none for no limit" if key.default is None else ""
         raise InputError(f"'{number}' is not a finite number; type one{otherwise}")
     return conversion(key, "", heading).amount(number)
-
-
-def format_counts(key: Key, cell: Formatted) -> bool:
-    """People give a whole sheet one currency format, which says nothing about its quantities."""
-    return key.is_money or not is_currency(cell.unit)
 
 
 def is_currency(unit: str) -> bool:

@@ -39,6 +39,7 @@ class ColumnValues(NamedTuple):
     faults: dict[int, str]  # by the row's position
     currencies: set[str]
     units: set[str]  # those that cells state for themselves
+    unused: set[str]  # those that were taken for the key's own
 
 
 class Cells:
@@ -68,11 +69,12 @@ class Cells:
         return None
 
     def marks(self, proved: set[str]) -> set[str]:
-        """The decimal marks that the cells prove, beyond those `proved` already."""
+        """The decimal marks that the cells prove. Those `proved` already are not looked for."""
         if self.texts is None:
             return set() if self.plain is not None else marks_in(self.column)
-        if "point" in proved and self.plain is not None:
-            return set()
+        # Plain numbers can prove only the point, and the first few mostly do.
+        if self.plain is not None and "point" in proved | marks_in(self.texts[:10].to_pylist()):
+            return {"point"}
         marked = self.texts.filter(pc.match_substring_regex(self.texts, "[.,．，]"))
         point, comma = (_has_common_form(marked, mark, _SIGNS) for mark in _MARKS)
         proofs = {"point": pc.and_not(point, comma), "comma": pc.and_not(comma, point)}
@@ -90,7 +92,7 @@ class Cells:
         if convert.factor != 1:
             numbers = numbers * float(convert.factor.numerator) / float(convert.factor.denominator)
         shares = np.full(size, convert.of_unit_cost)
-        read = ColumnValues(numbers, shares, {}, currencies | {convert.currency}, set())
+        read = ColumnValues(numbers, shares, {}, currencies | {convert.currency}, set(), set())
         if np.isfinite(numbers).all():
             return read
         rows = np.flatnonzero(~np.isfinite(numbers) & self.column.notna().to_numpy())
@@ -130,6 +132,7 @@ class Cells:
         read.of_unit_cost[rows] = np.array([amount.of_unit_cost for amount in amounts])[codes]
         read.currencies.update(amount.currency for amount in amounts)
         read.units.update(amount.unit for amount in amounts if amount.unit)
+        read.unused.update(amount.unused for amount in amounts if amount.unused)
         for at in np.flatnonzero(np.isin(codes, list(reasons))):
             read.faults[int(rows[at])] = reasons[codes[at]]
 

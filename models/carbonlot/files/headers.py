@@ -21,8 +21,8 @@ from carbonlot.findings import Finding, either
 from carbonlot.formatting import listed
 from carbonlot.scenario import Key, find_key
 from carbonlot.scenario.spelling import fold, unknown_key_fault
-from carbonlot.scenario.unit_words import is_unit, unit_parts
-from carbonlot.scenario.units import conversion
+from carbonlot.scenario.unit_words import has_period
+from carbonlot.scenario.units import conversion, may_be_own_unit, suits, unit_unused
 
 _SAMPLE_ROWS = 200
 
@@ -61,6 +61,10 @@ def match_columns(
 
     read, doubts = [], []
     for key, (column, *others) in by_key.items():
+        in_row = units.get(column.position)
+        if column.unit == in_row and may_be_own_unit(key, in_row):
+            doubts.append(unit_unused(key, in_row, f"column {column.header!r}"))
+            column = column._replace(unit="")
         fault = _unit_fault(column)
         if others:
             headers = listed([repr(each.header) for each in (column, *others)])
@@ -100,12 +104,17 @@ def _named(
     for at, label in labels.items():
         in_row = units.get(at, "")
         said = key_and_unit(label) or key_and_unit(f"{label} ({in_row})")
+        if said and not (suits(said.key, said.unit) or near_miss(label)):
+            continue  # "Distance per day" is something else than the route's length
         if said and said.key.in_tables and all(said.key != column.key for column in chosen):
             unit = both_units(said.unit, in_row)
             named.append(KeyColumn(at, label, said.key, unit, may_be_old and said.key.recent))
     # W may be a width. It is the symbol w only where the other keys are symbols too.
     with_symbols = [column for column in named if column.key.symbol != column.key.name]
-    if len(with_symbols) > 1 and all(fold(_stem(c.header)) != c.key.name for c in with_symbols):
+    if any(fold(_stem(column.header)) == column.key.name for column in with_symbols):
+        # Nor, beside keys in words, is the P of "P/unit" a symbol.
+        named = [column for column in named if not re.match(r"\w(?: ?/| per )", column.header)]
+    elif len(with_symbols) > 1:
         return named
     return [column for column in named if not _has_wrong_case(column.header, column.key)]
 
@@ -134,14 +143,10 @@ def _chosen(
                 unit = meaning[end:].strip(" ,()[]").removeprefix("in ")
                 in_sheet = both_units(unit_in_header(labels[at], key), units.get(at, ""))
                 # The user's unit replaces the sheet's, but must not drop the sheet's period.
-                if not unit or (_has_period(in_sheet) and not _has_period(unit)):
+                if not unit or (has_period(in_sheet) and not has_period(unit)):
                     unit = both_units(unit, in_sheet)
                 chosen.append(KeyColumn(at, labels[at], key, unit if key.numeric else ""))
     return chosen, faults
-
-
-def _has_period(unit: str) -> bool:
-    return is_unit(unit) and "time" in unit_parts(unit)
 
 
 def _hidden_keys(frame: pd.DataFrame, kept: set[str]) -> list[str]:

@@ -16,7 +16,7 @@ from carbonlot.files.columns import Cells, ColumnValues
 from carbonlot.files.headers import KeyColumn, match_columns
 from carbonlot.files.remarks import few_rows, table_remarks
 from carbonlot.files.source import Progress, StrPath, no_progress
-from carbonlot.files.sums import find_sums
+from carbonlot.files.sums import find_sums, unmarked_sums
 from carbonlot.files.tables import ItemTable, read_table
 from carbonlot.findings import Finding
 from carbonlot.formatting import listed
@@ -32,7 +32,7 @@ _FOOT_ROWS = 20  # notes may follow the totals
 
 @dataclass
 class Items:
-    """What a table says, parsed but not checked for range. Rows of sums are left out."""
+    """What a table says, parsed but not checked for range. A file's rows of sums are left out."""
 
     frame: pd.DataFrame  # the user's own columns
     columns: dict[str, KeyColumn]  # those that are read, by key
@@ -46,13 +46,6 @@ class Items:
         return [
             str(header).strip() for at, header in enumerate(self.frame.columns) if at not in read
         ]
-
-    def own_column(self, header: str) -> "pd.Series":
-        """One of the user's columns, whatever the case and the spaces of its header."""
-        for at, label in enumerate(self.frame.columns):
-            if fold(label_of(label)) == fold(label_of(header)):
-                return self.frame.iloc[:, at]
-        raise InputError(f"there is no column {header!r}; those unread are {listed(self.unread)}")
 
     def stated_unit(self, name: str) -> str:
         """The units that the column of the key `name` states, in its heading and in its cells."""
@@ -120,10 +113,12 @@ def read_items(
     items = Items(table.frame, {column.key.name: column for column in read}, values, None, doubts)
     labels = _label_columns(items)
     items.label_at = next(iter(labels), None)
-    _skip_sums(items, list(labels.values()), is_file=table.is_file)
+    sums = _sum_rows(items, list(labels.values()), is_file=table.is_file)
     for name, column in list(items.columns.items()):
-        if column.may_pass and name in values and (fault := _first_fault(items, column)):
+        if column.may_pass and name in values and (fault := _first_fault(items, column, sums)):
             items.pass_on(name, fault)
+    if sums:
+        _leave_out(items, sums, is_file=table.is_file)
     items.warnings += table_remarks(table, items.frame, items.columns, items.values, items.label_at)
     if table.is_file:
         _show_units(items, dict(table.units))
@@ -147,11 +142,11 @@ def _parse(table: ItemTable, read: list[KeyColumn], decimal: str | None) -> dict
         return dict(zip((column.key.name for column in read), values, strict=True))
 
 
-def _first_fault(items: Items, column: KeyColumn) -> str:
+def _first_fault(items: Items, column: KeyColumn, sums: list[int]) -> str:
     values, index = items.values[column.key.name], items.frame.index
-    if values.faults:
-        return f"in row {index[min(values.faults)]}, {values.faults[min(values.faults)]}"
-    filled = np.flatnonzero(np.isfinite(values.numbers))
+    for row in sorted(values.faults.keys() - sums)[:1]:
+        return f"in row {index[row]}, {values.faults[row]}"
+    filled = np.setdiff1d(np.flatnonzero(np.isfinite(values.numbers)), sums, assume_unique=True)
     for row in filled[~column.key.admits(values.numbers[filled])][:1]:
         return f"in row {index[row]}, {column.key.range_fault(values.numbers[row])}"
     return ""
@@ -181,7 +176,7 @@ def _printable(cell: object) -> str:
     return str(cell).encode(errors="replace").decode()
 
 
-def _skip_sums(items: Items, labels: list["pd.Series[str]"], *, is_file: bool) -> None:
+def _sum_rows(items: Items, labels: list["pd.Series[str]"], *, is_file: bool) -> list[int]:
     numeric = [name for name in items.values if items.columns[name].key.numeric]
     figures = [items.values[name].numbers for name in sorted(numeric, key=lambda n: n != "demand")]
     skipped, doubtful = find_sums(labels, figures)
@@ -194,18 +189,29 @@ def _skip_sums(items: Items, labels: list["pd.Series[str]"], *, is_file: bool) -
                 f"row {frame.index[row]}: {first!r} looks like a row of totals, but its figures "
                 "do not prove it; delete it, or rename it if it is an item"
             )
+    if is_file and "demand" in items.values:
+        rest = np.delete(np.arange(len(frame)), skipped)
+        doubtful = sorted({*doubtful, *rest[unmarked_sums(figures[0][rest])].tolist()})
     if doubtful:
-        words = "may be a sum, but the figures do not prove it; planned as an item, so check it"
+        words = "may be a sum or an average of other rows; planned as an item, so check it"
         items.warnings.append(Finding(f"{few_rows(frame.index[doubtful])}: {words}", "maybe_sum"))
-    if not skipped:
+    return skipped
+
+
+def _leave_out(items: Items, sums: list[int], *, is_file: bool) -> None:
+    """A program lays the results beside its DataFrame, so there a sum keeps its row, unplanned."""
+    words = "the sum of other rows, not an item"
+    named = few_rows(items.frame.index[sums])
+    items.warnings.append(Finding(f"skipped {named}: {words}", "sums_skipped"))
+    if not is_file:
+        for values in list(items.values.values())[:1]:
+            values.faults.update(dict.fromkeys(sums, f"{words}; if it is one, rename it"))
         return
-    words = f"skipped {few_rows(frame.index[skipped])}: the sum of other rows, not an item"
-    items.warnings.append(Finding(words, "sums_skipped"))
-    rows = np.delete(np.arange(len(frame)), skipped)
-    items.frame = frame.iloc[rows]
-    for name, (numbers, shares, faults, currencies, units) in items.values.items():
-        moved = {int(rows.searchsorted(r)): faults[r] for r in faults.keys() - set(skipped)}
-        items.values[name] = ColumnValues(numbers[rows], shares[rows], moved, currencies, units)
+    rows = np.delete(np.arange(len(items.frame)), sums)
+    items.frame = items.frame.iloc[rows]
+    for name, (numbers, shares, faults, *stated) in items.values.items():
+        moved = {int(rows.searchsorted(row)): faults[row] for row in faults.keys() - sums}
+        items.values[name] = ColumnValues(numbers[rows], shares[rows], moved, *stated)
 
 
 def _show_units(items: Items, units: Mapping[int, str]) -> None:
@@ -217,14 +223,16 @@ def _show_units(items: Items, units: Mapping[int, str]) -> None:
         if column and at in units and conversion(column.key, column.unit).changes_numbers:
             labels[at] = f"{labels[at]} ({units[at]})"
         if cells.dtype == object:
-            plain = [_unformatted(cell, column) for cell in cells]
+            plain = [_unformatted(cell, column, items.values) for cell in cells]
             frame.isetitem(at, pd.Series(plain, frame.index, object))  # type: ignore[arg-type]
     items.frame = frame.set_axis(labels, axis=1)
 
 
-def _unformatted(cell: object, column: KeyColumn | None) -> object:
+def _unformatted(cell: object, column: KeyColumn | None, read: dict[str, ColumnValues]) -> object:
     if not isinstance(cell, Formatted):
         return cell
-    if not column or is_currency(cell.unit) or (cell.shown != cell and not column.key.is_money):
+    values = read.get(column.key.name) if column else None
+    if not (column and values) or is_currency(cell.unit) or cell.unit in values.unused:
         return cell.saved
-    return f"{cell.shown:.15g} {cell.unit}"
+    is_share = cell.shown != cell and not column.key.is_money
+    return cell.saved if is_share else f"{cell.shown:.15g} {cell.unit}"

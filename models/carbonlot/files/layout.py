@@ -1,5 +1,6 @@
 """Finding the header of a table, and the rows that belong with it."""
 
+import re
 from collections.abc import Collection
 from itertools import zip_longest
 from pathlib import Path
@@ -17,9 +18,12 @@ from carbonlot.files.cells import (
 )
 from carbonlot.files.lookalikes import column_option, likely_keys, near_miss
 from carbonlot.findings import either, option
+from carbonlot.scenario import Key
 from carbonlot.scenario.numbers import is_number
 from carbonlot.scenario.spelling import fold, synonymous_key
-from carbonlot.scenario.unit_words import looks_like_unit
+from carbonlot.scenario.unit_words import is_value, looks_like_unit
+
+_HEADS_A_GROUP = re.compile(r"(?i)(?:item|unit|order|setup|batch|cycle|delivery|trip|shipment)s?")
 
 
 class Header(NamedTuple):
@@ -48,22 +52,48 @@ def find_header(path: Path, head: list[NumberedRow], mapped: Collection[str]) ->
         if fold(label_of(label)) in mapped
         or any(key.numeric for key in likely_keys(label_of(label)))
     ]
-    if at + 1 < len(head) and (units := _units(head[at + 1][1], labels, inputs)):
-        return Header(labels, units, head[:top], at + 2)
-    # A row that starts with other words, such as "Currency, EUR", is part of the title.
-    first = label_of(head[top - 1][1][0]) if top else "title"
-    if not first or first.lower() in ("unit", "units", "uom") or looks_like_unit(first):
-        return Header(labels, _units(head[top - 1][1], labels, inputs), head[: top - 1], at + 1)
+    below = _said_of(inputs, head[at + 1][1], labels) if at + 1 < len(head) else {}
+    if any(map(looks_like_unit, below.values())) and not _is_item(head[at + 1][1], labels, below):
+        return Header(labels, below, head[:top], at + 2)
+    above = _said_of(inputs, head[top - 1][1], labels) if top else {}
+    if above and _is_row_of_units(label_of(head[top - 1][1][0]), list(above.values())):
+        return Header(labels, above, head[:top], at + 1)
     return Header(labels, {}, head[:top], at + 1)
 
 
-def _units(cells: list[object], labels: list[object], inputs: list[int]) -> dict[int, str]:
-    """What a row says under the `inputs`, if it is a row of units."""
+def key_set_in(cells: list[object]) -> Key | None:
+    """The key to which a row gives a value, as a row of a scenario sheet does."""
+    said = [cell for cell in cells if not is_blank(cell)]
+    return key_of(said[0]) if len(said) > 1 and is_value(said[1]) and _sure_keys(said[:1]) else None
+
+
+def _said_of(inputs: list[int], cells: list[object], labels: list[object]) -> dict[int, str]:
+    """What a row has in the columns of `inputs`, unless any of it is a number."""
     # A header that is merged down into this row repeats itself here.
     said = {at: label_of(cells[at]) for at in inputs if at < len(cells) and cells[at] != labels[at]}
-    if any(map(is_number, said.values())) or not any(map(looks_like_unit, said.values())):
+    if any(map(is_number, said.values())):
         return {}
     return {at: unit for at, unit in said.items() if unit.strip("-–—[]()")}
+
+
+def _is_item(cells: list[object], labels: list[object], said: dict[int, str]) -> bool:
+    """`1000 per week` is a unit, or else a value: beside a name, or where nothing else is said."""
+    values = [text for text in said.values() if is_value(text)]
+    if not all(map(looks_like_unit, values)):
+        return True
+    others = [cell for at, cell in enumerate(cells) if at not in said and cell not in labels]
+    is_named = any(label_of(cell) and not _calls_units(label_of(cell)) for cell in others)
+    return len(values) == len(said) and (is_named or len(said) == len(labels))
+
+
+def _is_row_of_units(first: str, said: list[str]) -> bool:
+    """Above the header, `Order` or `Delivery` heads a group, and `Currency, EUR` is a title."""
+    units = sum(looks_like_unit(text) and not _HEADS_A_GROUP.fullmatch(text) for text in said)
+    return 2 * units >= len(said) and (units > 1 or not first or _calls_units(first))
+
+
+def _calls_units(text: str) -> bool:
+    return text.lower() == "uom" or looks_like_unit(text)
 
 
 def _joined(upper: list[object], lower: list[object]) -> list[object] | None:
@@ -131,11 +161,9 @@ def _header_position(path: Path, head: list[NumberedRow], mapped: Collection[str
         )
     at = ranks.index(best)
     for number, cells in head[:at]:
-        said = [cell for cell in cells if not is_blank(cell)]
-        key = key_of(said[0]) if len(said) > 1 and is_number(said[1]) else None
-        if key and not key.recent and _sure_keys(said[:1]):
+        if (key := key_set_in(cells)) and not key.recent:
             raise InputError(
-                f"{path}, row {number}: {label_of(said[0])} is set above the header, where it "
+                f"{path}, row {number}: {key.name} is set above the header, where it "
                 f"would be ignored; give it a column, or move it to {option('base')}"
             )
     return at

@@ -2,13 +2,12 @@
 
 import re
 
-from carbonlot.errors import InputError
 from carbonlot.files.cells import SHORT_NAMES, both_units, key_of, label_of
 from carbonlot.findings import either
 from carbonlot.scenario import KEYS, Key, find_key, nearest_key
 from carbonlot.scenario.spelling import fold, synonymous_key
 from carbonlot.scenario.unit_words import PERIODS, TWO_MEANINGS, is_unit
-from carbonlot.scenario.units import conversion
+from carbonlot.scenario.units import suits
 
 _RESULTS = ("T_v1", "T_v2")  # a plan's own fields, one letter from the symbol t_v
 BRACKETED = re.compile(r"[(\[{].*", re.DOTALL)
@@ -59,7 +58,7 @@ def unit_in_header(label: str, key: Key) -> str:
     endings = (" ".join(words[start:]) for start in range(1, len(words)))
     # A last word such as kg is a unit even if it does not suit the key, and must not be ignored.
     last = [w for w in words[1:][-1:] if len(w) > 1 and (is_unit(w) or w in TWO_MEANINGS)]
-    stated += [*(ending for ending in endings if _suits(key, ending)), *last][:1]
+    stated += [*(ending for ending in endings if is_unit(ending) and suits(key, ending)), *last][:1]
     if not any(period in words[-1:] for period in PERIODS):
         stated += [f"per {PERIODS[word]}" for word in words if word in PERIODS]
     return " ".join(filter(None, stated)).removeprefix("in ")
@@ -78,7 +77,7 @@ def options_to_read(label: str, keys: list[Key], unit_in_row: str) -> str:
     options = []
     for key in keys:
         unit = both_units(unit_in_header(label, key), unit_in_row)
-        if not unit or _suits(key, unit):
+        if suits(key, unit):
             options.append(column_option(label, f"{key.name} {unit or key.unit}".strip()))
         else:
             usable = f"a unit that converts to {key.unit}, as {unit!r} does not"
@@ -89,14 +88,6 @@ def options_to_read(label: str, keys: list[Key], unit_in_row: str) -> str:
 def _words(label: str) -> list[str]:
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", label)  # ShelfLife
     return re.findall(r"[^\W_]+|[%/$€£]", spaced.lower())
-
-
-def _suits(key: Key, unit: str) -> bool:
-    try:
-        conversion(key, unit)
-    except InputError:
-        return False
-    return is_unit(unit)
 
 
 def _longest_first(key: Key) -> int:

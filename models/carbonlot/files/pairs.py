@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from carbonlot.files.cells import NumberedRow, columns_of, count_keys, is_blank,
 from carbonlot.findings import either
 from carbonlot.scenario import Unreadable, nearest_key
 from carbonlot.scenario.numbers import is_number, quote
-from carbonlot.scenario.unit_words import looks_like_unit
+from carbonlot.scenario.unit_words import is_value, looks_like_unit
 
 _VALUE_HEADERS = ("value", "values", "amount", "valeur", "valor", "valore", "waarde", "wert")
 _UNIT_HEADER = re.compile(r"units?( of measure\w*)?|uom|einheit|unité|unidad|unità|eenheid")
@@ -21,6 +22,7 @@ class Pair(NamedTuple):
     value: object
     place: str
     unit: str = ""  # from a column of units
+    notes: Sequence[object] = ()  # the other cells that may speak of the value
 
 
 def keys_down(rows: list[NumberedRow]) -> int:
@@ -39,6 +41,7 @@ def sheet_pairs(path: Path, rows: list[NumberedRow], delimiter: str | None) -> l
     header_row, value_at, beside = _value_column(path, rows)
     unit_at = _unit_column(rows, header_row, value_at)
     first_key_row = next((n for n, cells in rows if n != header_row and key_of(cells[0])), 0)
+    titles = [cell for number, cells in rows if number < first_key_row for cell in cells]
     stated = {key_of(cells[0]) for _, cells in rows if not is_blank(cells[value_at])}
 
     pairs = []
@@ -54,7 +57,8 @@ def sheet_pairs(path: Path, rows: list[NumberedRow], delimiter: str | None) -> l
             elif delimiter == "," and key.numeric and value_at + 1 not in beside:
                 value = _unless_split(cells[value_at:])
             unit = label_of(cells[unit_at]).strip("-–—") if unit_at else ""
-            pairs.append(Pair(label, value, place, unit))
+            notes = [*cells[1:], *titles] if key.name == "demand" else cells[1:]
+            pairs.append(Pair(label, value, place, unit, notes))
         elif not label:
             if number > first_key_row and not is_blank(value):
                 raise InputError(f"{place}: {quote(value)} has no key; type one to its left")
@@ -65,6 +69,10 @@ def sheet_pairs(path: Path, rows: list[NumberedRow], delimiter: str | None) -> l
 
 def _is_value_header(cell: object) -> bool:
     return label_of(cell).lower() in _VALUE_HEADERS
+
+
+def _is_figure(cell: object) -> bool:
+    return is_value(cell) and not str(cell).startswith("1/")  # 1/year is a unit
 
 
 def _is_comment(cells: list[object]) -> bool:
@@ -95,7 +103,7 @@ def _key_column(path: Path, rows: list[NumberedRow]) -> int:
 def _value_column(path: Path, rows: list[NumberedRow]) -> tuple[int, int, set[int]]:
     """The header's row or 0, the column of values, and every column that is full of numbers."""
     keyed = [cells for _, cells in rows if key_of(cells[0])]
-    counts = Counter(at for cells in keyed for at, cell in enumerate(cells) if is_number(cell))
+    counts = Counter(at for cells in keyed for at, cell in enumerate(cells) if _is_figure(cell))
     numeric = {at for at, count in counts.items() if 2 * count > max(counts.values())}
     for number, cells in rows:
         for at, cell in enumerate(cells[1:], 1):

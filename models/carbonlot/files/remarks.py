@@ -9,14 +9,16 @@ import pandas as pd
 from carbonlot.files.cells import label_of
 from carbonlot.files.columns import ColumnValues
 from carbonlot.files.headers import KeyColumn
+from carbonlot.files.layout import key_set_in
 from carbonlot.files.lookalikes import column_option
-from carbonlot.files.sums import unmarked_sums
 from carbonlot.files.tables import ItemTable
 from carbonlot.findings import Finding
 from carbonlot.formatting import listed
+from carbonlot.scenario.unit_words import stray_unit
+from carbonlot.scenario.units import unit_unused
 
 _ROWS_NAMED = 5
-_SHORT_PERIOD = re.compile(r"(?i)(?:\bper |/)(?:day|week|month)|\b(?:daily|weekly|monthly)\b")
+_HOLDS_UNITS = re.compile(r"(?i)(?:\b|_)(?:units?|uom|per|period|basis|frequency)$")
 
 
 def few_rows(numbers: pd.Index) -> str:
@@ -48,11 +50,10 @@ def table_remarks(
         yield Finding(f"{few_rows(hidden)}: {words}", "hidden_rows")
     if label_at is not None:
         yield from _repeats(frame.iloc[:, label_at].dropna())
-    if table.is_file and "demand" in values and (heads := unmarked_sums(values["demand"].numbers)):
-        words = "equal to the sum of the rows beside it, but planned; delete it if it is no item"
-        yield Finding(f"{few_rows(frame.index[heads])}: {words}", "maybe_sum")
-    if "demand" in columns and not columns["demand"].unit:
-        yield from _stray_period(table, columns["demand"])
+    yield from _title_remarks(table, columns.get("demand"))
+    for name, read in values.items():
+        for unit in sorted(read.unused):
+            yield unit_unused(columns[name].key, unit, f"column {columns[name].header!r}")
     for name in ("vendor_holding_cost", "buyer_holding_cost"):
         if name in values and _looks_like_a_share(values[name], values.get("unit_cost")):
             fix = column_option(columns[name].header, f"{name} share")
@@ -78,14 +79,17 @@ def _repeats(labels: "pd.Series") -> Iterator[Finding]:
         )
 
 
-def _stray_period(table: ItemTable, demand: KeyColumn) -> Iterator[Finding]:
-    """A title, or a column such as Unit, that speaks of weeks while demand is read as yearly."""
+def _title_remarks(table: ItemTable, demand: KeyColumn | None) -> Iterator[Finding]:
+    """What a title, or a column such as Unit, says that is not read."""
+    for number, cells in table.titles:
+        if key := key_set_in(cells):
+            words = f"row {number}: {key.name} above the header is not read; give it a column"
+            yield Finding(words, "unread_title", (key.name,))
     headers = enumerate(map(label_of, table.frame.columns))
-    units = [at for at, h in headers if re.search(r"(?i)(?:\b|_)(?:units?|uom|period)$", h)]
-    cells = [cell for _, row in table.titles for cell in row]
-    for cell in [*cells, *table.frame.iloc[:_ROWS_NAMED, units].to_numpy().ravel()]:
-        if isinstance(cell, str) and _SHORT_PERIOD.search(cell):
-            fix = column_option(demand.header, "demand per month")
-            words = f"the table says {cell!r}, but demand is read per year; to change that: {fix}"
-            yield Finding(words, "stray_period", ("demand",))
-            return
+    units = [at for at, header in headers if _HOLDS_UNITS.search(header)]
+    notes = [cell for _, cells in table.titles for cell in cells]
+    notes += table.frame.iloc[:_ROWS_NAMED, units].to_numpy().ravel().tolist()
+    if demand and not demand.unit and (unit := stray_unit(notes)):
+        fix = column_option(demand.header, f"demand {unit}")
+        words = f"the table says {unit!r}, but demand is read in units/year; to change that: {fix}"
+        yield Finding(words, "stray_period", ("demand",))

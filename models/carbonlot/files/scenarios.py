@@ -32,7 +32,9 @@ from carbonlot.files.source import (
 )
 from carbonlot.findings import either
 from carbonlot.scenario import KEYS, Scenario, Unreadable, find_key, split_spelling
-from carbonlot.scenario.numbers import check_decimal, marks_in, quote, settle
+from carbonlot.scenario.numbers import check_decimal, is_number, marks_in, quote, settle
+from carbonlot.scenario.unit_words import has_period, stray_unit
+from carbonlot.scenario.units import may_be_own_unit, unit_unused
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -239,8 +241,14 @@ def _value(pair: Pair, decimal: str | None) -> object:
         return None
     if key is None or not key.numeric:
         return value
+    is_loose = may_be_own_unit(key, pair.unit)
     try:
-        amount = read_cell(key, value, decimal, pair.unit)
+        amount = read_cell(key, value, decimal, "" if is_loose else pair.unit)
     except InputError as error:
         return Unreadable(f"{error} (in {pair.place})")
+    unused = pair.unit if is_loose else amount.unused
+    if "year" in key.unit and is_number(value) and not has_period(pair.unit):
+        unused = unused or stray_unit(pair.notes)
+    if unused:
+        warnings.warn(unit_unused(key, unused, pair.place), stacklevel=2)
     return amount if amount.currency or amount.of_unit_cost else amount.number

@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from carbonlot.files.cells import Formatted
 from carbonlot.files.source import MOST_ROWS
-from carbonlot.scenario.unit_words import is_unit
 
 if TYPE_CHECKING:
     from odfdo import Cell, Table
     from openpyxl.cell.read_only import ReadOnlyCell
+
+_NUMBER_SHOWN = re.compile(r"\D*\d(?:[.,'\s]?\d)*(?:E[+-]\d+)?")
 
 
 class Merge(NamedTuple):
@@ -127,7 +128,10 @@ def ods_book(data: bytes) -> Book:
             return cell.formula.removeprefix("of:") if saved is None and cell.formula else saved
         # The file keeps the text that a cell shows, which tells what its format would.
         shown = cell.inner_text.strip()
-        form = "0" * len(shown) if shown.isdigit() else f'0"{re.split(r"[0-9]", shown)[-1]}"'
+        after = _NUMBER_SHOWN.sub("", shown, count=1)
+        if sum(map(str.isdigit, shown.removesuffix(after))) < len(str(abs(int(saved)))):
+            after = ""  # 4000 shown as "4 thousand" is no longer in the unit beside it
+        form = "0" * len(shown) if shown.isdigit() else f'0"{after}"'
         form = {"percentage": "0%", "currency": f'0"{cell.currency}"'}.get(str(cell.type), form)
         return _as_shown(float(saved) if isinstance(saved, Decimal) else saved, form)
 
@@ -174,6 +178,6 @@ def _unit_in_format(form: str) -> tuple[str, int]:
     pieces = re.findall(r'"(.*?)"|\\(.)|\[\$(.*?)(?:-.*?)?\]|([%$€£¥])', positive)
     unit = "".join(map("".join, pieces)).strip()
     # A comma after the digits shows thousands, so the unit beside it is not that of the value.
-    if not is_unit(unit) or re.search(r"[0#],(?![0#])", positive):
+    if not re.search(r"[^\W\d]|[%$£¥₠-⃀]", unit) or re.search(r"[0#],(?![0#])", positive):
         return "", 1
     return unit, 100 if any(piece[-1] == "%" for piece in pieces) else 1

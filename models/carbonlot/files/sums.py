@@ -20,7 +20,7 @@ from carbonlot.files.columns import Numbers
 
 _WORD = (
     r"(?:grand |sub ?-?)?total(?:s|e|es)?|sum|(?:zwischen|gesamt)?summe|gesamt|(?:gesamt|teil)?"
-    r"ergebnis|totaal|somme|suma|summa|razem|итого|всего|合計|合计|総計|总计"
+    r"ergebnis|totaal|somme|suma|summa|razem|итого|всего|average|合計|合计|総計|总计"
 )
 _HAS_WORD = rf"(?i)(?:^|[\s(])(?:{_WORD})(?:$|[\s:)])|^\s*\*+\s*$"
 _ONLY_WORD = rf"(?i)^\s*(?:(?:{_WORD})(?: g[ée]n[ée]ral)?|\*+)[\s:]*$"

@@ -9,12 +9,12 @@ from itertools import islice
 from pathlib import Path
 
 from carbonlot.errors import InputError
-from carbonlot.files.cells import HEAD_ROWS, NumberedRow, is_blank, is_empty_row
+from carbonlot.files.cells import HEAD_ROWS, NumberedRow, is_blank, is_empty_row, key_of
 from carbonlot.files.source import MOST_ROWS, Progress, no_progress
-from carbonlot.files.spreadsheets import Book, Sheet, ods_book, xls_book, xlsx_book
+from carbonlot.files.spreadsheets import Book, Merge, Sheet, ods_book, xls_book, xlsx_book
 from carbonlot.findings import option
 from carbonlot.formatting import listed
-from carbonlot.scenario.numbers import is_number
+from carbonlot.scenario.unit_words import is_value, looks_like_unit
 
 MOST_UNPACKED_BYTES = 2_000_000_000
 # Real sheets shrink by a factor of 5 to 30.
@@ -71,7 +71,7 @@ def _open(path: Path, data: bytes) -> Book:
 
 
 def _filled_rows(path: Path, sheet: Sheet, *, across: bool) -> Iterator[NumberedRow]:
-    """A merged cell holds for every row that it spans, and a number, if `across`, every column."""
+    """A merged cell holds for every row that it spans, and a value or unit `across` them."""
     starting = defaultdict(list)
     for merge in sheet.merges:
         starting[merge.top].append(merge)
@@ -81,7 +81,7 @@ def _filled_rows(path: Path, sheet: Sheet, *, across: bool) -> Iterator[Numbered
             raise InputError(f"{path} is above the limit of {MOST_ROWS:,} rows; split it")
         for merge in starting.get(number, ()):
             value = cells[merge.left] if merge.left < len(cells) else None
-            right = merge.right if across and is_number(value) else merge.left
+            right = merge.right if across and _spreads(value, merge) else merge.left
             spanning |= dict.fromkeys(range(merge.left, right + 1), (merge.bottom, value))
         if is_empty_row(cells):
             continue
@@ -93,6 +93,11 @@ def _filled_rows(path: Path, sheet: Sheet, *, across: bool) -> Iterator[Numbered
             cells.pop()
         if cells:
             yield number, cells
+
+
+def _spreads(cell: object, merge: Merge) -> bool:
+    """A word that is merged from the first column on is a title, even if it is `Items`."""
+    return is_value(cell) or (merge.left > 0 and looks_like_unit(cell) and not key_of(cell))
 
 
 def _choose_sheet(path: Path, book: Book, wanted: str | None, keys_in: KeyCounter) -> str:

@@ -6,23 +6,24 @@ The vocabulary is closed on purpose. A units library would read `mt` as a thousa
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
 
 from carbonlot.errors import InputError
-from carbonlot.scenario.numbers import CURRENCY
+from carbonlot.scenario.numbers import CURRENCY, is_number, number_and_unit
 
-# For each kind of thing: the name that Pint has for a unit, and the ways to spell it.
+# For each kind of thing: a unit's name (Pint's, for a measure), and the ways to spell it.
 _SPELLINGS = {
     "time": {
         "hour": "h hr hrs hour hours",
         "day": "d day days",
         "week": "w wk wks week weeks",
         "fortnight": "fortnight fortnights",
-        "common_year/12": "mo mth month months",
-        "common_year/4": "qtr quarter quarters",
-        "common_year": "y yr yrs year years annum",  # 365 days
+        "month": "mo mth month months",
+        "quarter": "qtr quarter quarters",
+        "year": "y yr yrs year years annum",
     },
     "mass": {
         "gram": "g gram grams",
@@ -48,7 +49,7 @@ _SPELLINGS = {
     "goods": {"unit": "unit units item items piece pieces pc pcs each ea"},
     "packs": {"pack": "pack packs case cases pallet pallets carton cartons box boxes crate crates"},
     "batches": {"batch": "batch batches cycle order setup run"},
-    "deliveries": {"delivery": "delivery deliveries trip trips"},
+    "deliveries": {"delivery": "delivery deliveries trip trips shipment shipments"},
     # What a value is counted in, if not in goods: a currency, or a part of some whole.
     "worth": {
         "percent": "% percent pct",
@@ -65,6 +66,10 @@ _WORDS = {
     for name, spellings in units.items()
     for spelling in spellings.split()
 }
+# The calendar is the model's own: a year has 365 days, and 12 equal months.
+DAYS_IN: dict[str, Fraction | int] = {"hour": Fraction(1, 24), "day": 1, "week": 7, "fortnight": 14}
+DAYS_IN |= {"month": Fraction(365, 12), "quarter": Fraction(365, 4), "year": 365}
+PACKS = _SPELLINGS["packs"]["pack"].split()
 _MULTIPLES = {"thousand": 10**3, "thousands": 10**3, "million": 10**6, "millions": 10**6}
 PERIODS = {"daily": "day", "weekly": "week", "monthly": "month", "quarterly": "quarter"}
 PERIODS |= dict.fromkeys(("yearly", "annual", "annually"), "year")
@@ -72,6 +77,8 @@ _REWRITES = {
     r"(?:of )?co2[ -]?(?:eq?\b)?": " ",
     r"of (?:the )?(?:unit[ _])?(?:cost|value)": " ",
     r"\bp\.? ?a\b\.?": "/year",
+    r"\bk ?(?=[$€£]|eur\b|usd\b|gbp\b)": "thousand ",
+    r"\bn/a\b": " ",
     r"\btkm\b": "t km",
     r"\bmetric tons?\b": "t",
     r"\b(us|uk)[ _](gal|ton)(?:lon)?s?\b": r"\1\2",
@@ -80,9 +87,14 @@ _REWRITES = {
     r"^[\s(\[]*(?:in\b|1 ?(?=/))": "",
 } | {rf"\b{adverb}\b": f"/{period}" for adverb, period in PERIODS.items()}
 _TOKEN = re.compile(rf"{CURRENCY}(?![^\W\d_])|\d+(?:\.\d+)?|[^\W\d_]+|\S", re.IGNORECASE)
+_STRAY_UNIT = re.compile(
+    r"(?:\bper |/)(?:day|week|month|quarter)|\b(?:daily|weekly|monthly|quarterly)\b"
+    r"|\bin (?:thousands|millions)|^(?P<bare>day|week|month|quarter)$"
+)
 _DIVIDES = ("/", "per", "a", "an", "every")
 _MEANS_A_LOSS = ("in", "after", "within", "over")
 _FILLERS = (*"-·*×()[]{}._", "and", "lost", "loss", "truck", "trucks")
+_FILLERS += ("rate", "ratio", "dimensionless", "constant", "number", "integer", "count")
 TWO_MEANINGS = dict.fromkeys(("ton", "tons", "mt"), "t, US ton or UK ton")
 TWO_MEANINGS |= dict.fromkeys(("gal", "gallon", "gallons"), "US gal or UK gal")
 
@@ -135,9 +147,39 @@ def is_unit(text: object) -> bool:
 
 
 def looks_like_unit(text: object) -> bool:
-    """Whether `text` is a unit, or is built like one from a word that is not known here."""
-    ratio = re.fullmatch(r"\W*([^\W\d]+) ?(?:/| per ) ?([^\W\d]+)\W*", str(text).lower())
+    """Whether `text` is a unit, or is built like one with a word that is not known here.
+
+    >>> [looks_like_unit(text) for text in ("tubs/week", "per working day", "Sales by day")]
+    [True, True, False]
+    """
+    ratio = re.fullmatch(
+        r"\W*([^\W\d]*) ?(?:/|\bper\b) ?(?:[^\W\d]+ )?([^\W\d]+)\W*", str(text).lower()
+    )
     return is_unit(text) or bool(ratio and any(map(is_unit, ratio.groups())))
+
+
+def has_period(unit: str) -> bool:
+    return is_unit(unit) and "time" in unit_parts(unit)
+
+
+def is_value(cell: object) -> bool:
+    """Whether a cell holds a number, with or without a known unit."""
+    try:
+        return is_number(cell) or is_unit(number_and_unit(str(cell), "point")[1])
+    except InputError:
+        return False
+
+
+def stray_unit(notes: Iterable[object]) -> str:
+    """A short period or a scale that a title or a note speaks of, or else nothing.
+
+    >>> stray_unit(["Plan", "All figures per month"]), stray_unit(["Week"])
+    ('per month', 'per week')
+    """
+    for note in notes:
+        if found := isinstance(note, str) and _STRAY_UNIT.search(note.lower()):
+            return f"per {found['bare']}" if found["bare"] else found[0].replace("/", "per ")
+    return ""
 
 
 def _meaning(word: str, unit: str) -> tuple[str, str]:

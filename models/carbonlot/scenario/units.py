@@ -9,15 +9,22 @@ from functools import cache, lru_cache
 from typing import TYPE_CHECKING, NamedTuple
 
 from carbonlot.errors import InputError
+from carbonlot.findings import Finding
 from carbonlot.scenario.keys import CARBON_CAPS, Key
-from carbonlot.scenario.numbers import number_and_unit, quote
-from carbonlot.scenario.unit_words import UnitPart, unit_parts
+from carbonlot.scenario.numbers import CURRENCY, number_and_unit, quote
+from carbonlot.scenario.unit_words import DAYS_IN, PACKS, UnitPart, unit_parts
 
 if TYPE_CHECKING:
     from pint import UnitRegistry
 
 _SHARES = {"percent": Fraction(1, 100), "share": Fraction(1)}
 _DECAY_UNIT = "1/year"
+_LOOSE_WORDS = {
+    r"\b(?:tons?|mt)(?=co2|\b)": "t",
+    rf"\b(?:{'|'.join(PACKS)})\b": "unit",
+    r"\border\b": "delivery",
+    r"^year$": "per year",
+}
 # The currencies that each sign may stand for.
 _SIGNS = {"$": r"..?\$|..D|MXN|ARS|CLP|COP|BRL", "¥": "JPY|CNY|RMB", "KR": "[DINS].K"}
 _SIGNS |= {"€": "EUR", "£": "GBP|EGP", "₹": "INR", "RS": "INR|PKR", "ZŁ": "PLN", "FR": "CHF"}
@@ -31,6 +38,7 @@ class Amount:
     currency: str = ""
     of_unit_cost: bool = False  # the number is still to be multiplied by unit_cost
     unit: str = field(default="", compare=False)  # as typed, if it changed the number
+    unused: str = field(default="", compare=False)  # a unit that was taken for the key's own
 
     def __str__(self) -> str:
         """Text that is read back as this amount."""
@@ -92,7 +100,10 @@ def conversion(key: Key, unit: str, heading: str = "") -> Conversion:
     "per month", 0.75 EUR of holding cost is per unit and per month.
     """
     try:
-        stated = unit_parts(heading) | unit_parts(unit)
+        stated = dict(unit_parts(heading))
+        if "time" in unit_parts(unit):  # 1% per day is a rate, even under "% in 7 days"
+            stated.pop("loss", None)
+        stated |= unit_parts(unit)
     except InputError as error:
         raise InputError(f"{error}; give {key.name} in {key.unit}") from None
     own = unit_parts(key.unit)
@@ -121,6 +132,39 @@ def conversion(key: Key, unit: str, heading: str = "") -> Conversion:
             raise wrong_kind
         factor *= _size(part, own[kind]) ** part.power
     return Conversion(factor, currency, of_unit_cost=is_share and key.is_money)
+
+
+def suits(key: Key, unit: str) -> bool:
+    try:
+        conversion(key, unit)
+    except InputError:
+        return False
+    return True
+
+
+def may_be_own_unit(key: Key, unit: str) -> bool:
+    """Whether a unit that does not convert may be only a loose word for that of `key`.
+
+    Sheets that were made when no unit was read have such words, and numbers that are right.
+
+    >>> from carbonlot.scenario import KEYS
+    >>> [may_be_own_unit(KEYS["demand"], unit) for unit in ("$", "cases/year", "cases/week")]
+    [True, True, False]
+    """
+    plain = unit.lower()
+    if not key.is_money:  # people give a whole sheet one currency format
+        plain = re.sub(f"(?i)^{CURRENCY}$", "", plain)
+    if not key.recent:
+        for loose, own in _LOOSE_WORDS.items():
+            plain = re.sub(loose, own, plain)
+    if suits(key, unit) or not suits(key, plain):
+        return False
+    return not conversion(key, plain).changes_numbers
+
+
+def unit_unused(key: Key, unit: str, place: str) -> Finding:
+    words = f"{place}: the unit {unit!r} is not applied, and {key.name} is read in {key.unit}"
+    return Finding(f"{words}; check that this is meant", "unit_unused", (key.name,))
 
 
 def needs_unit_cost(share: Amount) -> str:
@@ -167,12 +211,14 @@ def _size(part: UnitPart, own: UnitPart) -> Fraction:
     """How many of the key's own unit make the stated one."""
     if part.name == own.name:
         return part.multiple
+    if part.name in DAYS_IN:
+        return part.multiple * DAYS_IN[part.name] / DAYS_IN[own.name]
     ratio = _registry()(part.name) / _registry()(own.name)
     return part.multiple * Fraction(ratio.to("").magnitude)
 
 
 @cache
 def _registry() -> "UnitRegistry[Fraction]":
-    import pint  # it takes most of a second, which only those who convert a unit should pay
+    import pint  # it takes most of a second, which only those who convert a measure should pay
 
     return pint.UnitRegistry(non_int_type=Fraction)
