@@ -167,3 +167,11 @@ def test_the_input_is_never_the_output(tmp_path, name):
 def test_an_unusable_output_is_refused(tmp_path, name, cause):
     with pytest.raises(InputError, match=cause):
         check_output(tmp_path / name)
+
+
+def test_floats_of_every_size_are_written_as_python_prints_them(tmp_path):
+    rng = np.random.default_rng(0)
+    drawn = rng.normal(size=3_000) * 10.0 ** rng.integers(-20, 20, 3_000)
+    numbers = [*drawn.tolist(), 0.0, -0.0, 1e-4, 1e15, 1e16, 5e-324, inf, -inf]
+    write_table(pd.DataFrame({"x": numbers}), tmp_path / "out.csv")
+    assert csv_rows(tmp_path / "out.csv")[1:] == [[repr(number)] for number in numbers]

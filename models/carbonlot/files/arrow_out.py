@@ -2,19 +2,22 @@
 
 import codecs
 from collections import deque
+from collections.abc import Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
+import orjson
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 from pandas.api.extensions import ExtensionArray
 
 from carbonlot.files.plain import plain_cells
 from carbonlot.files.source import Progress
 
-_BLOCK_ROWS = 8_192
+_BLOCK_ROWS = 16_384
 _THREADS = min(pa.cpu_count(), 8)
 _FORMULA = r"^(?:[\t\r]|[\s\p{Z}\x0b\x1c-\x1f\x85]*[=+@-])"
 _PLAIN_NUMBER = "^ *[+-][0-9.,'’ \xa0\u202f$€£¥]*(?:[0-9][eE][+-]?[0-9]+)?%? *$"
@@ -37,27 +40,28 @@ def save_delimited(frame: pd.DataFrame, file: Path, delimiter: str, progress: Pr
     header = [pd.Series([label], dtype=object).array for label in frame.columns]
     columns = [column.array for _, column in frame.items()]
     words = (_texts(cells) for cells in [*header, *columns] if cells.dtype.kind == "O")
+    chunks = (chunk for texts in words for chunk in texts.chunks)
     with file.open("wb") as stream, ThreadPoolExecutor(_THREADS) as threads:
         # Excel reads a CSV as UTF-8 only after a byte-order mark, which ASCII does not need.
-        if not all(_bytes(texts).isascii() for texts in words):
+        if any(np.frombuffer(_bytes(c), np.uint8).max(initial=0) > 127 for c in chunks):
             stream.write(codecs.BOM_UTF8)
-        stream.write(_lines(header, delimiter))
+        stream.writelines(_lines(header, delimiter))
         # Each thread turns one block into text. Only a few are under way, to bound the memory.
-        waiting: deque[tuple[int, Future[bytes]]] = deque()
+        waiting: deque[tuple[int, Future[Iterable[memoryview]]]] = deque()
         for start in range(0, len(frame), _BLOCK_ROWS):
             end = min(start + _BLOCK_ROWS, len(frame))
             block = [column[start:end] for column in columns]
             waiting.append((end, threads.submit(_lines, block, delimiter)))
             while waiting and (len(waiting) > _THREADS or end == len(frame)):
                 done, lines = waiting.popleft()
-                stream.write(lines.result())
+                stream.writelines(lines.result())
                 progress(done, len(frame))
 
 
-def _lines(columns: list[ExtensionArray], delimiter: str) -> bytes:
+def _lines(columns: list[ExtensionArray], delimiter: str) -> Iterable[memoryview]:
     fields = [_field(column, delimiter) for column in columns]
     ended = [*fields[:-1], _join(*fields[-1:], "\r\n")]
-    return _bytes(_join(*ended, between=delimiter))
+    return map(_bytes, _join(*ended, between=delimiter).chunks)
 
 
 def _field(column: ExtensionArray, delimiter: str) -> pa.ChunkedArray:
@@ -65,7 +69,7 @@ def _field(column: ExtensionArray, delimiter: str) -> pa.ChunkedArray:
     texts = _texts(column)
     if column.dtype.kind in "iuf":
         return texts
-    content = _bytes(texts)
+    content = b"".join(map(_bytes, texts.chunks))
     if any(sign in content for sign in b"\t\r=+@-"):
         runs = pc.match_substring_regex(texts, _FORMULA)
         if pc.any(runs).as_py():
@@ -82,22 +86,26 @@ def _field(column: ExtensionArray, delimiter: str) -> pa.ChunkedArray:
 def _texts(column: ExtensionArray) -> pa.ChunkedArray:
     """Each cell as Python would print it, and null for a gap."""
     if isinstance(column.dtype, pd.StringDtype) or column.dtype.kind in "iu":
-        return pa.table({"cells": pd.Series(column)})["cells"].cast(pa.large_string())
+        return pa.table({"cells": pa.array(column)})["cells"].cast(pa.large_string())
     if column.dtype.name != "float64":
         cells = (
             c if c is None else str(c).encode(errors="replace")
             for c in plain_cells(pd.Series(column))
         )
         return pa.chunked_array([pa.array(cells, pa.large_string())])
-    numbers = column.to_numpy()
-    texts = pa.array(numbers, from_pandas=True).cast(pa.large_string())
-    # Arrow has the same digits, but drops the ".0" and turns to exponents at other sizes.
-    unlike = (abs(numbers) < 1e-4) | (abs(numbers) >= 1e10) | (numbers == np.floor(numbers))
-    codes, different = pd.factorize(numbers[unlike].view(np.int64))  # by bits, for the sake of -0.0
-    printed = pa.array(map(repr, different.view(np.float64).tolist()), pa.large_string()).take(
-        codes
-    )
-    return pa.chunked_array([pc.replace_with_mask(texts, pa.array(unlike), printed)])
+    return _float_texts(np.ascontiguousarray(column))
+
+
+def _float_texts(numbers: NDArray[np.float64]) -> pa.ChunkedArray:
+    # orjson finds the shortest digits that read back exactly five times as fast as Arrow does.
+    listing = orjson.dumps(numbers, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1]
+    texts = pc.split_pattern(pa.scalar(listing, pa.large_string()), ",").values[: len(numbers)]
+    # It writes exponents in another way than Python, and infinity as null.
+    unlike = (numbers != 0) & ((abs(numbers) < 1e-4) | (abs(numbers) >= 1e16))
+    if unlike.any():
+        printed = pa.array(map(repr, numbers[unlike].tolist()), pa.large_string())
+        texts = pc.replace_with_mask(texts, pa.array(unlike), printed)
+    return pa.chunked_array([pc.if_else(np.isnan(numbers), None, texts)])
 
 
 def _join(*parts: pa.ChunkedArray | str, between: str = "") -> pa.ChunkedArray:
@@ -107,11 +115,8 @@ def _join(*parts: pa.ChunkedArray | str, between: str = "") -> pa.ChunkedArray:
     return pc.binary_join_element_wise(*texts, null_handling="replace")
 
 
-def _bytes(texts: pa.ChunkedArray) -> bytes:
-    """All the texts, one after another, which is how Arrow keeps them."""
-    pieces = []
-    for chunk in filter(len, texts.chunks):
-        _, offsets, content = chunk.buffers()
-        start, end = np.frombuffer(offsets, np.int64)[[chunk.offset, chunk.offset + len(chunk)]]
-        pieces.append(memoryview(content or b"")[start:end])
-    return b"".join(pieces)
+def _bytes(texts: pa.Array) -> memoryview:
+    """All the texts, one after another, which is how Arrow keeps them. Nothing is copied."""
+    _, offsets, content = texts.buffers()
+    start, end = np.frombuffer(offsets, np.int64)[[texts.offset, texts.offset + len(texts)]]
+    return memoryview(content or b"")[start:end]
