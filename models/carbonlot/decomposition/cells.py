@@ -28,6 +28,7 @@ class Cell(NamedTuple):
     lower: Floats
     upper: Floats
     options: Boxes  # the `case` of each is its buyer, and they are sorted by it
+    depth: int = 0  # how many times it has been refined
 
 
 def first_cells(split: Split) -> list[Cell]:
@@ -61,7 +62,7 @@ def in_order(options: Boxes) -> Boxes:
 
 def together(split: Split, cells: Sequence[Cell]) -> tuple[Boxes, Boxes]:
     """These cells, and all their options, whose `case` becomes cell × number of buyers + buyer."""
-    bounds, lower, upper, options = zip(*cells, strict=True)
+    bounds, lower, upper, options, _ = zip(*cells, strict=True)
     numbered = (own._replace(case=own.case + i * split.count) for i, own in enumerate(options))
     return (
         _boxes(np.array(lower), np.array(upper))._replace(bound=np.array(bounds)),

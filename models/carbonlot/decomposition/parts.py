@@ -98,7 +98,10 @@ class Split:
         """What these buyers add. Each takes the fewest trucks, since more only cost and emit."""
         inputs = vars(self.buyers).items()
         p = Inputs(**{k: v[who] if isinstance(v, np.ndarray) else v for k, v in inputs})
-        delivery = deliver(p, T / n, f)
+        tau = T / n
+        if self.period:
+            tau = known_above(tau, or_else(p.delivery_step_days, 0.0) * (1 - SLACK) / DAYS_PER_YEAR)
+        delivery = deliver(p, tau, f)
         usage = buyer_usage(p, delivery, {})
         choice: Amounts = {"n": n} if f is None else {"n": n, "f": f}
         fullness = []

@@ -25,7 +25,9 @@ class Refinement:
         self.market, self.priced, self.split = market, priced, market.split
         buyers = market.buyers
         self._size = np.fmax(np.abs(priced.bound), abs(best) if best < np.inf else 0) + 1e-100
-        self._gap = np.fmin(best - priced.bound, self._size)
+        # What the bound has still to gain. While the best plan is poor, or there is none, the aim
+        # must yet get finer, or options would stay too coarse for a better plan to be found.
+        self._gap = np.fmin(best - priced.bound, self._size * np.minimum(1, 30 * 0.7**market.depth))
         demand = self.split.column(self.split.buyers.D)
         self._share = demand / demand.sum()
         self._stake = np.fmin((priced.prices * market.sizes).sum(axis=1), self._size)
@@ -67,9 +69,10 @@ class Refinement:
         for i, lower, upper in zip(cells.case, cells.lower, cells.upper, strict=True):
             own = options.take(np.arange(edges[i], edges[i + 1]))
             own = own._replace(case=own.case % count)
+            bound, depth = float(self.priced.bound[i]), int(self.market.depth[i]) + 1
             for part in self._cut_buyer(own, mean[i], buyer_blame[i]) if at_a_buyer[i] else [own]:
                 if np.bincount(part.case, minlength=count).all():
-                    yield Cell(float(self.priced.bound[i]), lower, upper, part)
+                    yield Cell(bound, lower, upper, part, depth)
 
     def _total(self, of_options: Floats) -> Floats:
         """The sum, in each cell, over the options that the buyers take."""

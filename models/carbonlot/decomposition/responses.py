@@ -36,7 +36,7 @@ class Market:
     """
 
     def __init__(self, split: Split, cells: Sequence[Cell]) -> None:
-        self.split = split
+        self.split, self.depth = split, np.array([cell.depth for cell in cells])
         self.cells, options = together(split, cells)
         self.buyers = buyers = BuyerFloors(split, self.cells, options)
         self.vendor = vendor = VendorFloors(split, self.cells, buyers)

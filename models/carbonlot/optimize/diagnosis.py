@@ -1,6 +1,7 @@
 """Why a request is infeasible: the constraints in conflict, and the nearest values that do."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 import pyomo.environ as pyo
@@ -10,6 +11,8 @@ from carbonlot.errors import InfeasibleError
 from carbonlot.formatting import figure, listed, told_apart
 from carbonlot.model.parts import Limit, level_of, present_inputs
 from carbonlot.model.policies import CALENDAR
+from carbonlot.optimize.many_buyers import has_many_buyers
+from carbonlot.optimize.many_nearest import SHORTER_STEPS_TRIED, nearest_for_many
 from carbonlot.optimize.search import Search
 from carbonlot.optimize.task import Task
 from carbonlot.scenario import KEYS
@@ -19,7 +22,7 @@ _CAPS = {  # what each cap measures, and how to say so
     "vendor_carbon_cap": ("E_v", "has the vendor emit"),
     "buyer_carbon_cap": ("E_b", "has the buyer emit"),
 }
-_SHORTER_STEPS_TRIED = 14
+_MOST_BUYERS_NAMED = 5
 
 
 def explain(search: Search) -> InfeasibleError:
@@ -28,6 +31,14 @@ def explain(search: Search) -> InfeasibleError:
     fewest = _smallest_conflict(search)
     conflict = [row.name for row in fewest.rows if row.name not in problem.structure]
     limits = [problem.limits[name] for name in conflict if name in problem.limits]
+    for key, count in Counter(limit.key for limit in limits).items():
+        if count > _MOST_BUYERS_NAMED:  # the plain key stands for them, and one of them is eased
+            first, *others = (limit for limit in limits if limit.key == key)
+            limits = [limit for limit in limits if limit.key != key] + [first]
+            unnamed = {limit.name for limit in others}
+            conflict = [
+                key if name == first.name else name for name in conflict if name not in unnamed
+            ]
     if _more_deliveries_would_do(search, fewest):
         conflict.append("max_deliveries")
 
@@ -87,6 +98,14 @@ def _smallest_conflict(search: Search) -> Task:
         """Many buyers have a limit of the same key, so those are tried together, then by halves."""
         if not search.instead(task.without(names)).is_feasible():
             return task.without(names)
+        while len(names) > _MOST_BUYERS_NAMED:
+            first, second = names[: len(names) // 2], names[len(names) // 2 :]
+            if not search.instead(task.without(second)).is_feasible():
+                task, names = task.without(second), first
+            elif not search.instead(task.without(first)).is_feasible():
+                task, names = task.without(first), second
+            else:
+                return task  # it takes buyers from both halves, and sorting them out is too slow
         half = len(names) // 2
         return drop(drop(task, names[half:]), names[:half]) if half else task
 
@@ -116,6 +135,9 @@ def _least(search: Search, fewest: Task, name: str, measure: object) -> float | 
 
 def _nearest_values(search: Search, fewest: Task, limit: Limit) -> Iterator[tuple[str, float]]:
     """Keys with the values that would end the conflict, each by itself."""
+    if has_many_buyers(search.task):
+        yield from nearest_for_many(search.task, fewest, limit)
+        return
     if limit.key == CALENDAR:
         yield from _shorter_step(search, fewest, limit)
         return
@@ -144,7 +166,7 @@ def _shorter_step(search: Search, fewest: Task, limit: Limit) -> Iterator[tuple[
     step = level.value
     steps = search.problem.parts.choices[limit.buyer or 0]["steps"]
     try:
-        for shorter in range(math.ceil(step) - 1, 0, -1)[:_SHORTER_STEPS_TRIED]:
+        for shorter in range(math.ceil(step) - 1, 0, -1)[:SHORTER_STEPS_TRIED]:
             level.value = shorter
             task = fewest.within([(steps, (1, math.ceil(steps.ub * step / shorter)))])
             if search.instead(task).is_feasible():

@@ -5,7 +5,6 @@ a question, and anything that the user has added is then checked against the pla
 """
 
 import math
-from collections.abc import Iterator
 
 import pyomo.environ as pyo
 from pyomo.core.base import VarData
@@ -47,7 +46,7 @@ def has_many_buyers(task: Task) -> bool:
 
 def survey_many(task: Task, tolerance: float = TOLERANCE) -> Survey:
     question, count = question_of(task), len(task.problem.parts.choices)
-    reason = why_no_bound(task, question)
+    reason = _why_no_bound(task, question)
     if reason and count <= MOST_CUSTOMIZED_TOGETHER:
         return survey(task, tolerance)
     found = decompose(question, max(tolerance, _ROUGH) if reason else tolerance)
@@ -77,7 +76,7 @@ def survey_many(task: Task, tolerance: float = TOLERANCE) -> Survey:
     return Survey([start], found.bound if math.isfinite(found.bound) else None, note)
 
 
-def limits_in_force(task: Task) -> list[Limit]:
+def _limits_in_force(task: Task) -> list[Limit]:
     """The scenario's limits that are among the task's rows, and still as they were built."""
     problem = task.problem
     limits = (problem.limits[row.name] for row in task.rows if row.name in problem.limits)
@@ -88,7 +87,7 @@ def question_of(task: Task) -> Question:
     """The task on floats. Whatever a question cannot express is left out, which only eases it."""
     problem, m, parts = task.problem, task.problem.m, task.problem.parts
     chain = present_inputs(m)
-    in_force = {limit.name for limit in limits_in_force(task)}
+    in_force = {limit.name for limit in _limits_in_force(task)}
     for limit in parts.limits:
         if limit.name not in in_force:
             for p in holders_of(limit, chain):
@@ -133,7 +132,7 @@ def _measure_of(task: Task) -> Measure | None:
     return next((name for name, formula in measures if formula is task.objective), None)
 
 
-def why_no_bound(task: Task, question: Question) -> str | None:
+def _why_no_bound(task: Task, question: Question) -> str | None:
     """What the user has changed that the question does not merely ease, if anything."""
     problem, m, parts = task.problem, task.problem.m, task.problem.parts
     beyond = f"with more than {MOST_CUSTOMIZED_TOGETHER} buyers, the proof does not cover"
@@ -183,7 +182,8 @@ def _start_at(task: Task, found: Decomposed) -> Point:
         if ends == (0, 0):
             variable.set_value(0.0)
 
-    gauges = [Gauge(row) for row in _left_out(task)]
+    ranges = [Row(v.name, low, v, high) for v, (low, high) in task.ranges.items()]
+    gauges = [Gauge(row) for row in _left_out(task) + ranges]
     values = iter(Tape([part for gauge in gauges for part in gauge.parts]).evaluate())
     breaches = [gauge.read(values)[1] for gauge in gauges]
     trades_freely = all(ends in ((0, 0), (0, math.inf)) for _, ends in permits)
@@ -194,11 +194,13 @@ def _start_at(task: Task, found: Decomposed) -> Point:
     return problem.present_point(math.inf)
 
 
-def _left_out(task: Task) -> Iterator[Row]:
-    problem = task.problem
-    covered = problem.structure | {limit.name for limit in limits_in_force(task)}
-    for row in task.rows:
-        if row.name not in covered and not (_caps_emissions(task, row) and row.lower is None):
-            yield row
-    for variable, (low, high) in task.ranges.items():
-        yield Row(variable.name, low, variable, high)
+def _left_out(task: Task) -> list[Row]:
+    """The constraints of the task that its question does not have."""
+    covered = task.problem.structure | {limit.name for limit in _limits_in_force(task)}
+    rows = (row for row in task.rows if row.name not in covered)
+    return [row for row in rows if not (_caps_emissions(task, row) and row.lower is None)]
+
+
+def is_built_in(task: Task) -> bool:
+    """Whether the task's question has all of its formulas and constraints."""
+    return not (_left_out(task) or _why_no_bound(task, question_of(task)))

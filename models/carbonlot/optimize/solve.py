@@ -136,7 +136,7 @@ def full_plan(search: Search) -> Plan:
         raise explain(search)
     caps = {name for name in CARBON_CAPS if name in problem.limits}
     uncapped = search.instead(task.without(caps))
-    if caps:
+    if caps and not has_many_buyers(task):
         optimum(uncapped if search.is_feasible() else search)
         if not free_permits(problem.m):  # a strict cap can only raise the cost of each n
             search.floors = uncapped.reached
@@ -152,8 +152,15 @@ def full_plan(search: Search) -> Plan:
 
 
 def _saving(plan: Plan, easier: Search) -> float:
-    optimum(easier)
-    saving = plan.cost.total - float(pyo.value(easier.problem.cost))
+    if has_many_buyers(easier.task) and easier.survey.is_global:
+        # A solver for so many buyers takes long to build, and would add nothing beyond the gap.
+        least = easier.survey.starts[0].value
+    else:
+        optimum(easier)
+        least = float(pyo.value(easier.problem.cost))
+    saving = plan.cost.total - least
+    if not free_permits(easier.problem.m):  # only a sale of permits can make a limit pay
+        saving = max(saving, 0.0)
     return saving if abs(saving) > 1e-9 * abs(plan.cost.total) else 0.0
 
 
@@ -199,5 +206,8 @@ def _worth_of_another_delivery(search: Search) -> float:
         more = search.task.holding([(counts[0], round(counts[0].value) + 1)])
     else:
         more = search.task.within((n, (n.value, n.value + 1)) for n in at_limit)
-    beyond = search.instead(more).best()
-    return 0.0 if beyond is None else max(0.0, point.value - beyond.value)
+    if has_many_buyers(more):
+        beyond = search.instead(more).least()
+    else:
+        beyond = (search.instead(more).best() or point).value
+    return 0.0 if beyond is None else max(0.0, point.value - beyond)

@@ -47,7 +47,7 @@ class Task(NamedTuple):
 
         With the chain's cap go all trade in permits and any user's rule on that trade.
         """
-        problem = self.problem
+        problem, names = self.problem, set(names)
         kept = [r for r in self.rows if r.name not in names and problem.key_of(r) not in names]
         permits = free_permits(problem.m)
         if not (permits and "carbon_cap" in names):
