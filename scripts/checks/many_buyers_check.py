@@ -151,9 +151,10 @@ def main() -> int:
             if fault:
                 missed += 1
                 print(f"MISS {run} #{index}: {fault}", flush=True)
+        closed = sum(gap <= 1e-6 for gap in gaps)
         print(
             f"{run}: {options.count} scenarios, {options.count - len(gaps)} with no plan, {missed} "
-            f"misses, {sum(gap <= 1e-6 for gap in gaps)} gaps within 1e-6, the largest {max(gaps):.1e}"
+            f"misses, {closed} gaps within 1e-6, the largest {max(gaps, default=0):.1e}"
         )
         misses += missed
     return int(misses > 0)

@@ -41,14 +41,14 @@ def best_near(split: Split, cells: Boxes, priced: Priced) -> Trial:
         mean = split.period * np.round(mean / split.period)
     cycles = np.repeat([cells.lower[:, T], mean, cells.upper[:, T]], len(places), axis=1)
     choices = np.tile(choices.reshape(-1, *split.lower.shape), (len(cycles), 1, 1))
-    return _best_of(split, cycles.ravel(), choices)
+    return best_of(split, cycles.ravel(), choices)
 
 
 def parts_of(split: Split, cycles: Floats, choices: Floats) -> BuyerPart:
     return split.buyer_part(slice(None), cycles[:, None], *choices.transpose(2, 0, 1))
 
 
-def _best_of(split: Split, cycles: Floats, choices: Floats) -> Trial:
+def best_of(split: Split, cycles: Floats, choices: Floats) -> Trial:
     if split.has_shortages and split.has_shelf_life:
         choices = _sold_out_in_time(split, cycles, choices)
     values = _values(split, cycles, choices)

@@ -94,10 +94,11 @@ class Refinement:
         at_most = buyers.least(self._values + 2 * error)[:, buyers.cell, buyers.buyer]
         may_be_best = (self._values <= at_most).any(axis=0)
         matters = (error > fair / 20) & (self._extra.min(axis=0) < fair)
-        # No error shows that only some of an option's n suit the calendar.
+        # No error shows that only some of an option's n suit its calendar, or its own limits.
         on_steps = (widths[:, N] > 0) & ~np.isnan(self.split.step)[buyers.buyer]
-        blame[N] += np.where(on_steps, error + fair / 10, 0)
-        return blame, may_be_best & (matters | on_steps)
+        only_some = on_steps | ((blame[N] > 0) & buyers.doubt.any(axis=0))
+        blame[N] += np.where(only_some, error + fair / 10, 0)
+        return blame, may_be_best & (matters | only_some)
 
     def _cell_blame(self) -> Floats:
         cells, prices, errors = (

@@ -1,14 +1,14 @@
 """Branch and bound over cells, with the lowest bounds first."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from carbonlot.bound.branching import TOLERANCE
-from carbonlot.decomposition.cells import F, N, first_cells
-from carbonlot.decomposition.parts import Question, Split
-from carbonlot.decomposition.plans import Trial, best_near, parts_of
+from carbonlot.decomposition.cells import Cell, F, N, first_cells
+from carbonlot.decomposition.parts import Measure, Question, Split
+from carbonlot.decomposition.plans import Trial, best_near, best_of, parts_of
 from carbonlot.decomposition.prices import find_prices
 from carbonlot.decomposition.refining import Refinement
 from carbonlot.decomposition.responses import Market
@@ -44,32 +44,64 @@ def decompose(question: Question, tolerance: float = TOLERANCE) -> Decomposed:
     ([2, 2, 3, 3, 4], True)
     """
     split = Split(question)
-    waiting = first_cells(split)
-    best, work = Trial(math.inf, math.nan, split.lower), 0
-    while work < _BUDGET + _BUDGET_A_BUYER * split.count:
-        gap = tolerance if work < _FIRST_ALLOWANCE else max(tolerance, GOOD_ENOUGH)
-        enough = (
-            best.value - gap * (abs(best.value) + 1e-300) if best.value < math.inf else math.inf
-        )
-        waiting = sorted((c for c in waiting if c.bound < best.value), key=lambda c: c.bound)
-        sizes = np.cumsum([len(c.options.case) + _A_CELL for c in waiting if c.bound < enough])
-        if not len(sizes):
-            break
-        last = np.searchsorted(sizes[:-1], _IN_A_ROUND + _IN_A_ROUND_A_BUYER * split.count)
-        market, waiting = Market(split, waiting[: last + 1]), waiting[last + 1 :]
-        work += sizes[last] + _A_ROUND
-
-        priced = find_prices(market, best.value)
-        hopeful = priced.bound < best.value
-        if hopeful.any():
-            trial = best_near(split, market.cells.take(hopeful), priced.take(hopeful))
-            best = trial if trial.value < best.value else best
-            # A round with little in it costs nearly as much as a full one, so cut more finely.
-            times = 2 if sizes[last] < _A_ROUND else 1
-            waiting.extend(Refinement(market, priced, best.value).cells(times))
-    bound = min([best.value, *(cell.bound for cell in waiting)])
+    search = _Search(split)
+    search.run(tolerance, share=0.25)
+    strict = [cap.measure for cap in split.caps if cap.buy_price == math.inf]
+    if search.best.value == math.inf and search.waiting and strict and question.objective == "cost":
+        # Under a cap that few plans meet, the cheap cells are the wrong place to look for one.
+        cleanest = _Search(Split(question._replace(objective=cast(Measure, strict[0]))))
+        cleanest.run(math.inf)
+        if cleanest.bound == math.inf:
+            search.waiting = []
+        elif cleanest.best.value < math.inf:
+            search.best = best_of(split, np.array([cleanest.best.T]), cleanest.best.choices[None])
+    search.run(tolerance)
+    best = search.best
     choices = _choices(question, split, best) if best.value < math.inf else []
-    return Decomposed(bound, best.value, best.T, choices)
+    return Decomposed(search.bound, best.value, best.T, choices)
+
+
+class _Search:
+    def __init__(self, split: Split) -> None:
+        self.split, self.waiting = split, first_cells(split)
+        self.best, self._work = Trial(math.inf, math.nan, split.lower), 0
+
+    @property
+    def bound(self) -> float:
+        return min([self.best.value, *(cell.bound for cell in self.waiting)])
+
+    def run(self, tolerance: float, share: float = 1.0) -> None:
+        """Go on until the gap is closed, or this share of the budget is spent."""
+        count = self.split.count
+        while self._work < share * (_BUDGET + _BUDGET_A_BUYER * count):
+            enough = best = self.best.value
+            if best < math.inf:
+                gap = tolerance if self._work < _FIRST_ALLOWANCE else max(tolerance, GOOD_ENOUGH)
+                enough = best - gap * (abs(best) + 1e-300)
+            self.waiting = sorted(
+                (c for c in self.waiting if c.bound < best), key=lambda c: c.bound
+            )
+            sizes = np.cumsum(
+                [len(c.options.case) + _A_CELL for c in self.waiting if c.bound < enough]
+            )
+            if not len(sizes):
+                return
+            last = np.searchsorted(sizes[:-1], _IN_A_ROUND + _IN_A_ROUND_A_BUYER * count)
+            cells, self.waiting = self.waiting[: last + 1], self.waiting[last + 1 :]
+            self._work += sizes[last] + _A_ROUND
+            # A round with little in it costs nearly as much as a full one, so it cuts more finely.
+            self._examine(cells, cuts=2 if sizes[last] < _A_ROUND else 1)
+
+    def _examine(self, cells: list[Cell], cuts: int) -> None:
+        """Bound these cells, try plans in them, and put back in parts those that may yet win."""
+        market = Market(self.split, cells)
+        priced = find_prices(market, self.best.value)
+        hopeful = priced.bound < self.best.value
+        if hopeful.any():
+            trial = best_near(self.split, market.cells.take(hopeful), priced.take(hopeful))
+            if trial.value < self.best.value:
+                self.best = trial
+            self.waiting.extend(Refinement(market, priced, self.best.value).cells(cuts))
 
 
 def _choices(question: Question, split: Split, plan: Trial) -> list[dict[str, float]]:

@@ -15,33 +15,52 @@ from carbonlot.decomposition.search import Decomposed, decompose
 from carbonlot.equations.ledger import printed_factors
 from carbonlot.equations.limits import TIGHT
 from carbonlot.equations.number import to_float
-from carbonlot.errors import SolverError
-from carbonlot.findings import Finding
+from carbonlot.errors import InputError, SolverError
+from carbonlot.findings import Finding, option
 from carbonlot.model.parts import Limit, holders_of, present_inputs
 from carbonlot.model.values import set_plan
 from carbonlot.optimize.breaches import Gauge
 from carbonlot.optimize.problem import Point
 from carbonlot.optimize.survey import Survey, survey, unproved
 from carbonlot.optimize.task import Range, Task
+from carbonlot.solvers import EMBEDDED_BONMIN
+from carbonlot.solvers.external import family
 from carbonlot.solvers.nlp import Row
+from carbonlot.solvers.routes import Route
 from carbonlot.solvers.tape import Tape
 
 MOST_BUYERS_TOGETHER = 3
 # Up to here the general search is still worth its time when customize has changed the problem.
 MOST_CUSTOMIZED_TOGETHER = 6
+MOST_FOR_BONMIN = 30
 _ROUGH = 1e-3  # the tolerance for a start that proves nothing
 _MET = 1e-10  # a start may pass a constraint of the user's by this share of it
 
 
+def _is_open(task: Task, variable: VarData) -> bool:
+    low, high = task.ranges.get(variable, (0, 1))
+    return low < high
+
+
 def has_many_buyers(task: Task) -> bool:
     """Whether more buyers have something left to decide than can be searched together."""
-
-    def is_open(variable: VarData) -> bool:
-        low, high = task.ranges.get(variable, (0, 1))
-        return low < high
-
-    undecided = sum(any(map(is_open, choice.values())) for choice in task.problem.parts.choices)
+    choices = task.problem.parts.choices
+    undecided = sum(any(_is_open(task, v) for v in choice.values()) for choice in choices)
     return undecided > MOST_BUYERS_TOGETHER
+
+
+def refuse_too_much_for_bonmin(task: Task, route: Route) -> None:
+    """Bonmin's tree grows with each n and each number of trucks. A calendar's steps follow n."""
+    if route.method != "minlp" or family(route.name) not in (EMBEDDED_BONMIN, "bonmin"):
+        return
+    choices = task.problem.parts.choices
+    whole = (choice[symbol] for choice in choices for symbol in ("n", "trucks") if symbol in choice)
+    if (count := sum(_is_open(task, variable) for variable in whole)) > MOST_FOR_BONMIN:
+        raise InputError(
+            f"these {len(choices):,} buyers have {count:,} numbers of deliveries and of trucks to "
+            f"choose, and beyond {MOST_FOR_BONMIN} Bonmin may run for hours; use "
+            f"{option('method', 'enumerate')}, which has the same bound"
+        )
 
 
 def survey_many(task: Task, tolerance: float = TOLERANCE) -> Survey:

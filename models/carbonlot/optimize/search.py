@@ -7,7 +7,7 @@ from functools import cached_property
 from carbonlot.bound.branching import TOLERANCE
 from carbonlot.errors import SolverError
 from carbonlot.findings import option
-from carbonlot.optimize.many_buyers import has_many_buyers, survey_many
+from carbonlot.optimize.many_buyers import has_many_buyers, refuse_too_much_for_bonmin, survey_many
 from carbonlot.optimize.problem import Point
 from carbonlot.optimize.runner import Runner
 from carbonlot.optimize.survey import Survey, rough_starts, survey, survey_each
@@ -29,6 +29,7 @@ class Search:
     """Answers a task. None means infeasible; a solver that fails raises `SolverError`."""
 
     def __init__(self, task: Task, route: Route, runner: Runner | None = None) -> None:
+        refuse_too_much_for_bonmin(task, route)
         self.task, self.route, self.problem = task, route, task.problem
         self.runner = runner or Runner(task, route)
         self.failures: dict[Counts, str] = {}  # where `best` had to pass over a start
