@@ -130,7 +130,8 @@ class BranchAndBound:
         length = np.abs(step.move).max(axis=0)
         near = step.trusted & (length < np.minimum(_NEAR, 0.999 * nodes.reach))
         tolerance = np.where(step.binding.any(axis=0), _CONVERGED_ON_A_LIMIT, _CONVERGED)
-        converged, feasible = near & (length < tolerance), step.excess == 0
+        converged = near & (np.maximum(length, step.change_in_use) < tolerance)
+        feasible = step.excess == 0
         dithering = (length <= _SHORTEST_REACH) & (nodes.steps > _PATIENCE)
         no_headway = (near | dithering) & (step.excess > 0.9 * step.excess_before)
         infeasible = ~feasible & step.at_most_penalty & (converged | no_headway)

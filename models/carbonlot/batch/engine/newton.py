@@ -8,12 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from carbonlot.batch.columns import Floats, Mask, Rows, column, dot, times
-from carbonlot.batch.engine.quadratic import Programs, solve_programs
+from carbonlot.batch.engine.quadratic import Programs, pivots, solve_programs
 from carbonlot.batch.engine.relaxation import Relaxation
 
 FEASIBLE = 1e-9  # the share by which a step may leave the limits broken
 _SPACING = 2e-4  # of the points that give slopes and curvatures
 _LEAST_CURVATURE = 1e-7  # as a share of the objective; differences cannot measure much less
+_FLAT = 1e3  # times the least curvature
 _STIFFNESS = 100
 _CACHED = 65_536  # the equations' temporaries for this many plans stay in the processor's cache
 # A limit that is broken by all of itself is charged this many times the objective. The charge
@@ -45,6 +46,7 @@ class Step(NamedTuple):
     doubt: Floats  # how far out that may be, if the move is short
     excess_before: Floats  # the share by which the limits are broken
     excess: Floats  # the same, as expected after the move
+    change_in_use: Floats  # the largest change in a binding limit's use, as a share of it
     trusted: Mask  # whether it is a true Newton step, so that a short one shows an optimum nearby
     at_most_penalty: Mask
 
@@ -73,21 +75,22 @@ def newton_step(problem: Relaxation, at: Iterates) -> Step:
         strict[0] = np.isnan(premium)
         penalties[0] = np.where(strict[0], penalty, premium)
 
-    gradient, H = _made_convex(model, at, least_curvature)
+    gradient, H, stiffened = _made_convex(model, at, least_curvature)
     programs = Programs(gradient, H, model.excess, model.normals, penalties, at.low, at.high)
     move, multipliers, binding, convex = solve_programs(programs, least_curvature)
 
-    # The step is Newton's only if every limit and bound that held it before still should.
+    # The step is Newton's only if every limit and bound that the model leans on still holds it.
     turn = times(model.H, move)
     slope_after = model.gradient + turn + _weighted(model.normals, multipliers)
     on_low, on_high = at.low == 0, at.high == 0
     wants_off = slope_after * (on_high * 1.0 - on_low) > least_curvature
     has_left = (on_low | on_high) & (np.abs(move) > 1e-11)
-    released = (at.binding & ~binding).any(axis=0) | (wants_off | has_left).any(axis=0)
+    released = (stiffened & ~binding).any(axis=0) | (wants_off | has_left).any(axis=0)
     # Multipliers that were far too large have made the model too stiff to move in.
     stiff = at.multipliers.sum(axis=0) > 1 + 3 * multipliers.sum(axis=0)
 
-    excess = model.excess + times(model.normals, move)
+    changes_in_use = times(model.normals, move)
+    excess = model.excess + changes_in_use
     excess *= excess > FEASIBLE
     bend = 0.5 * dot(turn, move)
     change = dot(model.gradient, move) + bend + dot(penalties, excess)
@@ -100,6 +103,7 @@ def newton_step(problem: Relaxation, at: Iterates) -> Step:
         doubt=model.sizes[0] * doubt,
         excess_before=dot(strict, np.maximum(model.excess, 0)),
         excess=dot(strict, excess),
+        change_in_use=np.abs(changes_in_use * binding).max(axis=0),
         trusted=convex & ~released & ~stiff,
         at_most_penalty=penalty == _MOST_PENALTY,
     )
@@ -142,22 +146,28 @@ def _measure(problem: Relaxation, at: Iterates) -> _Model:
     return _Model(objective, sizes, slopes[0], H, (here[1:] - limits) / sizes[1:], slopes[1:])
 
 
-def _made_convex(model: _Model, at: Iterates, least_curvature: Floats) -> tuple[Floats, Floats]:
+def _made_convex(model: _Model, at: Iterates, least: Floats) -> tuple[Floats, Floats, Mask]:
     """A gradient and a Hessian that give the same step, provided that what binds stays binding.
 
-    Near an optimum the Lagrangian need only be convex along the binding limits. So it is made to
-    curve steeply across them, and a decision that sits on a bound is cut loose from the others.
+    Near an optimum the Lagrangian need only be convex along the binding limits. So a decision that
+    sits on a bound is cut loose from the others, and where that is not enough, the model is made
+    to curve steeply across the binding limits. Also says which limits those are.
     """
-    inside, size = (at.low < 0) & (at.high > 0), len(at.x)
+    inside, diagonal = (at.low < 0) & (at.high > 0), (range(len(at.x)), range(len(at.x)))
     H = model.H * (inside & inside[:, None])
-    H[range(size), range(size)] += np.abs(model.H[range(size), range(size)]) * ~inside
+    H[diagonal] += np.abs(model.H[diagonal]) * ~inside
+    is_flat = ((pivots(H) < _FLAT * least) & inside).any(axis=0)
+    stiffened = at.binding & is_flat
+    which = np.flatnonzero(stiffened.any(axis=0))
 
-    stiffness = _STIFFNESS * (np.abs(model.H).sum(axis=(0, 1)) + least_curvature)
-    lengths = np.einsum("kin,kin->kn", model.normals, model.normals) + 1e-100
-    normals = model.normals * inside
-    pushes = normals * (at.binding * stiffness / lengths)[:, None]
-    H += np.einsum("kin,kjn->ijn", pushes, normals)
-    return model.gradient + _weighted(pushes, model.excess), H
+    normals = model.normals.take(which, -1)
+    stiffness = _STIFFNESS * (np.abs(model.H.take(which, -1)).sum(axis=(0, 1)) + least[which])
+    weights = stiffened[:, which] * stiffness / ((normals**2).sum(axis=1) + 1e-100)
+    normals *= inside[:, which]
+    pushes, gradient = normals * weights[:, None], model.gradient.copy()
+    H[..., which] += np.einsum("kin,kjn->ijn", pushes, normals)
+    gradient[:, which] += _weighted(pushes, model.excess[:, which])
+    return gradient, H, stiffened
 
 
 def _weighted(vectors: Floats, weights: Floats) -> Floats:

@@ -112,6 +112,15 @@ def solve_programs(programs: Programs, least_curvature: Floats) -> Solutions:
     return Solutions(solution, multipliers, held > 0, convex)
 
 
+def pivots(H: Floats) -> Floats:
+    """Those of Gaussian elimination. H is positive definite if they are all above 0."""
+    found = []
+    for _ in range(len(H)):
+        found.append(H[0, 0])
+        H = H[1:, 1:] - H[1:, :1] * (H[:1, 1:] / (H[0, 0] + 1e-100))
+    return np.array(found)
+
+
 def _convexified(programs: Programs, least: Floats) -> tuple[Floats, Floats, Mask]:
     """Raise the pivots of Gaussian elimination until H is positive definite, and invert it."""
     H, free = programs.H.copy(), programs.low < programs.high
