@@ -67,7 +67,7 @@ def check(seed: int) -> tuple[str, float]:
     """A verdict, which starts with "FAILED" if something is wrong, and the gap."""
     routes, cut = case(seed)
     plans, cap = cl.solve_batch(table_of(routes), shared_truck="route"), math.inf
-    found = (plans["status"] == "optimal").all()
+    found = set(plans["status"]) == {"optimal"}
     if found and cut is not None:
         cap = (1 - cut) * float(plans["emissions"].sum())
         try:

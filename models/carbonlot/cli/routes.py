@@ -11,7 +11,7 @@ from carbonlot.cli import output
 from carbonlot.cli.options import text
 from carbonlot.errors import InputError
 from carbonlot.findings import tally
-from carbonlot.formatting import amount, figure
+from carbonlot.formatting import amount, figure, money
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -53,7 +53,7 @@ class Trucks:
         return file
 
 
-def routes_text(routes: Records) -> list[str]:
+def routes_text(routes: Records, currency: str = "") -> list[str]:
     """What sharing saves, and a table of the rounds, as paragraphs. Doubts go to standard error."""
     import pandas as pd
 
@@ -68,33 +68,35 @@ def routes_text(routes: Records) -> list[str]:
         output.warn([f"route {first}{others}: {doubt}"])
 
     known = table.dropna(subset="saving")
-    sentences = [_saving_text(known)] if len(known) else []
+    sentences = [_saving_text(known, currency)] if len(known) else []
     if len(known) < len(table):
         sentences.append(
             f"Routes with an item that has no plan by itself ({len(table) - len(known):,}) "
             "cannot be compared with separate trucks."
         )
-    parts = [wrapped(" ".join(sentences)), _rounds_text(table.head(_ROUTES_SHOWN))]
+    parts = [wrapped(" ".join(sentences)), _rounds_text(table.head(_ROUTES_SHOWN), currency)]
     if len(table) > _ROUTES_SHOWN:
         parts.append(f"These are the first {_ROUTES_SHOWN} routes; --json prints them all.")
     return parts
 
 
-def _rounds_text(routes: "pd.DataFrame") -> str:
+def _rounds_text(routes: "pd.DataFrame", currency: str) -> str:
     from carbonlot.report.text import aligned
 
-    money, tonnes = routes["cost"].median(), routes["emissions"].median()
+    cost = partial(amount, like=routes["cost"].median())
+    tonnes = partial(amount, like=routes["emissions"].median())
+    a_year = f"{currency}/year" if currency else "per year"
     columns: dict[str, tuple[str, str, Callable[[float], str]]] = {
         "name": ("route", "", str),
         "items": ("items", "", "{:,}".format),
         "interval_days": ("interval", "days", figure),
         "trucks": ("trucks", "", str),
-        "cost": ("cost", "per year", partial(amount, like=money)),
-        "lower_bound": ("lower bound", "per year", partial(amount, like=money)),
+        "cost": ("cost", a_year, cost),
+        "lower_bound": ("lower bound", a_year, cost),
         "gap": ("gap", "", "{:.3%}".format),
-        "saving": ("saves", "per year", partial(amount, like=money)),
-        "emissions": ("emissions", "t/year", partial(amount, like=tonnes)),
-        "emissions_saving": ("saves", "t/year", partial(amount, like=tonnes)),
+        "saving": ("saves", a_year, cost),
+        "emissions": ("emissions", "t/year", tonnes),
+        "emissions_saving": ("saves", "t/year", tonnes),
     }
     cells = [
         [title, unit, *routes[name].map(words, na_action="ignore").fillna("")]
@@ -103,18 +105,19 @@ def _rounds_text(routes: "pd.DataFrame") -> str:
     return aligned(list(zip(*cells, strict=True)), [0])
 
 
-def _saving_text(routes: "pd.DataFrame") -> str:
+def _saving_text(routes: "pd.DataFrame", currency: str) -> str:
     cost, tonnes = routes["separate_cost"].sum(), routes["separate_emissions"].sum()
     saved, tonnes_saved = routes["saving"].sum(), routes["emissions_saving"].sum()
     return (
-        f"On trucks of their own, the items on routes would cost {amount(cost)} and emit "
-        f"{amount(tonnes)} t. These rounds cost {_change(saved, cost)} and emit "
-        f"{_change(tonnes_saved, tonnes, ' t')}."
+        f"On trucks of their own, the items on routes would cost {money(cost, currency)} and emit "
+        f"{amount(tonnes)} t. These rounds cost {money(abs(saved), currency, like=cost)} "
+        f"{_direction(saved)} and emit {amount(abs(tonnes_saved), tonnes)} t "
+        f"{_direction(tonnes_saved)}."
     )
 
 
-def _change(saved: float, like: float, unit: str = "") -> str:
-    return f"{amount(abs(saved), like)}{unit} {'less' if saved >= 0 else 'more'}"
+def _direction(saved: float) -> str:
+    return "less" if saved >= 0 else "more"
 
 
 def loading_table(loads: Records) -> "pd.DataFrame":

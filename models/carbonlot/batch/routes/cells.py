@@ -76,9 +76,8 @@ def middle(ranges: Floats, whole: Mask | bool) -> Floats:
 
 def is_pinned(cells: Cells, boxes: Boxes, counted: Mask) -> Mask:
     """Whether each cell, and each of its boxes that is counted, is down to single values."""
-    pinned: Mask = (
-        cells.width() + np.bincount(boxes.cell, counted * boxes.widths().sum(axis=0)) == 0
-    )
+    of_boxes = np.bincount(boxes.cell, counted * boxes.widths().sum(axis=0))
+    pinned: Mask = cells.width() + of_boxes == 0
     return pinned
 
 
@@ -93,21 +92,21 @@ def keep(
 def divide(cells: Cells, boxes: Boxes) -> tuple[Cells, Boxes]:
     """Narrow each cell, or those of its boxes that hold its bound down."""
     cell_width = cells.width()
-    widths = boxes.widths()
+    # An exact choice needs single values of `every` and `n` in all boxes, promising or not.
     wanted = boxes.promising | (cells.stuck & (cell_width == 0))[boxes.cell]
-    marked = wanted & (widths > cell_width[boxes.cell] / 2)
-    marked[2] &= boxes.promising
-    halved = cell_width > 0
-    boxes = _halve_boxes(boxes, marked)
+    wide = boxes.widths() > cell_width[boxes.cell] / 2
+    boxes = _halve_boxes(boxes, wide & np.array([wanted, wanted, boxes.promising]))
 
-    has_fill_rates = np.bincount(boxes.cell, boxes.widths()[2]) > 0
+    has_fill_rates = np.bincount(boxes.cell, boxes.fill_rate[HIGH] - boxes.fill_rate[LOW]) > 0
     # Whole numbers are simply halved until one is left, and then the choice is made exactly.
+    # A stuck cell with continuous ranges is parted in two instead, between one item's rides.
     finite = (width(cells.trucks) > 0) | (cells.on_calendar & ((cell_width > 0) | ~has_fill_rates))
     lighter, heavier = _rivals(boxes, cells.stuck & ~finite)
     parted = np.bincount(boxes.cell, heavier) > 0
     cells, boxes = _copy_cells(cells, boxes, parted, ~lighter)
     boxes = boxes.take(np.delete(np.arange(len(boxes.cell)), np.flatnonzero(heavier)))
-    return _halve_cells(cells, boxes, np.pad(halved & ~parted, (0, parted.sum())))
+    halved = (cell_width > 0) & ~parted
+    return _halve_cells(cells, boxes, np.pad(halved, (0, parted.sum())))
 
 
 def _rivals(boxes: Boxes, cells: Mask) -> tuple[Mask, Mask]:

@@ -137,20 +137,8 @@ class _Search:
         cells.bound = np.maximum(cells.bound, floors.bound)
         self._note(costing, boxes, samples.chosen[samples.cost[groups.cell] < np.inf])
 
-        gap = self.to_beat[cells.route] - floors.bound
-        sampled = floors.priced(boxes.sample)
-        leaders = groups.cheapest(sampled)
-        leading = sampled[leaders][groups.of_option]
-        near = (gap / 4 / routes.sizes[cells.route])[boxes.cell]
-        boxes.promising = floors.priced(boxes.floors).min(axis=(0, 1)) <= leading + near
-        boxes.tied = sampled - leading < gap[boxes.cell] / 4
-        boxes.charge = sampled - boxes.sample[COST]
-        # If the samples' bound is no better, then the gap is due to the relaxation, which may blend
-        # two rides of one item to fill a truck exactly.
-        cells.stuck = (samples.bound - floors.bound < gap / 4) | is_pinned(
-            cells, boxes, boxes.promising
-        )
-
+        leaders = groups.cheapest(floors.priced(boxes.sample))
+        self._mark(cells, boxes, floors, samples, leaders[groups.of_option])
         alive = floors.bound_with_option() < self.to_beat[cells.route[boxes.cell]]
         alive &= ~costing.outdone(boxes, groups, leaders, bool(self.allowance.min() < np.inf))
         cells.bound[~groups.each_has(alive)] = np.inf
@@ -158,6 +146,22 @@ class _Search:
         is_open = self._is_open(cells) & ~settled
         np.minimum.at(self.best.bound, cells.route[~is_open], cells.bound[~is_open])
         return keep(cells, boxes, is_open, alive)
+
+    def _mark(
+        self, cells: Cells, boxes: Boxes, floors: Relaxation, samples: Relaxation, leader: Rows
+    ) -> None:
+        """Tell `divide` where the gap comes from. `leader` has the best sample of a box's group."""
+        # Whatever accounts for less than a quarter of a cell's gap can wait.
+        little = (self.to_beat[cells.route] - floors.bound) / 4
+        for_an_item = little / self.routes.sizes[cells.route]
+        sampled, least = floors.priced(boxes.sample), floors.priced(boxes.floors).min(axis=(0, 1))
+        boxes.promising = least <= sampled[leader] + for_an_item[boxes.cell]
+        boxes.tied = sampled < sampled[leader] + little[boxes.cell]
+        boxes.charge = sampled - boxes.sample[COST]
+        # If the samples' bound is little better, then the gap is due to the relaxation, which may
+        # blend two rides of one item to fill a truck exactly.
+        cells.stuck = samples.bound - floors.bound < little
+        cells.stuck |= is_pinned(cells, boxes, boxes.promising)
 
     def _allowed(self, cells: Cells, trucks: Floats) -> Floats:
         payload = self.routes.payload(cells.route, trucks) * (1 + ROUNDING)
