@@ -53,6 +53,7 @@ FORMULAS = {
     "products": lambda x, y: x * y * (x - y),
     "powers": lambda x, y: x**2 - y**3 + (x + y) ** 4 + x**0 + y**1,
     "ratios": lambda x, y: x / y + 2 / (x - y) + x**-2,
+    "poles": lambda x, y: 1 / (x * x) - 2 / (-(y * y)),
     "roots": lambda x, y: x**0.5 + (y + 3) ** 1.7 + (y + 3) ** -0.3,
     "exponents": lambda x, y: 2**x + (y + 4) ** x,
     "columns": lambda x, y: np.linspace(-2, 2, BOXES) * x + y / np.linspace(1, 2, BOXES),

@@ -258,3 +258,79 @@ def test_the_printed_model_is_short_and_has_named_parts(exact):
     assert len(text.getvalue()) < 25_000
     assert "minimize : TC_v + TC_b + permit_cost" in text.getvalue()
     assert "as_printed" not in text.getvalue()
+
+
+@pytest.mark.parametrize(("key", "symbol"), [("distance_km", "d"), ("demand", "D")])
+def test_an_inputs_parameter_stands_for_each_buyers_own_value(depots, key, symbol):
+    plan = cl.solve(depots, customize=lambda m: cl.set_input(m, key, 1.2 * m.component(symbol)))
+    assert plan.cost.total == approx(cl.sensitivity(depots, key, steps=[20])["cost"][0])
+
+
+@pytest.mark.parametrize(
+    ("customize", "name"),
+    [
+        (lambda m: setattr(m, "production_kgco2", 2), "m.production_kgco2"),
+        (lambda m: setattr(m.buyer["North"], "h_b", 5), "m.buyer[North].h_b"),
+        (lambda m: m.d.set_value(500), "m.d"),
+        (lambda m: m.buyer["North"].n.setub(600), "n stays at most 500"),
+    ],
+)
+def test_a_change_that_reaches_no_equation_is_pointed_out(depots, customize, name):
+    (warning,) = cl.solve(depots.replace(**{"East.d": 80}), customize=customize).warnings
+    assert warning.code == "no_effect" and name in warning
+
+
+@pytest.fixture(scope="module")
+def trucked(free):
+    return free.replace(truck_capacity_kg=12_000, max_trucks=3, pack_units=70)
+
+
+def test_a_rule_on_trucks_holds_for_a_given_plan(trucked):
+    def convoy(m):
+        m.trucks.setlb(3)
+
+    best = cl.solve(trucked, customize=convoy)
+    again = cl.evaluate(trucked, best.n, best.T, customize=convoy)
+    assert (again.buyers[0].trucks, again.violated, again.saving) == (3, [], approx(0, abs=0.01))
+    with pytest.raises(cl.InputError, match=r"schedule .* m\.trucks"):
+        cl.schedule(trucked, start="2027-01-04", customize=convoy)
+
+
+def test_packs_are_neither_reweighed_nor_mistaken_for_a_change(trucked):
+    with pytest.raises(cl.InputError, match="whole packs"):
+        cl.solve(trucked, customize=lambda m: m.b.set_value(5))
+    table = cl.sensitivity(trucked, "truck_capacity_kg", steps=[0], customize=lambda m: None)
+    assert table["warnings"][0] == ""
+
+
+def test_the_age_follows_a_rewritten_lead_time(free):
+    def quarantine(m):
+        made, needed = m.lead_time.expr.args
+        m.lead_time.set_value(made == needed + m.P * 3 / 365)
+
+    assert cl.solve(free.replace(shelf_life_days=20), customize=quarantine).oldest_days == approx(
+        20
+    )
+
+
+def test_a_budget_for_the_tax_is_lifted_for_the_blind_plan(free):
+    def budget(m):
+        m.budget = pyo.Constraint(expr=m.emissions <= 50_000 / m.tx)
+
+    assert cl.compare(free, customize=budget)["breaks"].tolist() == ["", "", "budget"]
+
+
+@pytest.mark.parametrize(
+    ("customize", "words"),
+    [
+        (
+            lambda m: cl.set_input(m, "theta", m.theta - 0.11),
+            "deterioration_rate must be 0 or more",
+        ),
+        (lambda m: m.P.set_value(4e5), "cannot keep up"),
+        (lambda m: m.n.fix(5), r"m.buyer\['North'\].n"),
+    ],
+)
+def test_more_refusals(depots, customize, words):
+    with pytest.raises(cl.InputError, match=words):
+        cl.solve(depots, customize=customize)

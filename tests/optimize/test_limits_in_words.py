@@ -98,3 +98,28 @@ def test_a_cut_that_is_too_deep(exact):
         cl.solve(exact.replace(carbon_cut=0.95))
     assert no.value.conflict == ("carbon_cut",)
     assert cl.solve(exact.replace(**no.value.nearest)).gap <= 1e-6
+
+
+def test_the_most_deliveries_and_trucks_have_a_cost_too():
+    values = DAIRY | {"truck_capacity_kg": 5000, "max_trucks": 2, "max_deliveries": 2}
+    plan = cl.solve(cl.Scenario(**values))
+    for key in ("max_deliveries", "max_trucks"):
+        saving = plan.cost.total - search_chain(values | {key: 40}).value
+        assert plan.limit_costs[key] == approx(saving) and saving > 100
+
+
+def test_where_every_buyer_is_in_trouble_the_advice_is_for_all():
+    scenario = cl.Scenario(**DAIRY).replace(
+        buyers=TWO, delivery_step_days=7, truck_capacity_kg=2000
+    )
+    with pytest.raises(cl.InfeasibleError, match="nearest that would do") as no:
+        cl.solve(scenario)
+    assert "truck_capacity_kg" in no.value.nearest
+    for key, value in no.value.nearest.items():
+        assert cl.solve(scenario.replace(**{key: value})).gap <= 1e-6
+
+
+def test_advice_that_ends_only_one_of_two_conflicts_says_so():
+    limits = {"delivery_step_days": 1, "shelf_life_days": 0.5, "buyer_storage_units": 100}
+    with pytest.raises(cl.InfeasibleError, match="Other limits conflict too"):
+        cl.solve(cl.Scenario(**DAIRY, **limits))

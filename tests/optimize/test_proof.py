@@ -1,6 +1,7 @@
 """The bound holds, closes, and is never claimed where it does not hold."""
 
 import math
+from pathlib import Path
 
 import numpy as np
 import pyomo.environ as pyo
@@ -17,6 +18,8 @@ from carbonlot.solvers.embedded import Embedded
 from chain_search import search_chain
 from oracle_model import Chain
 from random_check import RUNS, scenario_values
+
+DATA = Path(__file__).parents[2] / "data"
 
 
 def bound_of(values, tolerance=2e-7):
@@ -154,3 +157,28 @@ def test_three_buyers_with_fast_decay_and_a_line_that_is_nearly_full():
     counts, rates = zip(*((buyer.n, buyer.fill_rate) for buyer in plan.buyers), strict=True)
     assert plan.cost.total == approx(float(Chain(values).outcome(counts, plan.T, rates).cost))
     assert plan.gap <= 1e-6
+
+
+def test_three_buyers_with_fill_rates_on_their_floor():
+    depots = cl.load_scenario(DATA / "three_depots.toml")
+    shortages = {"backorder_cost": 2, "backorder_share": 0.9, "lost_sale_cost": 1}
+    limits = {"min_fill_rate": 0.5, "shelf_life_days": 14, "max_trucks": 3, "carbon_cut": 0.1}
+    assert cl.solve(depots.replace(**shortages, **limits, buyer_deterioration_rate=2)).gap <= 1e-6
+
+
+def cheaper_setups(m):
+    """Porteus' investment, whose cost has a pole at the variable's lower bound."""
+    m.setup = pyo.Var(bounds=(0, 1e5), initialize=5e4)
+    cl.set_input(m, "setup_cost", m.setup)
+    cl.add_term(m, "vendor_investment", cost=3e5 * pyo.log(1e5 / m.setup))
+
+
+def undefined_for_small_loads(m):
+    m.TC_v.expr += 1e4 * pyo.log(m.Q - 4500) ** 2
+
+
+@pytest.mark.parametrize(
+    "customize", [cheaper_setups, undefined_for_small_loads, lambda m: m.T.setlb(0)]
+)
+def test_a_pole_at_the_edge_of_the_range(exact, customize):
+    assert cl.solve(exact, customize=customize).gap <= 1e-6

@@ -74,7 +74,7 @@ class Boxes(NamedTuple):
         halves = self.take(np.concatenate([np.arange(len(self.case)), which]))
         copies = len(self.case) + np.arange(len(which))
         halves.upper[which, across] = middle
-        halves.lower[copies, across] = middle + is_whole
+        halves.lower[copies, across] = np.where(is_whole, middle + 1, middle)
         # Errors grow with the square of the width, but part of each is shared between variables.
         halves.blame[which, across] /= 3
         halves.blame[copies, across] /= 3

@@ -13,6 +13,7 @@ from carbonlot.bound.relaxation import Relaxation, Side
 TOLERANCE = 2e-7  # a box is settled once its bound is within this share of the best point found
 BOX_BUDGET = 1_000_000
 
+_PATIENCE = 50_000  # boxes; one that has no bound at all by then lies on a pole, and never will
 _NEAR_TIE = 1e-6  # whole values that come within this share of the best may yet win
 _MOST_RIVALS = 5
 # NumPy takes about as long for one box as for a few hundred, so few boxes are cut many times over.
@@ -67,6 +68,8 @@ def branch_and_bound(
     live = Boxes(lower, upper, np.arange(cases), np.full(cases, -np.inf), np.zeros_like(lower))
     enclosed, fewest = 0, max(_FEWEST_IN_A_ROUND, _FEWEST_FOR_A_CASE * cases)
     while len(live.case) and enclosed < budget:
+        if enclosed > _PATIENCE and np.isneginf(live.bound).any():
+            break
         # The lowest bounds go first. Until a feasible point is known, nothing can be ruled out by
         # its cost, so the search then goes deep with few boxes.
         most = max(_MOST_IN_A_ROUND, fewest) if np.isfinite(found.best).any() else fewest
@@ -87,7 +90,7 @@ def branch_and_bound(
 
         point = boxes.at(relaxation.point)
         fractional = whole & (np.abs(point - point.round()) > 1e-6) & relaxation.is_telling[:, None]
-        boxes = boxes._replace(blame=relaxation.blame() + fractional / 2)
+        boxes = boxes._replace(blame=relaxation.blame() + np.where(fractional, 0.5, 0))
         boxes = boxes.narrowed(*relaxation.narrowed(found.best[boxes.case]), whole)
         live = found.settle(live.joined(boxes), tolerance)
     found.close(live)

@@ -9,6 +9,7 @@ that every ε_i runs from −1 to 1. An `Enclosure` makes two promises for every
 The first is plain interval arithmetic, and is the better one on a wide box. The second remembers
 which way each variable pulls, so its error shrinks with the square of the box's width, and that is
 what closes a gap of one in a million. Errors are kept by variable to show which one to split.
+Rounding is no variable's doing, and is simply booked to the first.
 
 Every field has one entry for each of many boxes. NaN means that nothing is known.
 """
@@ -136,11 +137,15 @@ class Enclosure:
     def reciprocal(self) -> "Enclosure":
         low, high = self.range
         product = low * high
-        product[product <= 0] = np.nan  # the range holds 0, so nothing is known
+        product[product <= 0] = np.nan  # the range holds 0, so no line fits
         # The chord through the two ends lies at most `sag` beyond the curve.
         sag = (np.abs(low) ** -0.5 - np.abs(high) ** -0.5) ** 2
         centre = (low + high - self.centre) / product - np.copysign(sag / 2, low)
-        return self._along(low / product, high / product, centre, -1 / product, sag / 2).widened()
+        # A range that only ends at 0 has an infinite reciprocal there, but on a known side.
+        positive, negative = low >= 0, high <= 0
+        least = np.where(negative, -1 / np.abs(high), np.where(positive, 1 / high, np.nan))
+        most = np.where(positive, 1 / np.abs(low), np.where(negative, 1 / low, np.nan))
+        return self._along(least, most, centre, -1 / product, sag / 2).widened()
 
     def curve(
         self, function: Callable[[Floats], Floats], accuracy: float = ROUNDING

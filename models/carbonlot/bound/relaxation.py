@@ -47,7 +47,9 @@ class Relaxation:
             (known,) = ((excess.radius > 0) & np.isfinite(excess.radius + excess.centre)).nonzero()
             size = excess.radius[known]
             self.slopes[known, row] = (excess.slopes[:, known] / size).T
-            self.errors[known, row] = (excess.errors[:, known] / size).T
+            # Rounding is booked to the first variable, even in a row that has no use for it.
+            caused = np.where(excess.slopes == 0, 0, excess.errors)
+            self.errors[known, row] = (caused[:, known] / size).T
             self.room[known, row] = (error - excess.centre)[known] / size
             # This far inside the row, an inequality is sure to hold and an equation nearly does.
             margins[known, row] = (1 if of_equation else 2) * error[known] / size

@@ -9,7 +9,7 @@ from pyomo.core.expr import NumericValue, identify_variables, replace_expression
 from carbonlot.equations.number import Inputs
 from carbonlot.errors import InputError
 from carbonlot.model.naming import add_line
-from carbonlot.model.parameters import is_rate
+from carbonlot.model.parameters import ALSO_THE_VENDORS, is_rate
 from carbonlot.model.parts import Parts, parts_of
 from carbonlot.scenario import Key, find_key, split_spelling
 from carbonlot.scenario.arguments import is_finite_number
@@ -84,7 +84,8 @@ def set_input(m: pyo.ConcreteModel, key: str, expression: NumericValue | float) 
     key : a rate's long name or symbol. `North.demand` reaches one buyer, and a plain key all.
     expression : the input's value, in the key's own unit: a number, or a Pyomo expression in your
         variables, `m.n`, `m.T` and the parameters. It may use the input's own parameter, which
-        stands for the scenario's value. The plan is kept to where the expression is not negative.
+        stands for the scenario's value, or for each buyer's own. The plan is kept to where the
+        expression is not negative.
 
     Examples
     --------
@@ -104,29 +105,41 @@ def set_input(m: pyo.ConcreteModel, key: str, expression: NumericValue | float) 
     if found is None:
         raise InputError(unknown_key_fault(spelling))
     _check_amount(found.name, expression)
-    if not isinstance(expression, NumericValue) and not found.admits(expression):
-        raise InputError(found.range_fault(expression))
-    parameters = _parameters_for(parts, found, buyer)
-    used = _named_parts(expression)
-    _refuse_circles(m, parts, found, expression, used)
+    shared, spare, replacements = _vendors(parts, found), ComponentSet(), {}
+    for old in _parameters_for(parts, found, buyer):
+        formula = expression
+        if (
+            buyer is None and old is not shared
+        ):  # for this buyer, the input stands for its own value
+            formula = _replaced(expression, {id(shared): old})
+        used = _named_parts(formula)
+        _refuse_circles(m, parts, found, formula, used)
+        replacements[id(old)] = _put_in_place_of(old, Named(expr=formula, doc=found.meaning))
+        _keep_in_range(m, parts, found, replacements[id(old)])
+        spare |= used
+    parts.own += replacements.values()
+    _replace_everywhere(m, parts, replacements, spare | ComponentSet(replacements.values()))
 
-    replacements = {}
-    for old in parameters:
-        # The old parameter stays under another name, since the expression may use it.
-        block, name = old.parent_block(), old.local_name
-        block.del_component(old)
-        block.add_component(unique_component_name(block, f"stated_{name}"), old)
-        replacements[id(old)] = Named(expr=expression, doc=found.meaning)
-        block.add_component(name, replacements[id(old)])
-        parts.own.append(replacements[id(old)])
-    _replace_everywhere(m, parts, replacements, spare=used | ComponentSet(replacements.values()))
 
-    if isinstance(expression, NumericValue) and expression.is_potentially_variable():
-        parts.has_variable_inputs = True
-        in_range = pyo.Constraint(expr=(0, expression, 1 if found.unit == "share" else None))
-        m.add_component(unique_component_name(m, f"{found.name}_in_range"), in_range)
-        parts.domain.append(in_range)
-        parts.formulas[in_range] = in_range.expr
+def _put_in_place_of(old: NumericValue, new: Named) -> Named:
+    """The old parameter stays under another name, since the new expression may use it."""
+    block, name = old.parent_block(), old.local_name
+    block.del_component(old)
+    block.add_component(unique_component_name(block, f"stated_{name}"), old)
+    block.add_component(name, new)
+    return new
+
+
+def _keep_in_range(m: pyo.ConcreteModel, parts: Parts, key: Key, new: Named) -> None:
+    if next(identify_variables(new), None) is None:
+        if not key.admits(pyo.value(new)):
+            raise InputError(key.range_fault(pyo.value(new)))
+        return
+    parts.has_variable_inputs = True
+    in_range = pyo.Constraint(expr=(0, new, 1 if key.unit == "share" else None))
+    m.add_component(unique_component_name(m, f"{key.name}_in_range"), in_range)
+    parts.domain.append(in_range)
+    parts.formulas[in_range] = in_range.expr
 
 
 def _check_amount(name: str, amount: object) -> None:
@@ -146,7 +159,7 @@ def _parameters_for(parts: Parts, key: Key, buyer: str | None) -> ComponentSet:
         if buyer not in parts.names or not key.per_buyer:
             raise InputError(f"there is no {buyer}.{key.name}; check the buyer's name and the key")
         readers = [readers[parts.names.index(buyer)]]
-    elif key.name != "demand":  # the vendor's demand is the buyers' own, or their sum
+    elif not key.per_buyer or key.name in ALSO_THE_VENDORS:
         readers.append(parts.chain.vendor)
     values = [getattr(p, key.symbol) for p in readers]
     parameters = ComponentSet(value for value in values if isinstance(value, NumericValue))
@@ -190,25 +203,26 @@ def _refuse_circles(
         )
 
 
+def _replaced(formula: NumericValue, replacements: dict[int, NumericValue]) -> NumericValue:
+    """Named expressions inside the formula are left whole."""
+    return replace_expressions(
+        formula, replacements, descend_into_named_expressions=False, remove_named_expressions=False
+    )
+
+
 def _replace_everywhere(
     m: pyo.ConcreteModel, parts: Parts, replacements: dict[int, Named], spare: ComponentSet
 ) -> None:
-    def replaced(formula: NumericValue) -> NumericValue:
-        return replace_expressions(
-            formula,
-            replacements,
-            descend_into_named_expressions=False,
-            remove_named_expressions=False,
-        )
-
     for component in m.component_data_objects((pyo.Constraint, pyo.Expression, pyo.Objective)):
         if component in spare or component.expr is None:
             continue
         as_built = component.expr is parts.formulas.get(component)
         if isinstance(component, Call):
-            component.set_arguments([replaced(argument) for argument in component.arguments])
+            component.set_arguments(
+                [_replaced(argument, replacements) for argument in component.arguments]
+            )
         else:
-            component.set_value(replaced(component.expr))
+            component.set_value(_replaced(component.expr, replacements))
         if as_built:
             parts.formulas[component] = component.expr
     for p in (parts.chain.vendor, *parts.chain.buyers):

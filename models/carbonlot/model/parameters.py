@@ -19,7 +19,7 @@ _NOT_PARAMETERS = (
     *("delivery_step_days", "max_trucks", "pack_units", "carbon_cut", "unit_cost"),
     *("permit_buy_price", "permit_sell_price"),
 )
-_ALSO_THE_VENDORS = ("grid_kgco2_per_kwh", "storage_kwh_per_unit_year")
+ALSO_THE_VENDORS = ("grid_kgco2_per_kwh", "storage_kwh_per_unit_year")
 
 
 def is_rate(key: Key) -> bool:
@@ -35,7 +35,7 @@ def define_parameters(
     prefix = ""
     if len(blocks) == 1:  # the only buyer's values are the model's, unless the vendor's differ
         (own,) = own_values
-        values |= {name: own.pop(name) for name in list(own) if name not in _ALSO_THE_VENDORS}
+        values |= {name: own.pop(name) for name in list(own) if name not in ALSO_THE_VENDORS}
         prefix = "buyer_"
     else:
         values["demand"] = None

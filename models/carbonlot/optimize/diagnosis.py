@@ -42,12 +42,7 @@ def explain(search: Search) -> InfeasibleError:
     if _more_deliveries_would_do(search, fewest):
         conflict.append("max_deliveries")
 
-    nearest: dict[str, float] = {}
-    for limit in limits:
-        if limit.key not in _CAPS:
-            nearest |= dict(_nearest_values(search, fewest, limit))
-    changes = [f"{name} = {figure(value, 5)}" for name, value in nearest.items()]
-    advice = f". The nearest that would do: {', or '.join(changes)}" if changes else ""
+    nearest, advice = _advice(search, fewest, [limit for limit in limits if limit.key not in _CAPS])
 
     cap = next((limit.key for limit in limits if limit.key in _CAPS), None)
     tonnes = None if cap is None else _least(search, fewest, cap, m.component(_CAPS[cap][0]))
@@ -133,17 +128,33 @@ def _least(search: Search, fewest: Task, name: str, measure: object) -> float | 
     return None
 
 
-def _nearest_values(search: Search, fewest: Task, limit: Limit) -> Iterator[tuple[str, float]]:
-    """Keys with the values that would end the conflict, each by itself."""
-    if has_many_buyers(search.task):
-        yield from nearest_for_many(search.task, fewest, limit)
-        return
+def _advice(search: Search, fewest: Task, limits: Sequence[Limit]) -> tuple[dict[str, float], str]:
+    """The single changes that would leave a plan or, failing that, end this one conflict."""
+    openings = (
+        (search.task, "The nearest that would do"),
+        (fewest, "Other limits conflict too. The nearest that would end this conflict"),
+    )
+    for task, opening in openings:
+        nearest: dict[str, float] = {}
+        for limit in limits:
+            found = {} if has_many_buyers(task) else dict(_nearest_values(search, task, limit))
+            if not found and len(search.problem.parts.names) > 1:
+                found = dict(nearest_for_many(task, limit))
+            nearest |= found
+        if nearest:
+            changes = (f"{name} = {figure(value, 5)}" for name, value in nearest.items())
+            return nearest, f". {opening}: {', or '.join(changes)}"
+    return {}, ""
+
+
+def _nearest_values(search: Search, task: Task, limit: Limit) -> Iterator[tuple[str, float]]:
+    """Keys with the values at which the task would have a plan, each by itself."""
     if limit.key == CALENDAR:
-        yield from _shorter_step(search, fewest, limit)
+        yield from _shorter_step(search, task, limit)
         return
-    used = next(row.body for row in fewest.rows if row.name == limit.name)
+    used = next(row.body for row in task.rows if row.name == limit.name)
     sign = -1 if limit.key in FLOORS else 1
-    least = _least(search, fewest, limit.name, sign * used)
+    least = search.instead(task.without([limit.name]).minimising(sign * used)).least()
     if least is None:
         return
     if limit.key != "truck_capacity_kg":
@@ -154,13 +165,13 @@ def _nearest_values(search: Search, fewest: Task, limit: Limit) -> Iterator[tupl
     whole_packs = least if math.isnan(pack_kg) else pack_kg * math.ceil(least / pack_kg)
     yield limit.name, _rounded(whole_packs, up=True)
     # More trucks would also emit more, so they are offered only where no cap has a part.
-    capped = any(fewest.has(cap) for cap in _CAPS)
+    capped = any(task.has(cap) for cap in _CAPS)
     if search.problem.parts.scenario.formulation == "exact" and not capped:
         trucks = math.ceil(least * p["max_trucks"] / pyo.value(level_of(limit)))
         yield limit.name.replace(limit.key, "max_trucks"), trucks
 
 
-def _shorter_step(search: Search, fewest: Task, limit: Limit) -> Iterator[tuple[str, float]]:
+def _shorter_step(search: Search, task: Task, limit: Limit) -> Iterator[tuple[str, float]]:
     """The longest step of whole days that would do."""
     level = level_of(limit)
     step = level.value
@@ -168,8 +179,8 @@ def _shorter_step(search: Search, fewest: Task, limit: Limit) -> Iterator[tuple[
     try:
         for shorter in range(math.ceil(step) - 1, 0, -1)[:SHORTER_STEPS_TRIED]:
             level.value = shorter
-            task = fewest.within([(steps, (1, math.ceil(steps.ub * step / shorter)))])
-            if search.instead(task).is_feasible():
+            trial = task.within([(steps, (1, math.ceil(steps.ub * step / shorter)))])
+            if search.instead(trial).is_feasible():
                 yield limit.name, shorter
                 return
     finally:

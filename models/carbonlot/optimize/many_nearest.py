@@ -17,18 +17,18 @@ _MOST_TRUCKS_TRIED = 1_000
 SHORTER_STEPS_TRIED = 14
 
 
-def nearest_for_many(task: Task, fewest: Task, limit: Limit) -> Iterator[tuple[str, float]]:
-    """Keys with the values that would end the conflict, each by itself.
+def nearest_for_many(task: Task, limit: Limit) -> Iterator[tuple[str, float]]:
+    """Keys with the values that would leave a plan, each by itself.
 
     Where several buyers are in the same trouble, easing one buyer's limit is of no use, and the
-    answer is a value of the plain key, which reaches them all. `fewest` is the conflict alone.
+    answer is a value of the plain key, which reaches them all.
     """
     if not is_built_in(task):
         return
     keys = [limit.key, "max_trucks"] if limit.key == "truck_capacity_kg" else [limit.key]
     for key in keys:
-        for under, for_all in ((task, False), (task, True), (fewest, False), (fewest, True)):
-            question = _with_packs(question_of(under), under)
+        for for_all in (False, True):
+            question = _with_packs(question_of(task), task)
             chain = question.chain
             holders = holders_of(limit, chain)
             present = vars(holders[0])[key]

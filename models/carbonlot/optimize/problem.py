@@ -1,25 +1,21 @@
 """A scenario's model with the user's changes, and what those changes leave standing."""
 
-import io
-import logging
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import pyomo.environ as pyo
 from pyomo.common.collections import ComponentMap, ComponentSet
-from pyomo.common.log import LoggingIntercept
 from pyomo.core.base import VarData
-from pyomo.core.expr import ProductExpression, SumExpression
+from pyomo.core.expr import DivisionExpression, ProductExpression, SumExpression, identify_variables
 
-from carbonlot.equations.buyer import decay_rate
 from carbonlot.errors import InputError
-from carbonlot.model.parts import level_of, parts_of
+from carbonlot.model.customizing import Customize as Customize
+from carbonlot.model.customizing import apply_customize, changes_without_effect, check_intact
+from carbonlot.model.parts import parts_of
 from carbonlot.model.program import state_program
 from carbonlot.scenario import Scenario
 from carbonlot.solvers.nlp import Quantity, Row, give_value, objective_of, range_of, rows_of
-
-Customize = Callable[[pyo.ConcreteModel], object]
 
 _PHYSICAL = ("R", "I_v", "L_v", "Q", "peak", "I_b", "L_b", "backlog", "lost_sales")
 
@@ -29,6 +25,10 @@ class Point(NamedTuple):
 
     value: float  # infinite if the point is only a place to start from, and may not be feasible
     settings: list[tuple[VarData, float]]
+
+    @property
+    def is_feasible(self) -> bool:
+        return math.isfinite(self.value)
 
     def value_of(self, variable: VarData) -> float:
         return next(value for other, value in reversed(self.settings) if other is variable)
@@ -41,10 +41,13 @@ class Point(NamedTuple):
 class Problem:
     """What the searches and studies need to know about a model that is no longer being changed."""
 
-    def __init__(self, m: pyo.ConcreteModel) -> None:
-        self.m, self.parts = m, parts_of(m)
+    def __init__(self, m: pyo.ConcreteModel, is_customized: bool = True) -> None:
+        self.m, self.parts, self.is_customized = m, parts_of(m), is_customized
         parts = self.parts
-        _check_intact(m)
+        self.warnings = list(parts.scenario.warnings)
+        if is_customized:
+            check_intact(m)
+            self.warnings += changes_without_effect(m)
         self.decisions = [variable for choice in parts.choices for variable in choice.values()]
         built_in = ComponentSet([*self.decisions, m.T, *parts.times.values()])
         self.variables = list(m.component_data_objects(pyo.Var))
@@ -75,8 +78,8 @@ class Problem:
     def of(cls, scenario: Scenario, customize: Customize | None = None) -> "Problem":
         m = state_program(scenario)
         if customize is not None:
-            _apply(customize, m)
-        return cls(m)
+            apply_customize(customize, m)
+        return cls(m, is_customized=customize is not None)
 
     def _narrowed(self) -> Iterator[Row]:
         for variable, usual in self.parts.bounds.items():
@@ -94,7 +97,8 @@ class Problem:
         low = usual_low if row.lower is None else row.lower
         high = usual_high if row.upper is None else row.upper
         if not variable.is_integer():
-            return low, high
+            is_cycle = variable is self.m.T  # the only one whose usual upper bound is arbitrary
+            return max(low, usual_low), high if is_cycle else min(high, usual_high)
         low, high = math.ceil(max(low, usual_low)), math.floor(min(high, usual_high))
         if low > high:
             raise InputError(
@@ -111,6 +115,12 @@ class Problem:
         """The scenario's key for one of its limits, and otherwise the constraint's name."""
         return self.limits[row.name].key if row.name in self.limits else row.name
 
+    def has_rule_on(self, variables: Sequence[VarData]) -> bool:
+        """Whether the user has bounded any of these variables, or put one in a constraint."""
+        own = (row for row in self.rows if row.name not in self.limits)
+        bounded = any(variable in self.ranges for variable in variables)
+        return bounded or (bool(variables) and any(mentions(row, variables) for row in own))
+
     def redefined(self) -> list[str]:
         """The physical quantities, such as I_b, for which the user has written another formula."""
         blocks = ComponentSet([self.m, *self.parts.blocks])
@@ -124,64 +134,29 @@ class Problem:
 
 
 def additive_terms(expression: Quantity) -> Iterator[Quantity]:
-    """The terms of a sum, less any positive number that multiplies them."""
+    """The terms of a sum, less any positive number that multiplies or divides them."""
     if isinstance(expression, SumExpression):
         for term in expression.args:
             yield from additive_terms(term)
     elif isinstance(expression, ProductExpression) and _scaled(*expression.args) is not None:
         yield from additive_terms(_scaled(*expression.args))
+    elif isinstance(expression, DivisionExpression) and _is_positive(expression.args[1]):
+        yield from additive_terms(expression.args[0])
     else:
         yield expression
 
 
+def mentions(row: Row, variables: Iterable[VarData]) -> bool:
+    wanted = ComponentSet(variables)
+    return any(variable in wanted for variable in identify_variables(row.body))
+
+
+def _is_positive(factor: Quantity) -> bool:
+    return not pyo.is_potentially_variable(factor) and pyo.value(factor) > 0
+
+
 def _scaled(left: Quantity, right: Quantity) -> Quantity | None:
     for factor, other in ((left, right), (right, left)):
-        if not pyo.is_potentially_variable(factor) and pyo.value(factor) > 0:
+        if _is_positive(factor):
             return other
     return None
-
-
-def _apply(customize: Customize, m: pyo.ConcreteModel) -> None:
-    """Pyomo lets `m.name = ...` push out the component of that name, with only a warning."""
-    if not callable(customize):
-        raise InputError("customize must be a function that takes the Pyomo model")
-    before = [(limit, limit.constraint) for limit in parts_of(m).limits]
-    with LoggingIntercept(io.StringIO(), "pyomo.core", logging.WARNING) as log:
-        customize(m)
-    for limit, constraint in before:
-        replaced = limit.block.component(limit.key) not in ComponentSet([None, constraint])
-        if replaced and limit.key in log.getvalue():
-            raise InputError(
-                f"customize gives the name {limit.key} to a component of its own, which drops the "
-                f"scenario's {limit.name} of {level_of(limit).value:g}; choose another "
-                f"name, or lift the scenario's first with m.del_component({limit.key!r})"
-            )
-    _check_intact(m)
-    if log.getvalue():
-        logging.getLogger("pyomo.core").warning(log.getvalue().strip())
-
-
-def _check_intact(m: pyo.ConcreteModel) -> None:
-    parts = parts_of(m)
-    for part in parts.own:
-        if part.ctype is not pyo.Constraint and part.parent_block() is None:
-            raise InputError(
-                f"m.{part.local_name} is part of the model and has been replaced or deleted; give "
-                "your own component another name, or change this one through .value or .expr"
-            )
-    for variable in parts.whole:
-        if not variable.is_integer():
-            raise InputError(
-                f"m.{variable.name} must stay an integer; restrict it with bounds or constraints"
-            )
-    for p in parts.chain.buyers:
-        for rate in (p.D, p.theta, decay_rate(p)):
-            if not pyo.is_potentially_variable(rate) and pyo.value(rate) < 0:
-                raise InputError(f"m.{rate} must be 0 or more; the equations hold for no other")
-    if len(parts.blocks) > 1:
-        for symbol in ("n", "Q", "D", "I_b", "L_b", "E_b"):
-            if not parts.is_unchanged(m.component(symbol)):
-                raise InputError(
-                    f"with several buyers m.{symbol} only reports on them, and the ledger would "
-                    f"not follow a change to it; change m.buyer[name].{symbol} instead"
-                )

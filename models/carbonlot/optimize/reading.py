@@ -36,7 +36,6 @@ class Reader:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         m, parts = problem.m, problem.parts
-        self._doubts = parts.scenario.warnings
         books = [m] if len(parts.blocks) == 1 else [m, *parts.blocks]
         self._groups = [
             [("cost", problem.cost), *((symbol, m.component(symbol)) for symbol in _OF_THE_CHAIN)],
@@ -110,7 +109,7 @@ class Reader:
                 _buyer_plan(name, v["T"], figures)
                 for name, figures in zip(problem.parts.names, buyers, strict=True)
             ],
-            warnings=list(self._doubts),
+            warnings=list(problem.warnings),
             scenario=scenario,
         )
 

@@ -21,8 +21,8 @@ from carbonlot.equations.number import total
 from carbonlot.equations.phi import also_equal_to, known_above
 from carbonlot.model.policies import calendar_cycle, free_permits
 from carbonlot.optimize.breaches import Gauge
-from carbonlot.optimize.problem import Point, additive_terms
-from carbonlot.optimize.task import Task, mentions
+from carbonlot.optimize.problem import Point, additive_terms, mentions
+from carbonlot.optimize.task import Task
 from carbonlot.solvers.named import Call
 from carbonlot.solvers.nlp import Quantity, Row, range_of
 from carbonlot.solvers.tape import Operation, Tape, Value, name_of, numpy_function
@@ -50,6 +50,9 @@ class Reduced:
             self._settle_times()
         if trade_is_plain(task) or (rough and _trades(task)):
             self._settle_permits()
+
+        if problem.is_customized:
+            self._keep_functions_defined()
 
         self._gauges = [Gauge(row) for row in self._rows]
         parts = [part for gauge in self._gauges for part in gauge.parts]
@@ -122,6 +125,13 @@ class Reduced:
             self._rows.append(range_of(m.permits_bought))
         if not m.permits_sold.fixed:
             self._settle(m.permits_sold, sold)
+
+    def _keep_functions_defined(self) -> None:
+        """A logarithm or a root has no value below 0, which rules out such boxes as a row would."""
+        tape = Tape([self.task.objective, *(row.body for row in self.task.rows)])
+        for step in tape.steps:
+            if step.arithmetic is None and name_of(step.node) in ("log", "log10", "sqrt"):
+                self._rows.append(Row("defined", 0, step.node.args[0], None))
 
     def bounds(self) -> tuple[Floats, Floats]:
         """Each variable's lower and upper bound, or NaN where it has none."""

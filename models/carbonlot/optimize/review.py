@@ -10,7 +10,7 @@ from carbonlot.equations.number import to_float
 from carbonlot.equations.vendor import Batch
 from carbonlot.findings import Finding, either
 from carbonlot.formatting import amount, listed
-from carbonlot.optimize.costing import as_run, at_consistent_units
+from carbonlot.optimize.costing import LINKS_NOT_FOLLOWED, as_run, at_consistent_units
 from carbonlot.optimize.reading import Reader
 from carbonlot.plan import Plan
 
@@ -25,7 +25,11 @@ def reviewed(reader: Reader, status: str) -> Plan:
     run, can_be_run = cautions.run_exactly(chain, plan.T, choices)
     assert isinstance(run.batch, Batch)
     if can_be_run:
-        ages = (oldest_days(run.batch.lead, plan.T, delivery) for delivery in run.deliveries)
+        lead = reader.problem.parts.times.get(
+            "lead"
+        )  # the model's own, whose link may be the user's
+        waited = run.batch.lead if lead is None else lead.value
+        ages = (oldest_days(waited, plan.T, delivery) for delivery in run.deliveries)
         plan = replace(plan, oldest_days=max(map(to_float, ages)))
     if chain.printed:
         plan = _with_consistent_units(reader, plan)
@@ -69,6 +73,9 @@ def _with_exact_cost(reader: Reader, plan: Plan, run: Cycle) -> Plan:
     plant = {"T_v1": batch.T_v1, "T_v2": batch.T_v2, "I_v": batch.I_v, "L_v": batch.L_v}
     changes = as_run(reader, plant, [delivery._asdict() for delivery in run.deliveries])
     exact = reader.cost(changes)
+    if not problem.keeps_links:
+        words = "exact_cost follows the physical stock, and not the links that customize wrote."
+        plan.notes.append(Finding(words, LINKS_NOT_FOLLOWED.code))
     stated = plan.cost.total if plan.unit_consistent_cost is None else plan.unit_consistent_cost
 
     differences = []

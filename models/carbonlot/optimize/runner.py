@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from typing import NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
@@ -20,10 +21,18 @@ from carbonlot.solvers.nlp import BROKEN, Nlp, Scales
 from carbonlot.solvers.routes import Backend, Route
 
 _BEHIND_START = 2e-7  # an answer may be this share dearer than a feasible start, and no more
+
+
+class _Try(NamedTuple):
+    spread: float  # how far each whole variable may move from the start
+    factor: float  # by what factor the cycle may
+    warm: bool  # whether the solver is told that it starts beside the optimum
+
+
 # The bound has put the start beside the optimum, but a local solver may still stray to a worse
-# point. It is then fenced in more closely: each whole variable to so many either way, and the
-# cycle to within a factor. The second try also starts cold, in case the warm start was the trouble.
-_FENCES = ((2, math.inf), (1, 1.5), (0, 1.02))
+# point. It is then fenced in more closely.
+_TRIES = (_Try(2, math.inf, warm=True), _Try(1, 1.5, warm=False), _Try(0, 1.02, warm=True))
+_FROM_A_GUESS = _Try(math.inf, math.inf, warm=False)
 
 
 class Runner:
@@ -43,16 +52,16 @@ class Runner:
         """
         if self.route.method == "enumerate":
             hold = self.problem.parts.whole
-        known_feasible = math.isfinite(start.value)
+        known_feasible = start.is_feasible
         faults: list[str] = []
-        for spread, factor in _FENCES if known_feasible else [(math.inf, math.inf)]:
+        for spread, factor, warm in _TRIES if known_feasible else [_FROM_A_GUESS]:
             start.load()
             with (
                 restricted(self.task.ranges.items()),
                 self._holding(hold if spread else self._whole),
                 restricted(self._fence(spread, factor)),
             ):
-                backend = self._backend(warm=known_feasible and len(faults) != 1)
+                backend = self._backend(warm)
                 backend.nlp.step_off_zero()
                 if not known_feasible and not self._find_feasible_point(backend.nlp):
                     return None

@@ -49,13 +49,10 @@ class Search:
         return survey_of(self.task)
 
     def is_feasible(self) -> bool:
-        if "survey" not in vars(self):  # any one feasible point will do, which is quicker to find
-            self.problem.start.load()
-            glance = survey_of(self.task, math.inf)
-            if glance.is_global or glance.bound == math.inf:
-                return glance.is_global
-            self.survey = glance
-        return self.survey.is_global or any(self._solve_each(self.survey))
+        """Any one feasible point will do, which is quicker to find than the best."""
+        self.problem.start.load()
+        glance = survey_of(self.task, tolerance=math.inf)
+        return glance.is_global or any(self._solve_each(glance))
 
     def least(self) -> float | None:
         """The least objective, to the bound's tolerance. It needs no solver where that applies."""

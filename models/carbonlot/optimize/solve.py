@@ -21,7 +21,7 @@ from carbonlot.optimize.survey import Survey, unproved
 from carbonlot.optimize.task import Task
 from carbonlot.plan import Plan
 from carbonlot.scenario import KEYS, Scenario
-from carbonlot.scenario.keys import CARBON_CAPS
+from carbonlot.scenario.keys import CARBON_CAPS, MOST_DELIVERIES
 from carbonlot.solvers.nlp import objective_of
 from carbonlot.solvers.routes import Route
 
@@ -100,7 +100,7 @@ def with_prices(plan: Plan, problem: Problem, prices: Prices) -> Plan:
     calendars = {name for name, limit in problem.limits.items() if limit.key == CALENDAR}
     unpriced = problem.structure | calendars
     binding = [name for name in prices.binding if name not in problem.links | calendars]
-    if _counts_at_their_limit(problem):
+    if _at_their_limit(problem, "n"):
         binding.append("max_deliveries")
     by_row = {name: price for name, price in prices.by_row.items() if name not in unpriced}
     return replace(plan, shadow_prices=by_row, binding=binding)
@@ -137,7 +137,7 @@ def full_plan(search: Search) -> Plan:
     caps = {name for name in CARBON_CAPS if name in problem.limits}
     uncapped = search.instead(task.without(caps))
     if caps and not has_many_buyers(task):
-        optimum(uncapped if search.is_feasible() else search)
+        optimum(uncapped if search.survey.is_global or search.is_feasible() else search)
         if not free_permits(problem.m):  # a strict cap can only raise the cost of each n
             search.floors = uncapped.reached
 
@@ -167,17 +167,24 @@ def _saving(plan: Plan, easier: Search) -> float:
 def _limit_costs(search: Search, plan: Plan, caps: Collection[str]) -> dict[str, float]:
     """What lifting each limit would save. Even a slack one may have forced another n."""
     problem, task = search.problem, search.task
+    optimum(search)
     keys = list(dict.fromkeys(limit.key for limit in problem.limits.values()))
     if plan.scenario.max_cycle_years == KEYS["max_cycle_years"].default:  # nobody chose it
         keys = [key for key in keys if key != "max_cycle_years"]
     chosen = [row for row in task.rows if row.name not in problem.structure | problem.limits.keys()]
     own = [row.name for row in chosen if row.lower is None or row.upper is None]
+    lifted = {name: task.without([name]) for name in keys + own[:_MOST_CONSTRAINTS_COSTED]}
+    for key, symbol in (("max_deliveries", "n"), ("max_trucks", "trucks")):
+        if at_limit := _at_their_limit(problem, symbol):
+            lifted[key] = task.within(
+                (v, (problem.range_of(v)[0], MOST_DELIVERIES)) for v in at_limit
+            )
     costs = {}
-    for name in keys + own[:_MOST_CONSTRAINTS_COSTED]:
+    for name, easier_task in lifted.items():
         if {name} == set(caps) and plan.policy_cost is not None:
             costs[name] = plan.policy_cost
             continue
-        easier = search.instead(task.without([name]))
+        easier = search.instead(easier_task)
         if not easier.survey.is_global or easier.survey.note is not None:
             continue  # the difference would not be proved
         if easier.survey.starts[0].value >= plan.cost.total and name != "carbon_cap":
@@ -190,15 +197,16 @@ def _limit_costs(search: Search, plan: Plan, caps: Collection[str]) -> dict[str,
     return costs
 
 
-def _counts_at_their_limit(problem: Problem) -> list[pyo.Var]:
-    counts = (choice["n"] for choice in problem.parts.choices)
-    return [n for n in counts if round(n.value) == problem.parts.bounds[n][1]]
+def _at_their_limit(problem: Problem, symbol: str) -> list[pyo.Var]:
+    """Each buyer's whole decision of this symbol, where it is the most that the scenario allows."""
+    counts = (choice[symbol] for choice in problem.parts.choices if symbol in choice)
+    return [count for count in counts if round(count.value) == problem.parts.bounds[count][1]]
 
 
 def _worth_of_another_delivery(search: Search) -> float:
     """n is whole, so the price of `max_deliveries` is what one more delivery would save."""
     point = optimum(search)
-    at_limit = _counts_at_their_limit(search.problem)
+    at_limit = _at_their_limit(search.problem, "n")
     if not at_limit:
         return 0.0
     counts = [choice["n"] for choice in search.problem.parts.choices]

@@ -29,7 +29,7 @@ class Survey(NamedTuple):
     @property
     def is_global(self) -> bool:
         """Whether every variable was searched, and the first start is known to be feasible."""
-        return bool(self.starts) and math.isfinite(self.starts[0].value)
+        return bool(self.starts) and self.starts[0].is_feasible
 
 
 def survey(task: Task, tolerance: float = TOLERANCE) -> Survey:
@@ -37,15 +37,15 @@ def survey(task: Task, tolerance: float = TOLERANCE) -> Survey:
         reduced = Reduced(task)
         if reason := _why_no_proof(reduced):
             return Survey(rough_starts(task), None, unproved(reason))
-        ((bound, starts),) = _search(reduced, None, [0], tolerance, BOX_BUDGET)
+        ((bound, starts),) = _search(reduced, tolerance, BOX_BUDGET)
     if not starts:
         return Survey([], math.inf)
     best, note = starts[0].value, None
     if not bound >= best - 2 * tolerance * abs(best):
         words = f"the search for a proof reached its limit of {BOX_BUDGET:,} boxes"
         note = Finding(f"{words}, so the bound is loose.", "loose_bound")
-        if bound == -math.inf:
-            note = unproved(words)
+    if bound == -math.inf:
+        note = unproved("a term has no finite bound; keep variables away from where it has a pole")
     if math.isinf(best):
         starts += rough_starts(task)
     return Survey(starts, bound if math.isfinite(bound) else None, note)
@@ -62,7 +62,7 @@ def survey_each(
         reduced = Reduced(task)
         if _why_no_proof(reduced, besides=variable):
             return None
-        found = _search(reduced, variable, values, tolerance, BOX_BUDGET)
+        found = _search(reduced, tolerance, BOX_BUDGET, variable, values)
     return [starts[0] if starts else None for _, starts in found]
 
 
@@ -85,12 +85,12 @@ def _why_no_proof(reduced: Reduced, besides: VarData | None = None) -> str | Non
 
 def _search(
     reduced: Reduced,
-    variable: VarData | None,
-    values: Sequence[float],
     tolerance: float,
     budget: int,
+    variable: VarData | None = None,
+    values: Sequence[float] = (0,),
 ) -> list[tuple[float, list[Point]]]:
-    """The bound and the best points for each value of `variable`."""
+    """The bound and the best points for each value of `variable`, or just once with none."""
     if reduced.breaks_a_constant_row():
         return [(math.inf, []) for _ in values]
     if not reduced.variables:
@@ -139,9 +139,9 @@ def rough_starts(task: Task, counts: Sequence[int] | None = None) -> list[Point]
             reduced = Reduced(stage, rough=True)
             held = [(variable, (variable.value,) * 2) for variable in reduced.added]
             with restricted(held):
-                found = _search(Reduced(stage, rough=True), n, left, _ROUGH, _ROUGH_BUDGET)
+                found = _search(Reduced(stage, rough=True), _ROUGH, _ROUGH_BUDGET, n, left)
         met = {c: points[0] for c, (_, points) in zip(left, found, strict=True) if points}
-        met = {count: point for count, point in met.items() if math.isfinite(point.value)}
+        met = {count: point for count, point in met.items() if point.is_feasible}
         starts += sorted(met.values(), key=lambda point: point.value)
         left = [count for count in left if count not in met]
     return [start._replace(value=math.inf) for start in starts]

@@ -7,13 +7,12 @@ from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from pyomo.common.collections import ComponentMap, ComponentSet
+from pyomo.common.collections import ComponentMap
 from pyomo.core.base import VarData
-from pyomo.core.expr import identify_variables
 
 from carbonlot.model.parts import Limit
 from carbonlot.model.policies import CALENDAR, free_permits
-from carbonlot.optimize.problem import Problem
+from carbonlot.optimize.problem import Problem, mentions
 from carbonlot.solvers.nlp import Quantity, Row, to_minimise
 
 Range = tuple[float, float]
@@ -63,11 +62,6 @@ class Task(NamedTuple):
         limits, parts = self.problem.limits, self.problem.parts
         found = (limits[row.name] for row in self.rows if self.problem.key_of(row) == CALENDAR)
         return [limit for limit in found if parts.is_unchanged(limit.constraint)]
-
-
-def mentions(row: Row, variables: Iterable[VarData]) -> bool:
-    wanted = ComponentSet(variables)
-    return any(variable in wanted for variable in identify_variables(row.body))
 
 
 @contextmanager

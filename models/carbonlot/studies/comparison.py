@@ -4,6 +4,7 @@ import math
 
 import pandas as pd
 import pyomo.environ as pyo
+from pyomo.core.expr import NumericValue
 
 from carbonlot.model.extensions import set_input
 from carbonlot.model.values import set_permits
@@ -108,6 +109,10 @@ def carbon_blind(search: Search, reader: Reader, customize: Customize | None) ->
     def untaxed(m: pyo.ConcreteModel) -> None:
         if customize is not None:
             customize(m)
+        # A rule that speaks of the tax, such as a budget for it, is carbon policy as a cap is.
+        for rule in list(m.component_data_objects(pyo.Constraint, active=True)):
+            if _uses_directly(rule.expr, m.tx):
+                rule.deactivate()
         set_input(m, "carbon_tax", 0.0)
 
     problem = search.problem
@@ -118,6 +123,13 @@ def carbon_blind(search: Search, reader: Reader, customize: Customize | None) ->
     set_permits(problem.m)
     row = rows.plan_row(reviewed(reader, "optimal"))
     return row.plus({"breaks": ", ".join(reader.violations())})
+
+
+def _uses_directly(expression: NumericValue, part: NumericValue) -> bool:
+    """Whether `part` stands in an expression itself, and not just inside a named one like TC_v."""
+    if not hasattr(expression, "args") or expression.is_named_expression_type():
+        return expression is part
+    return any(_uses_directly(argument, part) for argument in expression.args)
 
 
 def _buyer_led(search: Search, reader: Reader, joint: Plan) -> rows.StudyRow:
@@ -132,7 +144,7 @@ def _buyer_led(search: Search, reader: Reader, joint: Plan) -> rows.StudyRow:
     counts = list(range(int(fewest), int(most) + 1))
     for tolerance, margin in _NARROWING:
         starts = search.starts_for(counts, tolerance)
-        costs = {n: buyers_cost(start) for n, start in starts.items() if math.isfinite(start.value)}
+        costs = {n: buyers_cost(start) for n, start in starts.items() if start.is_feasible}
         if not costs:  # the starts are only rough, so any n may be the one
             break
         least = min(costs.values())

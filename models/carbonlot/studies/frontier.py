@@ -1,6 +1,5 @@
 """Cost against emissions by the ε-constraint method: the cheapest plan under each of many caps."""
 
-import math
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
@@ -146,7 +145,7 @@ def _curve(task: Task, found: Sequence[tuple[float, Plan]]) -> list[CurvePoint]:
         level.set_value(caps[0])
         best = survey_each(task, level, caps, TIGHT) or [None] * len(caps)
         for cap, point in zip(caps, best, strict=True):
-            if point is not None and math.isfinite(point.value):
+            if point is not None and point.is_feasible:
                 curve.append(CurvePoint(cap, point.value, round(point.value_of(m.n))))
         curve = _never_rising(curve)
         steps = [(a.cost - b.cost, a.cap, b.cap) for a, b in pairwise(curve)]

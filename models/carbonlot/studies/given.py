@@ -22,7 +22,6 @@ from carbonlot.optimize.reading import Reader
 from carbonlot.optimize.review import reviewed
 from carbonlot.optimize.search import Search
 from carbonlot.optimize.solve import best_plan, prepare
-from carbonlot.optimize.task import mentions
 from carbonlot.plan import Plan
 from carbonlot.scenario import Scenario
 from carbonlot.scenario.arguments import Counts, Shares, check_counts, check_cycle, check_shares
@@ -102,18 +101,21 @@ def load_plan(search: Search, given: Given) -> None:
     set_plan(m, given.T, given.counts)
 
     fill_is_open = bool(shortages) and given.fill_rates is None
-    own_rows = [row for row in problem.rows if row.name not in problem.limits]
     undecided = [variable for variable in problem.added if variable not in search.task.ranges]
     is_open = (
         fill_is_open
         or not problem.keeps_links
         or any(not variable.fixed for variable in undecided)
-        or any(mentions(row, free_permits(m)) for row in own_rows)
+        or problem.has_rule_on([*free_permits(m), *trucks_of(problem)])
     )
     if not (is_open and problem.parts.has_variable_inputs):
         _check_domain(problem, given, supply_is_settled=not fill_is_open)
     if is_open:
         _settle_the_rest(search, given, fill_is_open)
+
+
+def trucks_of(problem: Problem) -> list[pyo.Var]:
+    return [choice["trucks"] for choice in problem.parts.choices if "trucks" in choice]
 
 
 def _check_domain(problem: Problem, given: Given, supply_is_settled: bool) -> None:
@@ -138,7 +140,7 @@ def _settle_the_rest(search: Search, given: Given, fill_is_open: bool) -> None:
     """Optimise what the plan leaves open, under as many of the constraints as can then be met."""
     problem, m, parts = search.problem, search.problem.m, search.problem.parts
     still_open = {"f", "trucks"} if fill_is_open else set()
-    if parts.has_variable_inputs:  # the load may change with them
+    if parts.has_variable_inputs or problem.has_rule_on(trucks_of(problem)):
         still_open.add("trucks")
     held = [
         v for c in parts.choices for symbol, v in c.items() if symbol in _OF_A_PLAN - still_open
@@ -150,7 +152,7 @@ def _settle_the_rest(search: Search, given: Given, fill_is_open: bool) -> None:
         raise InputError(
             f"with so many buyers, a plan must be given whole; add {option('fill_rate')}"
             if fill_is_open
-            else "with so many buyers and trucks, a given plan cannot follow inputs that vary"
+            else "with so many buyers and trucks, a given plan cannot follow what customize does"
         )
 
     kept = [_eased(row) for row in task.rows if row.name in problem.structure]

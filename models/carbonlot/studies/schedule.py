@@ -20,7 +20,7 @@ from carbonlot.plan import Plan
 from carbonlot.scenario import Scenario
 from carbonlot.scenario.arguments import Counts, Shares, check_count
 from carbonlot.solvers.routes import Route
-from carbonlot.studies.given import chosen_plan
+from carbonlot.studies.given import chosen_plan, trucks_of
 from carbonlot.studies.schedule_costs import broken_limits, priced
 from carbonlot.studies.schedule_dates import best_before, check_start, date_at, day_number
 from carbonlot.studies.schedule_packs import PackedCycle, packed_cycles
@@ -75,6 +75,11 @@ def schedule(
         days = check_count("days", days, 1, MOST_DAYS)
     search = prepare(scenario, Route(method, solver), customize)
     refuse_other_formulas(search.problem, "schedule")
+    if search.problem.has_rule_on(trucks_of(search.problem)):
+        raise InputError(
+            "schedule gives each delivery the fewest trucks that carry it, so it cannot respect the "
+            "rule that customize puts on m.trucks; use max_trucks and truck_capacity_kg instead"
+        )
     plan, reader = chosen_plan(search, n, T, fill_rate)
     inputs = reader.inputs()
     days = days or min(max(USUAL_DAYS, math.ceil(day_number(plan.T))), MOST_DAYS)
@@ -86,6 +91,12 @@ def schedule(
     warnings = [*plan.warnings, *_breaches(broken, even_unrounded)]
     if not search.problem.keeps_links:
         warnings.append(LINKS_NOT_FOLLOWED)
+    if search.problem.is_customized and _departs_from(plan, cycles):
+        words = (
+            "rounding leaves out deliveries or trucks, but a term of customize that uses m.n or "
+            "m.trucks is still charged on the plan's"
+        )
+        warnings.append(Finding(words, "terms_on_the_plan"))
 
     table = _events(cycles, inputs, plan, first_day)
     table = table[table["day"] < days].reset_index(drop=True)
@@ -151,6 +162,16 @@ def _events(
             ]
     table = pd.DataFrame(rows, columns=COLUMNS).sort_values("day", kind="stable")
     return table.astype({"units": float, "packs": "Int64", "trucks": "Int64"})
+
+
+def _departs_from(plan: Plan, cycles: Sequence[PackedCycle]) -> bool:
+    """Whether any delivery is left out, or takes other trucks than the plan's."""
+    return any(
+        not drop.units or drop.trucks != buyer.trucks
+        for _, drops, *_ in cycles
+        for buyer, own in zip(plan.buyers, drops, strict=True)
+        for drop in own
+    )
 
 
 def _has_packs(inputs: Chain) -> bool:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from carbonlot.equations.limits import usable_capacity
 from carbonlot.errors import CarbonlotError, InfeasibleError, InputError
 from carbonlot.findings import Finding, option
 from carbonlot.optimize.problem import Customize, Problem
@@ -166,11 +167,14 @@ class _Sweep:
 
 def _overwritten(scenario: Scenario, reader: Reader) -> list[str]:
     """The keys that have another value in the model than in the scenario."""
-    pairs = list(zip(chain_of(scenario).buyers, reader.inputs().buyers, strict=True))
+    stated = chain_of(scenario).buyers
+    for p in stated:
+        p.truck_capacity_kg = usable_capacity(p)
+    pairs = list(zip(stated, reader.inputs().buyers, strict=True))
 
     def differs(symbol: str) -> bool:
-        values = ((vars(stated)[symbol], vars(used)[symbol]) for stated, used in pairs)
-        return any(not math.isnan(stated) and stated != used for stated, used in values)
+        values = ((vars(given)[symbol], vars(used)[symbol]) for given, used in pairs)
+        return any(not math.isnan(given) and given != used for given, used in values)
 
     return [name for name, key in KEYS.items() if key.numeric and differs(key.symbol)]
 
