@@ -84,7 +84,7 @@ def branch_and_bound(
         found.sample(boxes, relaxation.safe_point)
 
         # A box that is down to one point has nothing more to give.
-        is_point = ~boxes.can_split().any(axis=1)
+        is_point = np.flatnonzero(~boxes.can_split().any(axis=1))
         found.close(boxes.take(is_point))
         boxes.bound[is_point] = np.inf
 

@@ -152,7 +152,7 @@ def _named(delivery: Delivery, names: Names, buyer: int) -> Delivery:
     # With no shortages, the whole delivery goes on the shelf.
     no_shortages = delivery.time_short is None
     named["peak"] = named["Q"] if no_shortages else names.name("peak", delivery.peak, buyer)
-    return delivery._replace(**named)
+    return Delivery(**delivery._asdict() | named)
 
 
 def _books(

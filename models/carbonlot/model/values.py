@@ -7,6 +7,7 @@ import pyomo.environ as pyo
 
 from carbonlot.equations.chain import run_cycle
 from carbonlot.equations.limits import TIGHT
+from carbonlot.equations.number import to_float
 from carbonlot.formatting import DAYS_PER_YEAR
 from carbonlot.model.parts import parts_of, present_inputs
 from carbonlot.model.policies import best_permits, free_permits
@@ -31,7 +32,9 @@ def set_plan(m: pyo.ConcreteModel, T: float, counts: Sequence[int]) -> None:
         if "trucks" in choice:  # the fewest that carry the load, if that many are allowed
             loads = np.nan_to_num(np.asarray(p.b * delivery.Q / p.truck_capacity_kg))
             needed = np.ceil(loads * (1 - TIGHT))
-            choice["trucks"].set_value(int(np.clip(needed, 1, p.max_trucks)), skip_validation=True)
+            choice["trucks"].set_value(
+                int(np.clip(needed, 1, to_float(p.max_trucks))), skip_validation=True
+            )
         if "steps" in choice:  # the nearest whole number
             steps = np.nan_to_num(np.asarray(DAYS_PER_YEAR * delivery.tau / p.delivery_step_days))
             choice["steps"].set_value(max(1, round(float(steps))), skip_validation=True)

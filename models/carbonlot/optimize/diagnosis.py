@@ -33,9 +33,9 @@ def explain(search: Search) -> InfeasibleError:
     limits = [problem.limits[name] for name in conflict if name in problem.limits]
     for key, count in Counter(limit.key for limit in limits).items():
         if count > _MOST_BUYERS_NAMED:  # the plain key stands for them, and one of them is eased
-            first, *others = (limit for limit in limits if limit.key == key)
+            first, *rest = (limit for limit in limits if limit.key == key)
             limits = [limit for limit in limits if limit.key != key] + [first]
-            unnamed = {limit.name for limit in others}
+            unnamed = {limit.name for limit in rest}
             conflict = [
                 key if name == first.name else name for name in conflict if name not in unnamed
             ]

@@ -77,8 +77,8 @@ def schedule(
     refuse_other_formulas(search.problem, "schedule")
     if search.problem.has_rule_on(trucks_of(search.problem)):
         raise InputError(
-            "schedule gives each delivery the fewest trucks that carry it, so it cannot respect the "
-            "rule that customize puts on m.trucks; use max_trucks and truck_capacity_kg instead"
+            "schedule gives each delivery the fewest trucks that carry it, so it cannot respect "
+            "the rule that customize puts on m.trucks; use max_trucks and truck_capacity_kg instead"
         )
     plan, reader = chosen_plan(search, n, T, fill_rate)
     inputs = reader.inputs()
