@@ -76,6 +76,8 @@ def test_rows_whose_workers_are_lost_fail_and_the_rest_stand(items):
         def submit(self, *args):
             raise BrokenExecutor("a process died")
 
+    items = items.drop(columns="carbon_cap")
+    items.loc[5, "buyer_storage_units"] = 1e-30  # the NumPy engine passes such a row on
     result = cl.solve_batch(items, executor=Broken())
     assert list(result["status"][4:7]) == ["optimal", "failed", "optimal"]
     assert result["message"][5].startswith("row 5: its worker failed")
@@ -86,7 +88,7 @@ def test_one_job_needs_no_main_guard(tmp_path):
     script.write_text(
         "import pandas, carbonlot as cl\n"
         "items = pandas.DataFrame({'carbon_cap': [750, 700]})\n"
-        "print(*cl.solve_batch(items, cl.paper_example()).status)\n"
+        "print(*cl.solve_batch(items, cl.paper_example(), engine='ipopt').status)\n"
     )
     assert subprocess.check_output([sys.executable, script]).split() == [b"optimal"] * 2
 
