@@ -82,6 +82,7 @@ def solve_batch(
     and `R` (units), `cycle_days`, `interval_days`, `trucks`, `fill_rate` and `oldest_days`; `cost`,
     `vendor_cost`, `buyer_cost` and `exact_cost` (money a year); `emissions` (tonnes a year);
     `engine` and `warnings`. A bad or infeasible row has no plan, and the rest are still solved.
+    A row that sums others is dropped from a file, but stays in a DataFrame, as `invalid`.
     `attrs["reading"]` says what was read as what, and `attrs["shared_cap"]` has a shared cap's
     totals, price and gap. On shared trucks, rows gain `every` and include their share of the round;
     `attrs["routes"]` describes each round, and `attrs["loading_list"]` has the dated loads.

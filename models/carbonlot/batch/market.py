@@ -8,7 +8,7 @@ import numpy as np
 from carbonlot.batch.columns import Floats, Rows, as_slice, column
 from carbonlot.batch.engine import best_plans, groups
 from carbonlot.batch.engine.problems import Problems
-from carbonlot.batch.engine.relaxation import Relaxation
+from carbonlot.batch.engine.relaxation import RelaxedRows
 from carbonlot.batch.plans import Plans
 from carbonlot.batch.rows import Progress
 from carbonlot.equations.number import Inputs
@@ -30,7 +30,7 @@ class CostedPlans(NamedTuple):
         return Plans(self.n, self.T, self.f, self.trucks)
 
 
-class Market:
+class ItemMarket:
     """`p` holds the items' inputs, and `free` their best plans at no price.
 
     Ranges of the `whole` decisions are arrays, indexed by least or most, decision and then item.
@@ -104,7 +104,7 @@ class Market:
 
     @np.errstate(all="ignore")
     def allows(self, item: int, plan: Plans) -> bool:
-        problem = Relaxation(self._problem_of(item), 0.0, {})
+        problem = RelaxedRows(self._problem_of(item), 0.0, {})
         return not problem.broken(problem.values_of(plan)).any()
 
     def _problem_of(self, item: int) -> Problems:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from carbonlot.batch.columns import Floats, Rows
-from carbonlot.batch.market import CostedPlans, Market
+from carbonlot.batch.market import CostedPlans, ItemMarket
 from carbonlot.batch.plans import Plans
 
 ROUNDING = 1e-12  # of a total: so much of the cap is left unused, however the tonnes are summed
@@ -18,7 +18,7 @@ _SAMPLE = 400
 _TRIAL_PRICES = np.logspace(-9, 6, 46)  # times the catalogue's cost per tonne
 
 
-def guess_price(market: Market, cap: float) -> float:
+def guess_price(market: ItemMarket, cap: float) -> float:
     """The price at which a sample of the tonnes falls by the share that the cap asks for."""
     free = market.free
     tonnes = np.abs(free.tonnes).cumsum()
@@ -33,7 +33,7 @@ def guess_price(market: Market, cap: float) -> float:
 
 
 def find_prices(
-    market: Market, cap: float, guess: float, rival: float, all_ranges: Sequence[Floats]
+    market: ItemMarket, cap: float, guess: float, rival: float, all_ranges: Sequence[Floats]
 ) -> list["PriceSearch"]:
     """A finished search for each set of ranges. They share their calls of the engine."""
     searches = [PriceSearch(market, cap, guess, rival, ranges) for ranges in all_ranges]
@@ -63,7 +63,7 @@ class PriceSearch:
     """
 
     def __init__(
-        self, market: Market, cap: float, guess: float, rival: float, ranges: Floats
+        self, market: ItemMarket, cap: float, guess: float, rival: float, ranges: Floats
     ) -> None:
         self._market, self._cap, self._guess, self._rival = market, cap, guess, rival
         self.ranges, self.bound, self.price = ranges, -np.inf, 0.0

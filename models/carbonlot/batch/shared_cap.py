@@ -8,7 +8,7 @@ import numpy as np
 
 from carbonlot.batch.columns import Floats, Mask, as_slice, column, some_rows
 from carbonlot.batch.engine import groups
-from carbonlot.batch.market import CostedPlans, Market
+from carbonlot.batch.market import CostedPlans, ItemMarket
 from carbonlot.batch.pricing import ROUNDING, PriceSearch, find_prices, guess_price
 from carbonlot.batch.results import Results
 from carbonlot.batch.rows import Progress
@@ -48,7 +48,7 @@ def hold_under(
         items = some_rows(p, as_slice(rows))
         if np.any(np.isnan(column(items.carbon_cap)) & ~np.isnan(column(items.carbon_cut))):
             raise _not_converged()
-        best, price, bound = _allocate(Market(items, free, progress), cap)
+        best, price, bound = _allocate(ItemMarket(items, free, progress), cap)
         for at, problems in groups(items, np.ones(len(rows), dtype=bool)):
             results.record_plans(rows[at], problems.formulation, problems.p, best.plans.take(at))
     return summary(cap, results, float(free.cost.sum()), float(free.tonnes.sum()), price, bound)
@@ -75,7 +75,7 @@ def summary(
     }
 
 
-def _allocate(market: Market, cap: float) -> tuple[CostedPlans, float, float]:
+def _allocate(market: ItemMarket, cap: float) -> tuple[CostedPlans, float, float]:
     """The plans, the price and a lower bound on the cost."""
     guess = guess_price(market, cap)
     (root,) = find_prices(market, cap, guess, np.inf, [market.ranges])

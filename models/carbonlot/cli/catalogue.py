@@ -108,7 +108,7 @@ def batch(
         output.print_json(summary)
     else:
         paragraphs = [_totals_text(result, cap, currency)]
-        paragraphs += routes_text(result.attrs.get("routes", []))
+        paragraphs += routes_text(result.attrs.get("routes", []), currency)
         if out is None:
             paragraphs += _rows_text(result, inputs, currency)
         print(*paragraphs, *loading_text(loads), sep="\n\n")

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from carbonlot.batch.columns import Floats, Mask, Rows
-from carbonlot.batch.engine.newton import Iterates, Step, newton_step
-from carbonlot.batch.engine.relaxation import Relaxation
+from carbonlot.batch.engine.newton import Iterates, NewtonStep, newton_step
+from carbonlot.batch.engine.relaxation import RelaxedRows
 
 # Lengths of moves, in the logarithms of the decisions.
 _LONGEST_REACH, _SHORTEST_REACH = 1.0, 0.01
@@ -66,7 +66,7 @@ def joined(*groups: Nodes) -> Nodes:
 class BranchAndBound:
     """`x`, `value` and `multipliers` are those of each row's best whole plan so far."""
 
-    def __init__(self, problem: Relaxation) -> None:
+    def __init__(self, problem: RelaxedRows) -> None:
         self.problem = problem
         self.x = np.full(problem.low.shape, np.nan)
         self.value = np.full(problem.size, np.inf)
@@ -162,12 +162,14 @@ class BranchAndBound:
         self.in_doubt[nodes.row[failed]] = True
         return nodes.take(~ended & ~failed)
 
-    def _step(self, nodes: Nodes) -> Step:
+    def _step(self, nodes: Nodes) -> NewtonStep:
         low = np.maximum(nodes.low - nodes.x, -nodes.reach)
         high = np.minimum(nodes.high - nodes.x, nodes.reach)
         iterates = Iterates(nodes.row, nodes.x, nodes.multipliers, nodes.binding, low, high)
         steps = [newton_step(self.problem, some) for some in iterates.in_parts(_NODES_AT_ONCE)]
-        return Step._make(np.concatenate(parts, axis=-1) for parts in zip(*steps, strict=True))
+        return NewtonStep._make(
+            np.concatenate(parts, axis=-1) for parts in zip(*steps, strict=True)
+        )
 
     def _keep(self, nodes: Nodes) -> None:
         np.minimum.at(self.value, nodes.row, nodes.value)

@@ -8,7 +8,7 @@ import numpy as np
 from carbonlot.batch.columns import Floats, changed, column, pick
 from carbonlot.batch.engine.general import search_general
 from carbonlot.batch.engine.problems import Problems
-from carbonlot.batch.engine.relaxation import Relaxation
+from carbonlot.batch.engine.relaxation import RelaxedRows
 from carbonlot.equations.ledger import Amounts
 from carbonlot.findings import Finding
 from carbonlot.formatting import listed, told_apart
@@ -51,7 +51,7 @@ def why_no_plan(problems: Problems) -> dict[int, Finding]:
 
 def _operating_conflicts(problems: Problems) -> dict[int, Finding]:
     """The smallest plan uses the least of every limit but the caps, so it alone need be tried."""
-    problem = Relaxation(problems, 0.0, {})
+    problem = RelaxedRows(problems, 0.0, {})
     smallest = problem.low.copy()
     if "trucks" in problem.decisions:
         smallest[-1] = problem.high[-1]

@@ -14,7 +14,7 @@ from carbonlot.batch.engine.branching import BranchAndBound, Nodes, joined
 from carbonlot.batch.engine.plain import first_guess
 from carbonlot.batch.engine.plain_rows import PlainRows
 from carbonlot.batch.engine.problems import Problems, Ranges
-from carbonlot.batch.engine.relaxation import Relaxation
+from carbonlot.batch.engine.relaxation import RelaxedRows
 from carbonlot.batch.plans import Found, Plans
 from carbonlot.equations.buyer import decay_rate
 from carbonlot.equations.limits import usable_capacity
@@ -29,7 +29,7 @@ _CLOSE, _ROUGHLY = 0.03, 0.15
 
 
 def search_general(problems: Problems, price: Floats | float, ranges: Ranges) -> Found:
-    problem = Relaxation(problems, price, ranges)
+    problem = RelaxedRows(problems, price, ranges)
     search = BranchAndBound(problem)
     starts = _Starts(problem, search)
     search.explore(joined(*starts.first()))
@@ -46,7 +46,7 @@ def search_general(problems: Problems, price: Floats | float, ranges: Ranges) ->
     return Found(plans, value)
 
 
-def _with_fewest_trucks(problem: Relaxation, plans: Plans) -> Plans:
+def _with_fewest_trucks(problem: RelaxedRows, plans: Plans) -> Plans:
     """Where trips are free, the search has no reason to leave a spare truck at home."""
     if "trucks" not in problem.decisions:
         return plans
@@ -57,7 +57,7 @@ def _with_fewest_trucks(problem: Relaxation, plans: Plans) -> Plans:
 
 
 class _Starts:
-    def __init__(self, problem: Relaxation, search: BranchAndBound) -> None:
+    def __init__(self, problem: RelaxedRows, search: BranchAndBound) -> None:
         self.problem, self.search = problem, search
         p = problem.p
         # The nearest plain problem. Stock decays for part of its life at each of the two rates.

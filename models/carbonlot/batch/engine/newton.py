@@ -9,7 +9,7 @@ import numpy as np
 
 from carbonlot.batch.columns import Floats, Mask, Rows, column, dot, times
 from carbonlot.batch.engine.quadratic import Programs, pivots, solve_programs
-from carbonlot.batch.engine.relaxation import Relaxation
+from carbonlot.batch.engine.relaxation import RelaxedRows
 
 FEASIBLE = 1e-9  # the share by which a step may leave the limits broken
 _SPACING = 2e-4  # of the points that give slopes and curvatures
@@ -38,7 +38,7 @@ class Iterates(NamedTuple):
             yield Iterates._make(part[..., start : start + width] for part in self)
 
 
-class Step(NamedTuple):
+class NewtonStep(NamedTuple):
     move: Floats
     multipliers: Floats
     binding: Mask
@@ -62,7 +62,7 @@ class _Model(NamedTuple):
     normals: Floats
 
 
-def newton_step(problem: Relaxation, at: Iterates) -> Step:
+def newton_step(problem: RelaxedRows, at: Iterates) -> NewtonStep:
     """The best move by a quadratic model of the Lagrangian and linear models of the limits."""
     width = _CACHED // _stencil(len(at.x)).shape[1]
     parts = [_measure(problem, some) for some in at.in_parts(width)]
@@ -95,7 +95,7 @@ def newton_step(problem: Relaxation, at: Iterates) -> Step:
     bend = 0.5 * dot(turn, move)
     change = dot(model.gradient, move) + bend + dot(penalties, excess)
     doubt = np.abs(bend) + np.abs(multipliers - at.multipliers).sum(axis=0) * dot(move, move)
-    return Step(
+    return NewtonStep(
         move=move,
         multipliers=multipliers,
         binding=binding,
@@ -117,7 +117,7 @@ def _stencil(size: int) -> Floats:
     return _SPACING * np.array([np.zeros(size), *axes, *-axes, *pairs]).T[:, :, None]
 
 
-def _measure(problem: Relaxation, at: Iterates) -> _Model:
+def _measure(problem: RelaxedRows, at: Iterates) -> _Model:
     """Slopes and curvatures, by finite differences."""
     size = len(at.x)
     figures = problem.evaluate(problem.values(at.x[:, None] + _stencil(size)), at.row)

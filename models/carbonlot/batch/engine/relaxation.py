@@ -33,7 +33,7 @@ class _Bounds(NamedTuple):
     whole: Mask | bool
 
 
-class Relaxation:
+class RelaxedRows:
     """Arrays have a line for each of the `decisions`, or for each of the limits' `keys`.
 
     The search moves in `coordinates`, the logarithms of the decisions. The costs are nearly convex
