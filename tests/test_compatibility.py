@@ -89,7 +89,36 @@ def public_surface():
     } | {name: getattr(run, name) for name in ("summary", "timetable", "history")}
     for name, table in tables.items():
         yield from (f"{name}[{column}]" for column in table)
+    yield from chain_surface()
     yield from (f"shared_cap[{key}]" for key in tables["solve_batch"].attrs["shared_cap"])
+
+
+def chain_surface():
+    """The names that only a scenario with shortages, several buyers or shared trucks shows."""
+    yield from (f"Scenario({key})" for key in cl.paper_example().to_dict())
+    yield from (f"Scenario.{name}" for name in vars(cl.Scenario) if not name.startswith("_"))
+    yield from (f"InfeasibleError.{name}" for name in vars(cl.InfeasibleError("")))
+
+    depots = cl.load_scenario(STORED.parents[1] / "data" / "three_depots.toml")
+    depots = depots.replace(production_kgco2=1, setup_kgco2=1, max_deliveries=3)
+    short = depots.replace(**{"North.backorder_cost": 3, "North.lost_sale_cost": 1})
+    plan = cl.solve(short)
+    yield from (f"buyers.{field.name}" for field in dataclasses.fields(plan.buyers[0]))
+    yield from (f"component {name}" for name in plan.cost.components | plan.emissions.components)
+
+    items = pd.DataFrame({"demand": [5e5, 2e5]})
+    base = cl.paper_example().replace(formulation="exact", as_printed=False)
+    tables = {
+        "schedule": cl.schedule(depots, start="2027-01-04"),
+        "compare": cl.compare(depots),
+        "frontier": cl.frontier(depots, 2),
+        "solve_batch": cl.solve_batch(items, base, shared_truck="all"),
+    }
+    for name, table in tables.items():
+        yield from (f"{name}[{column}]" for column in table)
+        yield from (f"{name}.attrs[{key}]" for key in table.attrs if not key.startswith("_"))
+    yield from (f"gains[{key}]" for key in tables["compare"].attrs["gains"][0])
+    yield from (f"routes[{key}]" for key in tables["solve_batch"].attrs["routes"][0])
 
 
 def test_the_public_surface_is_the_promised_one():

@@ -21,10 +21,12 @@ import numpy as np
 import pandas as pd
 
 import carbonlot as cl
+from buyers_benchmark import buyer_lines
 from engine_benchmark import mixed_key_lines
 from file_benchmark import file_lines
 from float_loop import least_cost
 from random_scenarios import draw, rescale
+from route_benchmark import route_lines
 from timing import Line, fastest
 
 ROWS = 100_000
@@ -183,6 +185,8 @@ def main() -> int:
         "files": file_lines,
         "table": table_lines,
         "solve": solve_lines,
+        "buyers": buyer_lines,
+        "routes": lambda _: route_lines(),
         "commands": command_lines,
     }
     parser = argparse.ArgumentParser(description=__doc__)

@@ -123,3 +123,5 @@ def test_advice_that_ends_only_one_of_two_conflicts_says_so():
     limits = {"delivery_step_days": 1, "shelf_life_days": 0.5, "buyer_storage_units": 100}
     with pytest.raises(cl.InfeasibleError, match="Other limits conflict too"):
         cl.solve(cl.Scenario(**DAIRY, **limits))
+    with pytest.raises(cl.InfeasibleError, match=r"Raise carbon_cap.*Other limits conflict too"):
+        cl.solve(cl.Scenario(**DAIRY, **limits, setup_kgco2=1000, carbon_cap=1e-3))

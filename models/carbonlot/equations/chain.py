@@ -144,15 +144,14 @@ def account(
 
 
 def _named(delivery: Delivery, names: Names, buyer: int) -> Delivery:
-    named = {
-        symbol: names.name(symbol, value, buyer)
-        for symbol in ("Q", "I_b", "L_b", "backlog", "lost_sales")
-        if (value := getattr(delivery, symbol)) is not None
-    }
+    named = delivery._asdict()
+    for symbol in ("Q", "I_b", "L_b", "backlog", "lost_sales"):
+        if named[symbol] is not None:
+            named[symbol] = names.name(symbol, named[symbol], buyer)
     # With no shortages, the whole delivery goes on the shelf.
     no_shortages = delivery.time_short is None
     named["peak"] = named["Q"] if no_shortages else names.name("peak", delivery.peak, buyer)
-    return Delivery(**delivery._asdict() | named)
+    return Delivery(**named)
 
 
 def _books(

@@ -45,7 +45,10 @@ def explain(search: Search) -> InfeasibleError:
     nearest, advice = _advice(search, fewest, [limit for limit in limits if limit.key not in _CAPS])
 
     cap = next((limit.key for limit in limits if limit.key in _CAPS), None)
-    tonnes = None if cap is None else _least(search, fewest, cap, m.component(_CAPS[cap][0]))
+    tonnes = None if cap is None else _least_emissions(search, search.task, cap)
+    if cap is not None and tonnes is None:
+        tonnes = _least_emissions(search, fewest, cap)
+        advice = advice or ". Other limits conflict too, so that alone will not do"
     if cap is None or tonnes is None:
         most = max(problem.range_of(choice["n"])[1] for choice in problem.parts.choices)
         what = listed(conflict) or "the bounds on the variables"
@@ -119,13 +122,10 @@ def _more_deliveries_would_do(search: Search, task: Task) -> bool:
     return bool(wider) and is_proved and search.instead(task.within(wider)).is_feasible()
 
 
-def _least(search: Search, fewest: Task, name: str, measure: object) -> float | None:
-    """The least `measure` with one limit lifted: under all the others, unless they conflict too."""
-    for task in (search.task, fewest):
-        least = search.instead(task.without([name]).minimising(measure)).least()
-        if least is not None:
-            return least
-    return None
+def _least_emissions(search: Search, task: Task, cap: str) -> float | None:
+    """The least that a cap measures, under the task's other constraints."""
+    measure = search.problem.m.component(_CAPS[cap][0])
+    return search.instead(task.without([cap]).minimising(measure)).least()
 
 
 def _advice(search: Search, fewest: Task, limits: Sequence[Limit]) -> tuple[dict[str, float], str]:

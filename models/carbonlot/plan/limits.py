@@ -13,7 +13,7 @@ _NOISE = 1e-7  # as a share of the plan's cost; two solves of one problem may di
 _BUYERS_NAMED = 3
 
 
-class Limit(NamedTuple):
+class LimitLine(NamedTuple):
     """A plan sits on a limit that `binds`. One that `restricts` is not reached, but it rules out
     a cheaper plan, as a cap does that forces another number of deliveries."""
 
@@ -28,7 +28,7 @@ class Limit(NamedTuple):
         return LIMIT_UNITS.get(self.name, "unit")
 
 
-def limits_of(plan: PlanFields) -> list[Limit]:
+def limits_of(plan: PlanFields) -> list[LimitLine]:
     """Each cap, limit and user's constraint. The buyers' limits of one kind are put together."""
     buyers = {buyer.name for buyer in plan.buyers}
     binding = set(plan.binding)
@@ -44,7 +44,7 @@ def limits_of(plan: PlanFields) -> list[Limit]:
         cost = plan.limit_costs.get(name)
         if cost is not None and abs(cost) <= _NOISE * abs(plan.cost.total):
             cost = 0.0
-        limit = Limit(name, "slack", plan.shadow_prices.get(name), cost, prices)
+        limit = LimitLine(name, "slack", plan.shadow_prices.get(name), cost, prices)
         if prices or name in binding:
             limit = limit._replace(state="binds")
         elif cost:
@@ -65,7 +65,7 @@ def split_buyer(name: str, buyers: set[str]) -> tuple[str, str]:
     return (buyer, key) if buyer in buyers else ("", name)
 
 
-def _with_joint_restrictions(found: list[Limit], plan: PlanFields) -> list[Limit]:
+def _with_joint_restrictions(found: list[LimitLine], plan: PlanFields) -> list[LimitLine]:
     """Two caps may each rule out the cheapest plan. Lifting either alone then saves nothing."""
     caps = [limit for limit in found if limit.name in CARBON_CAPS]
     if not plan.policy_cost or any(cap.state != "slack" for cap in caps):
@@ -73,16 +73,16 @@ def _with_joint_restrictions(found: list[Limit], plan: PlanFields) -> list[Limit
     return [limit._replace(state="restricts") if limit in caps else limit for limit in found]
 
 
-def step(limit: Limit) -> str:
+def step(limit: LimitLine) -> str:
     """The small change that a shadow price is quoted for. A floor is loosened by lowering it."""
     return "percentage point less" if limit.name in FLOORS else f"extra {limit.unit}"
 
 
-def _per_step(limit: Limit, price: float, currency: str) -> str:
+def _per_step(limit: LimitLine, price: float, currency: str) -> str:
     return in_currency(figure(price / 100 if limit.name in FLOORS else price), currency)
 
 
-def _at_buyers(limit: Limit, currency: str) -> str:
+def _at_buyers(limit: LimitLine, currency: str) -> str:
     """The shadow prices at the buyers where they are highest."""
     dearest = sorted(limit.prices_by_buyer.items(), key=lambda pair: -abs(pair[1]))
     named = [f"{_per_step(limit, price, currency)} at {buyer}" for buyer, price in dearest]
@@ -91,13 +91,13 @@ def _at_buyers(limit: Limit, currency: str) -> str:
     return listed(named)
 
 
-def why_it_restricts(limit: Limit) -> str:
+def why_it_restricts(limit: LimitLine) -> str:
     if limit.name == "delivery_step_days":  # a calendar is kept to, and has no edge to reach
         return "it rules out a cheaper plan"
     return "not reached, but it rules out a cheaper plan"
 
 
-def price_words(limit: Limit, currency: str) -> str:
+def price_words(limit: LimitLine, currency: str) -> str:
     """What loosening the limit a little would save, for a table."""
     if limit.state == "restricts":
         return why_it_restricts(limit)
@@ -108,7 +108,7 @@ def price_words(limit: Limit, currency: str) -> str:
     return f"{_per_step(limit, limit.price, currency)} a year per {step(limit)}"
 
 
-def cost_words(limit: Limit, plan: PlanFields) -> str:
+def cost_words(limit: LimitLine, plan: PlanFields) -> str:
     """What lifting the limit altogether would save, for a table."""
     if limit.cost is None:
         return "not proved" if plan.limit_costs and limit.state != "slack" else ""
@@ -117,7 +117,7 @@ def cost_words(limit: Limit, plan: PlanFields) -> str:
     return f"{money(limit.cost, plan.scenario.currency, plan.cost.total)} a year"
 
 
-def in_a_sentence(limit: Limit, plan: PlanFields) -> str:
+def in_a_sentence(limit: LimitLine, plan: PlanFields) -> str:
     """All that is known of a limit, to follow its name."""
     if limit.state == "slack":
         return "does not bind"

@@ -44,7 +44,7 @@ class Options(TypedDict):
     customize: Customize | None
 
 
-class Given(TypedDict):
+class PlanOptions(TypedDict):
     """The keyword arguments that give a study a plan."""
 
     n: list[int]
@@ -96,9 +96,9 @@ def _decline_if_slow(study: str, plan: Plan) -> None:
             )
 
 
-def as_given(plan: Plan) -> Given:
+def as_given(plan: Plan) -> PlanOptions:
     """A plan's decisions, so that a study need not solve for them again."""
-    given: Given = {"n": [buyer.n for buyer in plan.buyers], "T": plan.T}
+    given: PlanOptions = {"n": [buyer.n for buyer in plan.buyers], "T": plan.T}
     if any(buyer.fill_rate < 1 for buyer in plan.buyers):
         given["fill_rate"] = [buyer.fill_rate for buyer in plan.buyers]
     return given

@@ -80,7 +80,7 @@ def _books(plan: Plan) -> str:
     return aligned(books)
 
 
-def _limits_text(found: list[limits.Limit], plan: Plan) -> str:
+def _limits_text(found: list[limits.LimitLine], plan: Plan) -> str:
     rows = [("Cap or limit", "", "Shadow price", "Costs in all")]
     by_buyer = []
     for limit in found:
