@@ -12,6 +12,7 @@ import carbonlot as cl
 from buyers_benchmark import depots
 from carbonlot.decomposition import search as decomposition
 from carbonlot.decomposition.parts import Question
+from carbonlot.optimize import many_buyers
 from carbonlot.scenario import chain_of
 from chain_search import search_chain
 from many_buyers_check import (
@@ -191,6 +192,21 @@ def test_a_cap_just_above_the_least_emissions_can_be_met():
     least = search(values_of(small_trucks), "emissions").value
     assert search(values_of(small_trucks.replace(carbon_cap=least * 1.0001))).choices
     assert search(values_of(small_trucks.replace(carbon_cap=least * 0.9999))).bound == math.inf
+
+
+def test_the_end_of_a_frontier_is_found_where_only_dear_plans_meet_the_cap():
+    values = values_of(depots(60).replace(truck_capacity_kg=5000, max_trucks=4))
+    values["carbon_cap"] = search(values, "emissions").value * (1 + 1e-6)
+    found = search(values)
+    assert found.choices and fault_with_many(values, found) is None
+
+
+def test_too_many_fill_rates_for_the_solver_are_held(four, monkeypatch):
+    monkeypatch.setattr(many_buyers, "MOST_FREE_FILL_RATES", 1)
+    short = four.replace(**{"Depot 1.backorder_cost": 2, "Depot 2.backorder_cost": 1})
+    plan = cl.solve(short)
+    assert plan.cost.total == approx(search_chain(values_of(short)).value, rel=1e-6)
+    assert "fill_rates_held" in [note.code for note in plan.notes]
 
 
 def test_no_plan_is_not_called_infeasible_without_proof(eight, monkeypatch):

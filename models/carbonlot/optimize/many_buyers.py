@@ -33,6 +33,7 @@ MOST_BUYERS_TOGETHER = 3
 # Up to here the general search is still worth its time when customize has changed the problem.
 MOST_CUSTOMIZED_TOGETHER = 6
 MOST_FOR_BONMIN = 30
+MOST_FREE_FILL_RATES = 100
 _ROUGH = 1e-3  # the tolerance for a start that proves nothing
 _MET = 1e-10  # a start may pass a constraint of the user's by this share of it
 
@@ -47,6 +48,12 @@ def has_many_buyers(task: Task) -> bool:
     choices = task.problem.parts.choices
     undecided = sum(any(_is_open(task, v) for v in choice.values()) for choice in choices)
     return undecided > MOST_BUYERS_TOGETHER
+
+
+def fill_rates_to_hold(task: Task) -> list[VarData]:
+    """Every two fill rates meet in the solver's second derivatives, so too many are all held."""
+    rates = [choice["f"] for choice in task.problem.parts.choices if "f" in choice]
+    return rates if len(rates) > MOST_FREE_FILL_RATES else []
 
 
 def refuse_too_much_for_bonmin(task: Task, route: Route) -> None:

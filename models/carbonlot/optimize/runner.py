@@ -13,6 +13,7 @@ from carbonlot.errors import SolverError
 from carbonlot.findings import either, option
 from carbonlot.model.policies import calendar_cycle
 from carbonlot.optimize.feasibility import ample_sales, least_breach, settle_permits
+from carbonlot.optimize.many_buyers import fill_rates_to_hold
 from carbonlot.optimize.prices import Prices, shadow_prices
 from carbonlot.optimize.problem import Point
 from carbonlot.optimize.task import Range, Task, restricted
@@ -81,7 +82,9 @@ class Runner:
     def _holding(self, variables: Sequence[VarData]) -> Iterator[None]:
         """Fix whole variables at their values, and T too if a calendar then settles it."""
         T = self.problem.m.T
-        with restricted((v, (round(v.value),) * 2) for v in variables):
+        held = [(v, round(v.value)) for v in variables]
+        held += [(f, f.value) for f in fill_rates_to_hold(self.task)]
+        with restricted((variable, (value, value)) for variable, value in held):
             cycles = [calendar_cycle(calendar) for calendar in self._calendars]
             settled = [pyo.value(cycle) for cycle in cycles if pyo.is_fixed(cycle)]
             with restricted([(T, (settled[0],) * 2)] if settled and not T.fixed else []):

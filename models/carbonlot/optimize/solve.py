@@ -11,7 +11,7 @@ from carbonlot.findings import Finding
 from carbonlot.formatting import amount
 from carbonlot.model.policies import CALENDAR, free_permits
 from carbonlot.optimize.diagnosis import explain
-from carbonlot.optimize.many_buyers import has_many_buyers
+from carbonlot.optimize.many_buyers import fill_rates_to_hold, has_many_buyers
 from carbonlot.optimize.prices import Prices
 from carbonlot.optimize.problem import Customize, Point, Problem
 from carbonlot.optimize.reading import Reader
@@ -91,6 +91,9 @@ def best_plan(search: Search, reader: Reader | None = None) -> Plan:
         shown = ", ".join(tried if len(tried) <= 10 else [*tried[:10], "..."])
         words = f"{search.route.name} failed at n = {shown}; nothing shows that those cost more"
         plan.warnings.append(Finding(words, "solver_failed"))
+    if fill_rates_to_hold(search.task):
+        words = "with so many fill rates, the solver and the shadow prices keep the search's."
+        plan.notes.append(Finding(words, "fill_rates_held"))
     plan = with_proof(plan, search.problem, search.survey)
     return replace(plan, method=search.route.method, solver=search.route.name)
 
