@@ -29,16 +29,7 @@ def explain(search: Search) -> InfeasibleError:
     """Name a smallest set of constraints in conflict, and what each would have to be."""
     problem, m = search.problem, search.problem.m
     fewest = _smallest_conflict(search)
-    conflict = [row.name for row in fewest.rows if row.name not in problem.structure]
-    limits = [problem.limits[name] for name in conflict if name in problem.limits]
-    for key, count in Counter(limit.key for limit in limits).items():
-        if count > _MOST_BUYERS_NAMED:  # the plain key stands for them, and one of them is eased
-            first, *rest = (limit for limit in limits if limit.key == key)
-            limits = [limit for limit in limits if limit.key != key] + [first]
-            unnamed = {limit.name for limit in rest}
-            conflict = [
-                key if name == first.name else name for name in conflict if name not in unnamed
-            ]
+    conflict, limits = _named(fewest)
     if _more_deliveries_would_do(search, fewest):
         conflict.append("max_deliveries")
 
@@ -82,6 +73,18 @@ def explain(search: Search) -> InfeasibleError:
         f"{', or '.join(fixes)}{advice}"
     )
     return InfeasibleError(message, tonnes, tuple(conflict), nearest)
+
+
+def _named(fewest: Task) -> tuple[list[str], list[Limit]]:
+    """The names in a conflict, and the limits among them. A key stands for many buyers' limits."""
+    problem = fewest.problem
+    rows = [row for row in fewest.rows if row.name not in problem.structure]
+    counts = Counter(map(problem.key_of, rows))
+    named: dict[str, str] = {}  # for each name, the first row that goes by it
+    for row in rows:
+        key = problem.key_of(row)
+        named.setdefault(key if counts[key] > _MOST_BUYERS_NAMED else row.name, row.name)
+    return list(named), [problem.limits[name] for name in named.values() if name in problem.limits]
 
 
 def _smallest_conflict(search: Search) -> Task:

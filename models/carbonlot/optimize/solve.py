@@ -155,15 +155,15 @@ def full_plan(search: Search) -> Plan:
 
 
 def _saving(plan: Plan, easier: Search) -> float:
-    if has_many_buyers(easier.task) and easier.survey.is_global:
+    problem = easier.problem
+    if has_many_buyers(easier.task) and problem.minimises_cost and easier.survey.is_global:
         # A solver for so many buyers takes long to build, and would add nothing beyond the gap.
-        least = easier.survey.starts[0].value
+        saving = plan.cost.total - easier.survey.starts[0].value
+        if not free_permits(problem.m):  # with no permits to sell, a loss is only that gap
+            saving = max(saving, 0.0)
     else:
         optimum(easier)
-        least = float(pyo.value(easier.problem.cost))
-    saving = plan.cost.total - least
-    if not free_permits(easier.problem.m):  # only a sale of permits can make a limit pay
-        saving = max(saving, 0.0)
+        saving = plan.cost.total - float(pyo.value(problem.cost))
     return saving if abs(saving) > 1e-9 * abs(plan.cost.total) else 0.0
 
 
