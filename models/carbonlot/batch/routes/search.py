@@ -28,9 +28,10 @@ from carbonlot.equations.number import SHORTEST_CYCLE
 # over the passes, so that the answer does not depend on the computer's speed.
 FINE_GAP, COARSE_GAP = 1e-7, 1e-4
 _MUCH_WORK = 150_000
-_MOST_WORK, _MOST_WORK_FOR_AN_ITEM = 600_000, 20_000
+_MOST_WORK, _MOST_WORK_FOR_AN_ITEM = 600_000, 30_000
 _WORK_OF_A_PASS = 500  # besides its boxes; it also ends a search that makes no headway
-_ITEMS_AT_ONCE, _BOXES_IN_A_PASS = 500, 200_000  # these bound the memory
+# These bound the memory.
+_ITEMS_AT_ONCE, _BOXES_IN_A_PASS, _MOST_BOXES_WAITING = 500, 200_000, 8_000_000
 
 Progress = Callable[[int, int], object]
 
@@ -109,6 +110,10 @@ class _Search:
     def run(self) -> Rounds:
         waiting = [_every_plan(self.routes)]
         while waiting and len(self.routes):
+            # The lowest bound goes first, so that the gap is even if the limit on work is met.
+            # If memory runs short the newest part does, which finishes parts one at a time.
+            if sum(len(boxes.cell) for _, boxes in waiting) < _MOST_BOXES_WAITING:
+                waiting.sort(key=lambda part: -part[0].bound.min())
             cells, boxes = waiting.pop()
             if len(boxes.cell) > _BOXES_IN_A_PASS and len(cells.route) > 1:
                 later = np.argsort(np.argsort(cells.bound)) >= len(cells.route) / 2
