@@ -171,6 +171,11 @@ def test_a_doubt_is_a_warning(batch, table, words):
     assert ran.code == 0 and words in ran.said.split("warning:", 1)[1]
 
 
+def test_a_route_that_items_share_is_no_duplicate(batch):
+    ran = batch("route,demand\nA,900\nA,800\nB,750\nB,600")
+    assert ran.code == 0 and "duplicate" not in ran.said
+
+
 @pytest.mark.parametrize(
     ("table", "words"),
     [

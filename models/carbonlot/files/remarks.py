@@ -18,6 +18,7 @@ from carbonlot.scenario.unit_words import stray_unit
 from carbonlot.scenario.units import unit_unused
 
 _ROWS_NAMED = 5
+_HOLDS_GROUPS = re.compile(r"(?i)(?:\b|_)(?:route|round|truck|group)s?(?:\b|_)")
 _HOLDS_UNITS = re.compile(r"(?i)(?:\b|_)(?:units?|uom|per|period|basis|frequency)$")
 
 
@@ -71,7 +72,7 @@ def _looks_like_a_share(holding: ColumnValues, unit_cost: ColumnValues | None) -
 def _repeats(labels: "pd.Series") -> Iterator[Finding]:
     repeated = labels[labels.astype(str).duplicated().to_numpy()]
     # A column that mostly repeats is a group's, not an item's, unless it is all listed twice.
-    if 0 < len(repeated) <= len(labels) / 2:
+    if 0 < len(repeated) <= len(labels) / 2 and not _HOLDS_GROUPS.search(str(labels.name)):
         yield Finding(
             f"{few_rows(repeated.index)}: a duplicate {labels.name}, first {repeated.iloc[0]!r}; "
             "each row is planned and counted, so delete any that is there twice",
