@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from carbonlot.errors import InputError
-from carbonlot.files.columns import Cells
+from carbonlot.files.columns import RawColumn
 from carbonlot.scenario import KEYS
 from carbonlot.scenario.numbers import marks_in
 from carbonlot.scenario.units import read_amount
@@ -94,14 +94,14 @@ def test_a_column_reads_as_its_cells_do_one_by_one(decimal):
     texts = random_texts()
     expected = [number_or_nan(text, decimal) for text in texts]
     assert sum(map(math.isfinite, expected)) > 1_000
-    assert_array_equal(Cells(pd.Series(texts)).values(KEY, "", decimal).numbers, expected)
+    assert_array_equal(RawColumn(pd.Series(texts)).values(KEY, "", decimal).numbers, expected)
     # A column in which every cell is a plain number takes a shorter way.
     for text, number in list(zip(texts, expected, strict=True))[:400]:
-        assert_array_equal(Cells(pd.Series([text])).values(KEY, "", decimal).numbers, [number])
+        assert_array_equal(RawColumn(pd.Series([text])).values(KEY, "", decimal).numbers, [number])
 
 
 def test_a_column_proves_the_marks_that_its_cells_do():
     texts = [text for text in random_texts() if "." in text or "," in text][:1_000]
-    proved = [Cells(pd.Series([text])).marks(set()) for text in texts]
+    proved = [RawColumn(pd.Series([text])).marks(set()) for text in texts]
     assert proved == [marks_in([text]) for text in texts]
     assert {"point"} in proved and {"comma"} in proved

@@ -42,7 +42,7 @@ class ColumnValues(NamedTuple):
     unused: set[str]  # those that were taken for the key's own
 
 
-class Cells:
+class RawColumn:
     """A column as numbers, as Arrow's text, or else as objects of any kind."""
 
     def __init__(self, column: "pd.Series") -> None:

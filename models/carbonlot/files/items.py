@@ -12,7 +12,7 @@ import pandas as pd
 
 from carbonlot.errors import InputError
 from carbonlot.files.cells import Formatted, is_currency, label_of
-from carbonlot.files.columns import Cells, ColumnValues
+from carbonlot.files.columns import ColumnValues, RawColumn
 from carbonlot.files.headers import KeyColumn, match_columns
 from carbonlot.files.remarks import few_rows, table_remarks
 from carbonlot.files.source import Progress, StrPath, no_progress
@@ -129,7 +129,7 @@ def _parse(table: ItemTable, read: list[KeyColumn], decimal: str | None) -> dict
     with ThreadPoolExecutor() as threads:
         # Arrow parses text outside Python's lock. Other tables hold mostly numbers already.
         each = threads.map if table.delimiter else map
-        typed = each(Cells, [table.frame.iloc[:, column.position] for column in read])
+        typed = each(RawColumn, [table.frame.iloc[:, column.position] for column in read])
         cells = dict(zip(read, typed, strict=True))
         marks: set[str] = set()
         # A column that may turn out to be passed on has a say only if the others leave a doubt.

@@ -12,7 +12,7 @@ import numpy as np
 
 from carbonlot.batch.columns import Floats, Mask, Rows, column, some_rows
 from carbonlot.batch.plans import trade
-from carbonlot.batch.routes.cells import HIGH, LOW, Boxes, Cells, middle
+from carbonlot.batch.routes.cells import HIGH, LOW, ItemBoxes, RoundCells, middle
 from carbonlot.batch.routes.model import ROUNDING, Routes
 from carbonlot.batch.routes.relaxation import COST, TONNES, Groups
 from carbonlot.bound import functions  # noqa: F401 (it lets the equations take intervals)
@@ -36,12 +36,12 @@ class _Enclosed(NamedTuple):
 class Costing:
     """Works out the figures of boxes. Their cost includes `price` for each tonne."""
 
-    def __init__(self, routes: Routes, cells: Cells, price: float) -> None:
+    def __init__(self, routes: Routes, cells: RoundCells, price: float) -> None:
         self.routes, self.cells, self.price = routes, cells, price
         self._interval = cells.interval * routes.unit[cells.route]
         self.sampled_interval = middle(cells.interval, cells.on_calendar) * routes.unit[cells.route]
 
-    def refresh(self, boxes: Boxes) -> None:
+    def refresh(self, boxes: ItemBoxes) -> None:
         """Give each stale box its floors and its sample."""
         # The cycle is n × every × interval, and cannot be longer than the longest.
         longest = self.routes.longest_cycle[boxes.item] * (1 + ROUNDING)
@@ -59,7 +59,7 @@ class Costing:
         fewest, most = self.cells.trucks
         return (most - fewest) * self.routes.trip_cost[self.cells.route] / self._interval[HIGH]
 
-    def outdone(self, boxes: Boxes, groups: Groups, leaders: Rows, tonnes_count: bool) -> Mask:
+    def outdone(self, boxes: ItemBoxes, groups: Groups, leaders: Rows, tonnes_count: bool) -> Mask:
         """The boxes that their group's leading sample beats at every interval of the cell."""
         ceilings = np.concatenate(
             [self._ceilings(boxes.take(at)) for at in _in_blocks(leaders)], -1
@@ -72,7 +72,7 @@ class Costing:
         any_load = np.isinf(self.routes.capacity)[self.routes.route[boxes.item]]
         return outdone & (no_lighter | any_load)
 
-    def _sample(self, boxes: Boxes) -> Floats:
+    def _sample(self, boxes: ItemBoxes) -> Floats:
         """The figures of a box's most frequent ride. The cost is infinite if it breaks a limit."""
         routes, interval = self.routes, self.sampled_interval[boxes.cell]
         tau, trips = boxes.every[LOW] * interval, self.cells.trucks[HIGH, boxes.cell] / interval
@@ -85,7 +85,7 @@ class Costing:
             broken |= column(used) > allowed * (1 + ROUNDING)
         return np.where(broken, np.array([[np.inf], [0.0], [0.0]]), figures)
 
-    def _floors(self, boxes: Boxes) -> Floats:
+    def _floors(self, boxes: ItemBoxes) -> Floats:
         """Lower bounds, with the axes (figure, end of the interval, end of the fill rate, box)."""
         cost, tonnes, Q, broken, _ = self._enclose(boxes, self.cells.trucks[LOW])
         least_cost = np.where(broken, np.inf, np.fmax(cost.range[LOW], _NOTHING_KNOWN))
@@ -96,7 +96,7 @@ class Costing:
             [_under(cost, least_cost), _under(load, least_load), _under(tonnes, least_tonnes)]
         )
 
-    def _ceilings(self, boxes: Boxes) -> Floats:
+    def _ceilings(self, boxes: ItemBoxes) -> Floats:
         """Upper bounds on the cost and the tonnes of each sample's ride, throughout its cell."""
         sampled = boxes.every[LOW], boxes.n[LOW], boxes.sampled_fill_rate()
         every, n, f = (np.array([value, value]) for value in sampled)
@@ -107,7 +107,7 @@ class Costing:
             ceilings[at] = np.where(sure, -_under(-figure, -figure.range[HIGH]), np.inf)
         return ceilings
 
-    def _enclose(self, boxes: Boxes, trucks: Floats) -> _Enclosed:
+    def _enclose(self, boxes: ItemBoxes, trucks: Floats) -> _Enclosed:
         routes, interval = self.routes, self._interval[:, boxes.cell]
         ranges = [interval, boxes.every]
         if boxes.floors.shape[2] == 2:

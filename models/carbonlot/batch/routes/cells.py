@@ -25,7 +25,7 @@ class _Table:
 
 
 @dataclass
-class Cells(_Table):
+class RoundCells(_Table):
     """A range of the round's own decisions."""
 
     route: Rows
@@ -40,7 +40,7 @@ class Cells(_Table):
 
 
 @dataclass
-class Boxes(_Table):
+class ItemBoxes(_Table):
     """A range of one item's decisions in one cell. Boxes lie cell by cell, then item by item."""
 
     cell: Rows
@@ -74,7 +74,7 @@ def middle(ranges: Floats, whole: Mask | bool) -> Floats:
     return np.where(whole, np.floor(centre), centre)
 
 
-def is_pinned(cells: Cells, boxes: Boxes, counted: Mask) -> Mask:
+def is_pinned(cells: RoundCells, boxes: ItemBoxes, counted: Mask) -> Mask:
     """Whether each cell, and each of its boxes that is counted, is down to single values."""
     of_boxes = np.bincount(boxes.cell, counted * boxes.widths().sum(axis=0))
     pinned: Mask = cells.width() + of_boxes == 0
@@ -82,14 +82,14 @@ def is_pinned(cells: Cells, boxes: Boxes, counted: Mask) -> Mask:
 
 
 def keep(
-    cells: Cells, boxes: Boxes, kept_cells: Mask, kept_boxes: Mask | bool = True
-) -> tuple[Cells, Boxes]:
+    cells: RoundCells, boxes: ItemBoxes, kept_cells: Mask, kept_boxes: Mask | bool = True
+) -> tuple[RoundCells, ItemBoxes]:
     boxes = boxes.take(np.flatnonzero(kept_boxes & kept_cells[boxes.cell]))
     boxes.cell = (np.cumsum(kept_cells) - 1)[boxes.cell]
     return cells.take(np.flatnonzero(kept_cells)), boxes
 
 
-def divide(cells: Cells, boxes: Boxes) -> tuple[Cells, Boxes]:
+def divide(cells: RoundCells, boxes: ItemBoxes) -> tuple[RoundCells, ItemBoxes]:
     """Narrow each cell, or those of its boxes that hold its bound down."""
     cell_width = cells.width()
     # An exact choice needs single values of `every` and `n` in all boxes, promising or not.
@@ -109,7 +109,7 @@ def divide(cells: Cells, boxes: Boxes) -> tuple[Cells, Boxes]:
     return _halve_cells(cells, boxes, np.pad(halved, (0, parted.sum())))
 
 
-def _rivals(boxes: Boxes, cells: Mask) -> tuple[Mask, Mask]:
+def _rivals(boxes: ItemBoxes, cells: Mask) -> tuple[Mask, Mask]:
     """In these cells, the boxes of the item that is torn between a lighter and a heavier ride."""
     groups = Groups.of(boxes.cell, boxes.item)
     lightest = groups.least(np.where(boxes.tied, boxes.charge, np.inf))
@@ -121,8 +121,8 @@ def _rivals(boxes: Boxes, cells: Mask) -> tuple[Mask, Mask]:
     return rival & ~heavier, rival & heavier
 
 
-def _halve_boxes(boxes: Boxes, marked: Mask) -> Boxes:
-    """Halve each box along the ranges that are marked, in the order of `Boxes.widths`."""
+def _halve_boxes(boxes: ItemBoxes, marked: Mask) -> ItemBoxes:
+    """Halve each box along the ranges that are marked, in the order of `ItemBoxes.widths`."""
     pieces = 2 ** marked.sum(axis=0)
     parent = np.repeat(np.arange(len(pieces)), pieces)
     # The binary digits of a piece's number say which half it takes of each marked range.
@@ -138,7 +138,7 @@ def _halve_boxes(boxes: Boxes, marked: Mask) -> Boxes:
     return boxes
 
 
-def _halve_cells(cells: Cells, boxes: Boxes, marked: Mask) -> tuple[Cells, Boxes]:
+def _halve_cells(cells: RoundCells, boxes: ItemBoxes, marked: Mask) -> tuple[RoundCells, ItemBoxes]:
     """Halve each marked cell along the wider of its interval and its number of trucks."""
     (lower,) = np.nonzero(marked)
     upper = len(marked) + np.arange(len(lower))
@@ -152,7 +152,9 @@ def _halve_cells(cells: Cells, boxes: Boxes, marked: Mask) -> tuple[Cells, Boxes
     return cells, boxes
 
 
-def _copy_cells(cells: Cells, boxes: Boxes, marked: Mask, copied: Mask) -> tuple[Cells, Boxes]:
+def _copy_cells(
+    cells: RoundCells, boxes: ItemBoxes, marked: Mask, copied: Mask
+) -> tuple[RoundCells, ItemBoxes]:
     """Add a copy of each marked cell at the end, with those of its boxes that are `copied`."""
     copies = boxes.take(np.flatnonzero(copied & marked[boxes.cell]))
     copies.cell = (len(marked) + np.cumsum(marked) - 1)[copies.cell]

@@ -52,7 +52,7 @@ class Groups(NamedTuple):
         return np.add.reduceat(values, self.first_group, axis=-1)
 
 
-class Relaxation:
+class PricedRound:
     """The best prices for each cell, the bound that they give, and the best choice seen to fit.
 
     `figures` has the axes (figure, end, variant, option). All items of a cell must take the same

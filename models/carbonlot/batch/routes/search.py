@@ -13,15 +13,15 @@ from carbonlot.batch.routes.bounds import Costing
 from carbonlot.batch.routes.cells import (
     HIGH,
     LOW,
-    Boxes,
-    Cells,
+    ItemBoxes,
+    RoundCells,
     divide,
     is_pinned,
     keep,
 )
 from carbonlot.batch.routes.choice import choose_exactly
 from carbonlot.batch.routes.model import ROUNDING, Rounds, Routes
-from carbonlot.batch.routes.relaxation import COST, LOAD, Groups, Relaxation
+from carbonlot.batch.routes.relaxation import COST, LOAD, Groups, PricedRound
 from carbonlot.equations.number import SHORTEST_CYCLE
 
 # A route is closed to the fine gap, unless that takes much work. Work is counted in boxes, summed
@@ -56,19 +56,19 @@ def best_rounds(
     (breaks,) = np.nonzero(np.diff(routes.first_item // _ITEMS_AT_ONCE))
     found = []
     for block in np.split(np.arange(len(routes)), breaks + 1):
-        search = _Search(routes.take(block), price, allowance[block], ceiling[block], effort)
+        search = _RouteSearch(routes.take(block), price, allowance[block], ceiling[block], effort)
         found.append(search.run())
         if progress:
             progress(sum(len(rounds.n) for rounds in found), len(routes.rows))
     return Rounds.joined(found)
 
 
-def _every_plan(routes: Routes) -> tuple[Cells, Boxes]:
+def _every_plan(routes: Routes) -> tuple[RoundCells, ItemBoxes]:
     """One cell for each route and one box for each item, which between them hold all plans."""
     longest = np.minimum.reduceat(routes.longest_cycle, routes.first_item) / routes.unit
     shortest = np.where(routes.on_calendar, 1.0, SHORTEST_CYCLE)
     longest = np.where(routes.on_calendar, np.floor(longest * (1 + ROUNDING)), longest)
-    cells = Cells(
+    cells = RoundCells(
         route=np.arange(len(routes)),
         interval=np.array([shortest, np.maximum(shortest, longest)]),
         on_calendar=routes.on_calendar,
@@ -79,7 +79,7 @@ def _every_plan(routes: Routes) -> tuple[Cells, Boxes]:
     size = len(routes.rows)
     ones, least_fill_rate = np.ones(size), routes.least_fill_rate
     alone = routes.sizes[routes.route] == 1  # a round that it let pass would be wasted
-    boxes = Boxes(
+    boxes = ItemBoxes(
         cell=routes.route,
         item=np.arange(size),
         every=np.array([ones, np.where(alone, 1.0, np.inf)]),
@@ -95,7 +95,7 @@ def _every_plan(routes: Routes) -> tuple[Cells, Boxes]:
     return cells, boxes
 
 
-class _Search:
+class _RouteSearch:
     def __init__(
         self, routes: Routes, price: float, allowance: Floats, ceiling: Floats, effort: float
     ) -> None:
@@ -125,7 +125,7 @@ class _Search:
         np.minimum(self.best.bound, self.to_beat, out=self.best.bound)
         return self.best
 
-    def _narrow(self, cells: Cells, boxes: Boxes) -> tuple[Cells, Boxes]:
+    def _narrow(self, cells: RoundCells, boxes: ItemBoxes) -> tuple[RoundCells, ItemBoxes]:
         """One pass. Returns the cells and boxes that may still hold a better plan."""
         routes = self.routes
         costing = Costing(routes, cells, self.price)
@@ -136,9 +136,9 @@ class _Search:
         # The floors are those of a cell's fewest trucks, and the samples those of its most.
         fewest, allowed = (self._allowed(cells, trucks) for trucks in cells.trucks)
         spare = np.zeros_like(allowed)
-        samples = Relaxation(boxes.sample[:, None, None], groups, allowed, spare.copy())
+        samples = PricedRound(boxes.sample[:, None, None], groups, allowed, spare.copy())
         spare[COST], spare[LOAD] = costing.spare_trucks(), np.fmin(fewest[LOAD] - allowed[LOAD], 0)
-        floors = Relaxation(boxes.floors, groups, fewest, spare)
+        floors = PricedRound(boxes.floors, groups, fewest, spare)
         cells.bound = np.maximum(cells.bound, floors.bound)
         self._note(costing, boxes, samples.chosen[samples.cost[groups.cell] < np.inf])
 
@@ -153,7 +153,12 @@ class _Search:
         return keep(cells, boxes, is_open, alive)
 
     def _mark(
-        self, cells: Cells, boxes: Boxes, floors: Relaxation, samples: Relaxation, leader: Rows
+        self,
+        cells: RoundCells,
+        boxes: ItemBoxes,
+        floors: PricedRound,
+        samples: PricedRound,
+        leader: Rows,
     ) -> None:
         """Tell `divide` where the gap comes from. `leader` has the best sample of a box's group."""
         # Whatever accounts for less than a quarter of a cell's gap can wait.
@@ -168,7 +173,7 @@ class _Search:
         cells.stuck = samples.bound - floors.bound < little
         cells.stuck |= is_pinned(cells, boxes, boxes.promising)
 
-    def _allowed(self, cells: Cells, trucks: Floats) -> Floats:
+    def _allowed(self, cells: RoundCells, trucks: Floats) -> Floats:
         payload = self.routes.payload(cells.route, trucks) * (1 + ROUNDING)
         return np.array([np.full_like(payload, np.inf), payload, self.allowance[cells.route]])
 
@@ -177,12 +182,12 @@ class _Search:
         gap = np.where(self.work < _MUCH_WORK, FINE_GAP, COARSE_GAP)
         return np.where(self.to_beat < np.inf, gap * np.abs(self.to_beat), 0.0)
 
-    def _is_open(self, cells: Cells) -> Mask:
+    def _is_open(self, cells: RoundCells) -> Mask:
         worth_more = self.work < self.most_work
         bar = self.to_beat - self._slack()
         return worth_more[cells.route] & (cells.bound < bar[cells.route])
 
-    def _note(self, costing: Costing, boxes: Boxes, chosen: Rows) -> None:
+    def _note(self, costing: Costing, boxes: ItemBoxes, chosen: Rows) -> None:
         """Keep the samples of these boxes, which make up whole plans, if they are the best."""
         cells, best, cell = costing.cells, self.best, boxes.cell[chosen]
         value, _, tonnes = (
@@ -203,7 +208,7 @@ class _Search:
         best.every[won.item], best.n[won.item] = won.every[LOW], won.n[LOW]
         best.fill_rate[won.item] = won.sampled_fill_rate()
 
-    def _settle(self, costing: Costing, boxes: Boxes, alive: Mask, allowed: Floats) -> Mask:
+    def _settle(self, costing: Costing, boxes: ItemBoxes, alive: Mask, allowed: Floats) -> Mask:
         """Solve the cells in which no range is left: there the choice is a linear one."""
         cells = costing.cells
         settled = is_pinned(cells, boxes, alive)
