@@ -59,10 +59,24 @@ def test_duals_are_the_change_in_the_objective(exact, solver):
 
 
 @needs_bonmin
-def test_bonmin_by_hand_with_permits_at_one_price(exact):
-    model = cl.build_model(exact.replace(carbon_cap=600, permit_buy_price=80, permit_sell_price=80))
+@pytest.mark.parametrize("cap", [500, 600, 700])
+def test_bonmin_by_hand_with_permits_at_one_price(exact, cap):
+    model = cl.build_model(exact.replace(carbon_cap=cap, permit_buy_price=80, permit_sell_price=80))
     plan = cl.read_plan(model, pyo.SolverFactory("carbonlot.bonmin").solve(model))
-    assert (plan.n, round(plan.cost.total, 2), plan.permits.sold) == (11, 2_835_579.51, 0)
+    cost = 2_835_579.51 - 80 * (cap - 600)
+    assert (plan.n, round(plan.cost.total, 2), plan.permits.sold) == (11, cost, 0)
+    assert plan.gap <= 1e-6
+
+
+def test_huge_trades_that_cancel_do_not_hide_a_breach_of_the_cap(exact):
+    scenario = exact.replace(carbon_cap=600, permit_buy_price=80, permit_sell_price=80)
+    model = cl.build_model(scenario, n=11)
+    pyo.SolverFactory(IPOPT).solve(model)
+    short = pyo.value(model.emissions) - 600 - 0.2
+    model.permits_bought.setub(None)
+    model.permits_bought.value, model.permits_sold.value = 1e12 + short, 1e12
+    plan = cl.read_plan(model)
+    assert (round(plan.cost.total, 2), plan.permits.sold) == (2_835_579.51, 0)
 
 
 @pytest.mark.parametrize("solver", [IPOPT, BONMIN])

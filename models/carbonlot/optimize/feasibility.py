@@ -1,5 +1,7 @@
 """Meeting the constraints: how near a model can come, and the least trade that does it."""
 
+from collections.abc import Sequence
+
 import pyomo.environ as pyo
 from pyomo.core.base import VarData
 
@@ -54,14 +56,22 @@ def settle_permits(m: pyo.ConcreteModel, nlp: Nlp) -> None:
     if not free_permits(m):
         return
     emissions = pyo.value(m.E_v + m.E_b)
-    trades = [(v, v.value, float(tonnes)) for v, tonnes in best_permits(m, emissions)]
-    before = nlp.values()[0]
-    for variable, _, tonnes in trades:
-        variable.set_value(
-            tonnes if tonnes > _NOISE * abs(emissions) else 0.0, skip_validation=True
-        )
-    scales = nlp.scales()
-    dearer = nlp.values()[0] > before + BROKEN * scales.objective
-    if dearer or nlp.excess(scales).max(initial=0) > BROKEN:
-        for variable, tonnes, _ in trades:
-            variable.set_value(tonnes, skip_validation=True)
+    noise = _NOISE * abs(emissions)
+    best = [(v, tonnes if tonnes > noise else 0.0) for v, tonnes in best_permits(m, emissions)]
+    as_left = [(variable, variable.value) for variable, _ in best]
+
+    def trade(amounts: Sequence[tuple[VarData, float]]) -> None:
+        for variable, tonnes in amounts:
+            variable.set_value(float(tonnes), skip_validation=True)
+
+    # Both trades are judged by these sizes. Beside huge amounts that cancel, a real breach of the
+    # cap would look like rounding, and the cost that it saves would look like a better plan.
+    trade(best)
+    scales, cost = nlp.scales(), nlp.values()[0]
+    best_is_allowed = nlp.excess(scales).max(initial=0) <= BROKEN
+
+    trade(as_left)
+    is_allowed = nlp.excess(scales).max(initial=0) <= BROKEN
+    is_cheaper = nlp.values()[0] < cost - BROKEN * scales.objective
+    if best_is_allowed and not (is_allowed and is_cheaper):
+        trade(best)

@@ -13,6 +13,7 @@ from carbonlot.equations.vendor import Batch
 from carbonlot.errors import InputError, SolverError
 from carbonlot.findings import Finding
 from carbonlot.model.parts import parts_of, present_inputs
+from carbonlot.model.policies import free_permits
 from carbonlot.model.program import state_program
 from carbonlot.model.values import set_plan
 from carbonlot.optimize.feasibility import settle_permits
@@ -28,6 +29,8 @@ from carbonlot.scenario import Scenario
 from carbonlot.scenario.arguments import Counts, check_counts, check_scenario
 from carbonlot.solvers.nlp import Nlp, to_minimise
 from carbonlot.solvers.routes import Route
+
+_AMPLE = 10_000
 
 
 def build_model(scenario: Scenario, n: Counts | None = None) -> pyo.ConcreteModel:
@@ -59,6 +62,10 @@ def build_model(scenario: Scenario, n: Counts | None = None) -> pyo.ConcreteMode
         choice["n"].fix(count)
     set_plan(m, *_starting_point(m))
     m.T.stale = True  # until a solver loads a value
+    if len(free_permits(m)) == 2 and scenario.permit_buy_price == scenario.permit_sell_price:
+        # Buying and selling more of both then costs nothing, and a solver would drift along that.
+        tonnes = abs(pyo.value(m.emissions)) + m.limit["carbon_cap"].value
+        m.permits_bought.setub(_AMPLE * tonnes)
     return m
 
 
