@@ -28,7 +28,7 @@ def at_consistent_units(problem: Problem) -> Changes:
 
 def refuse_other_formulas(problem: Problem, study: str) -> None:
     """Stock that is played forward cannot follow a formula that the user has written for it."""
-    if redefined := problem.redefined():
+    if redefined := problem.redefined:
         raise InputError(
             f"{study} follows the physical stock, so it cannot respect the formula that customize "
             f"gives {listed([f'm.{name}' for name in redefined])}; change an input with set_input, "

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import pyomo.environ as pyo
@@ -121,6 +122,7 @@ class Problem:
         bounded = any(variable in self.ranges for variable in variables)
         return bounded or (bool(variables) and any(mentions(row, variables) for row in own))
 
+    @cached_property
     def redefined(self) -> list[str]:
         """The physical quantities, such as I_b, for which the user has written another formula."""
         blocks = ComponentSet([self.m, *self.parts.blocks])

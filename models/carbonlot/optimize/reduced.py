@@ -12,6 +12,7 @@ from pyomo.common.collections import ComponentSet
 from pyomo.core.base import VarData
 from pyomo.core.expr import NumericValue
 
+from carbonlot.bound.branching import Sample
 from carbonlot.bound.enclosure import Enclosure, Floats
 from carbonlot.bound.functions import FUNCTIONS
 from carbonlot.bound.relaxation import Side
@@ -186,14 +187,20 @@ class Reduced:
             readings = [gauge.read(outputs) for gauge in self._gauges]
         return any(np.ndim(body) == 0 and not breach <= _EQUATION for body, breach in readings)
 
-    def point(self, values: Floats, objective: float) -> Point:
-        """Every variable of the model at one point of the search."""
-        free = list(zip(self.variables, values.tolist(), strict=True))
-        outputs = self._tape.evaluate(list(zip(self.variables, values, strict=True)))
-        settled = zip(
-            self._settled, map(float, outputs[len(outputs) - len(self._settled) :]), strict=True
-        )
-        return Point(objective, [*self.task.problem.present_point().settings, *free, *settled])
+    def points(self, samples: Sequence[Sample]) -> list[Point]:
+        """Every variable of the model at each of these points of the search."""
+        if not samples:
+            return []
+        free = np.column_stack([point for point, _ in samples])
+        outputs = self._tape.evaluate(list(zip(self.variables, free, strict=True)))
+        settled = outputs[len(outputs) - len(self._settled) :]
+        table = np.vstack([free, *(np.broadcast_to(row, len(samples)) for row in settled)])
+        variables = [*self.variables, *self._settled]
+        others = self.task.problem.present_point().settings
+        return [
+            Point(objective, [*others, *zip(variables, values, strict=True)])
+            for (_, objective), values in zip(samples, table.T.tolist(), strict=True)
+        ]
 
 
 def _enclosure_function(node: NumericValue) -> Operation:

@@ -66,8 +66,8 @@ def _with_consistent_units(reader: Reader, plan: Plan) -> Plan:
 
 def _with_exact_cost(reader: Reader, plan: Plan, run: Cycle) -> Plan:
     problem, batch = reader.problem, run.batch
-    if redefined := problem.redefined():
-        words = f"there is no exact_cost: customize redefines {listed(redefined)}."
+    if problem.redefined:
+        words = f"there is no exact_cost: customize redefines {listed(problem.redefined)}."
         plan.notes.append(Finding(words, "no_exact_cost"))
         return plan
     plant = {"T_v1": batch.T_v1, "T_v2": batch.T_v2, "I_v": batch.I_v, "L_v": batch.L_v}

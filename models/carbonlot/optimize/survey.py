@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from pyomo.core.base import VarData
 
-from carbonlot.bound.branching import BOX_BUDGET, TOLERANCE, branch_and_bound
+from carbonlot.bound.branching import BOX_BUDGET, TOLERANCE, Sample, branch_and_bound
 from carbonlot.findings import Finding
 from carbonlot.formatting import listed
 from carbonlot.optimize.problem import Point
@@ -95,15 +95,16 @@ def _search(
         return [(math.inf, []) for _ in values]
     if not reduced.variables:
         (value,) = reduced.evaluate(np.empty((0, 1))).tolist()
-        starts = [reduced.point(np.empty(0), value)] if value < math.inf else []
+        starts = reduced.points([Sample(np.empty(0), value)]) if value < math.inf else []
         return [(value, starts) for _ in values]
     lower, upper = (np.tile(ends, (len(values), 1)) for ends in reduced.bounds())
     for column, other in enumerate(reduced.variables):
         if other is variable:
             lower[:, column] = upper[:, column] = values
     result = branch_and_bound(reduced, lower, upper, tolerance, budget)
+    points = iter(reduced.points([sample for samples in result.samples for sample in samples]))
     return [
-        (float(bound), [reduced.point(*sample) for sample in samples])
+        (float(bound), [next(points) for _ in samples])
         for bound, samples in zip(result.bounds, result.samples, strict=True)
     ]
 

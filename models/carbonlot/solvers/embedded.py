@@ -36,8 +36,12 @@ IPOPT_OPTIONS: dict[str, float | str] = {
     "bound_relax_factor": 1e-11,
     "max_iter": 300,
 }
-# For a start that is all but on the optimum: the barrier begins where it would end.
-WARM_START: Options = {"mu_init": 1e-9, "bound_mult_init_method": "mu-based"}
+# For a start that is all but on the optimum.
+WARM_START: Options = {
+    "mu_init": 1e-11,  # the barrier begins where it would end
+    "bound_mult_init_method": "mu-based",
+    "min_refinement_steps": 0,  # a step is solved for again only if its residual asks for that
+}
 # B-BB stays the algorithm: the outer approximations assume convexity and report a wrong n as
 # optimal. Without cutoff_decr = 0, a near-tie between two n goes to the first one found.
 BONMIN_OPTIONS: dict[str, float | str] = {
@@ -162,7 +166,7 @@ class Embedded:
 
 def _inputs(nlp: Nlp, scales: Scales) -> Floats:
     """The input `p` of `scaled_problem`."""
-    given = np.array([leaf.value for leaf in nlp.tape.leaves], dtype=float)
+    given = nlp.tape.present_values()
     given[nlp.is_free] = scales.variables
     fixed = [float(pyo.value(part)) for part in nlp.fixed_parts]
     return np.concatenate([given, fixed, [scales.objective], scales.rows])

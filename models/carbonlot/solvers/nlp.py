@@ -131,7 +131,9 @@ class Nlp:
                 give_value(leaf)
         self.fast_jacobian: Callable[[Nlp], tuple[Floats, Floats]] | None = None  # from a solver
         self._scaled: tuple[Floats, Scales] | None = None
-        self._known: tuple[list[float], tuple[Floats, Floats]] | None = None
+        # The last answers of `values` and `jacobian`, each with the leaves' values that gave it.
+        self._values: tuple[list[float], Floats] | None = None
+        self._jacobian: tuple[list[float], tuple[Floats, Floats]] | None = None
 
     @classmethod
     def of(cls, model: pyo.ConcreteModel) -> "Nlp":
@@ -164,7 +166,10 @@ class Nlp:
 
     def values(self) -> Floats:
         """The objective, then each row's body."""
-        return self.jacobian()[0]
+        here = self.tape.present_values().tolist()
+        if self._values is None or self._values[0] != here:
+            self._values = here, np.array(self.tape.evaluate(), dtype=float)
+        return self._values[1]
 
     def values_at(self, points: NDArray[Number]) -> NDArray[Number]:
         """`values` at many points in one run of the tape. Each point is a column."""
@@ -174,14 +179,14 @@ class Nlp:
 
     def jacobian(self) -> tuple[Floats, Floats]:
         """`values`, and their derivatives with respect to the free variables."""
-        here = [leaf.value for leaf in self.tape.leaves]
-        if self._known is None or self._known[0] != here:
+        here = self.tape.present_values().tolist()
+        if self._jacobian is None or self._jacobian[0] != here:
             found = self.fast_jacobian(self) if self.fast_jacobian else None
             # Where a slope is infinite, as a root's is at 0, it can spoil the others in its row.
             if found is None or not np.isfinite(found[1]).all():
                 found = self._jacobian_by_complex_step()
-            self._known = here, found
-        return self._known[1]
+            self._jacobian = here, found
+        return self._jacobian[1]
 
     def _jacobian_by_complex_step(self) -> tuple[Floats, Floats]:
         """f(x + ih) = f(x) + ih·f'(x) to full precision, when h is tiny."""
@@ -207,7 +212,7 @@ class Nlp:
 
     def recent_scales(self) -> Scales:
         """Scales need only be roughly right, so the last ones serve while nothing has doubled."""
-        here = np.array([leaf.value for leaf in self.tape.leaves], dtype=float)
+        here = self.tape.present_values()
         if self._scaled is not None:
             there, scales = self._scaled
             if (np.abs(here - there) <= np.minimum(np.abs(here), np.abs(there))).all():

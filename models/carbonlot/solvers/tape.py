@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pyomo.environ as pyo
+from numpy.typing import NDArray
 from pyomo.core import expr as ex
 from pyomo.core.expr import NumericValue
 from pyomo.core.expr.expr_common import ExpressionType
@@ -151,8 +152,9 @@ class Tape:
             for slot, value in given.items():
                 slots[slot] = value
             steps = [step for step in steps if step.result not in given]
+        value_in = slots.__getitem__
         for arithmetic, node, arguments, result in steps:
-            slots[result] = (arithmetic or functions(node))(*[slots[i] for i in arguments])
+            slots[result] = (arithmetic or functions(node))(*map(value_in, arguments))
             for slot in self._spent[result]:
                 slots[slot] = None  # large arrays are freed while they are still in cache
         return [slots[slot] for slot in self._outputs]
@@ -161,9 +163,15 @@ class Tape:
         self, changes: Changes = (), functions: Callable[[NumericValue], Operation] | None = None
     ) -> list[Value]:
         """Run on the model's present values, but for `changes`."""
-        leaves = [np.float64(leaf.value) for leaf in self.leaves]
         with np.errstate(all="ignore"):
-            return self.run(leaves, functions or numpy_function, changes)
+            return self.run(list(self.present_values()), functions or numpy_function, changes)
+
+    def present_values(self) -> NDArray[np.float64]:
+        """What the leaves hold in the model just now."""
+        try:  # A parameter's `value` goes through five calls, and this is read at every step.
+            return np.array([leaf._value for leaf in self.leaves], dtype=float)
+        except (AttributeError, TypeError):  # one has no value yet, or only a default
+            return np.array([leaf.value for leaf in self.leaves], dtype=float)
 
 
 def _children(node: NumericValue) -> Sequence[NumericValue]:

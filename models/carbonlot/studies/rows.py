@@ -1,9 +1,10 @@
 """Plans as the rows of a study's table."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Self
 
+import numpy as np
 import pandas as pd
 
 from carbonlot.errors import CarbonlotError, SolverError
@@ -90,16 +91,16 @@ def table(scenario: Scenario, rows: Iterable[StudyRow], columns: Sequence[str]) 
     """
     rows = list(rows)
 
-    def column(name: str) -> "pd.Series[float] | list[str]":
+    def column(name: str) -> object:
         values = [row.cells.get(name) for row in rows]
         if name in _TEXT:
             return [str(text or "") for text in values]
-        return pd.Series(values, dtype="Int64" if name in _WHOLE else float)
+        return pd.array(values, dtype="Int64") if name in _WHOLE else np.array(values, dtype=float)
 
     warnings = [SEPARATOR.join(row.warnings) for row in rows]
     frame = pd.DataFrame({name: column(name) for name in columns} | {"warnings": warnings})
     found = ((at, w) for at, row in enumerate(rows) for w in row.warnings if isinstance(w, Finding))
-    buyers = ({"row": at} | asdict(buyer) for at, row in enumerate(rows) for buyer in row.buyers)
+    buyers = ({"row": at} | vars(buyer) for at, row in enumerate(rows) for buyer in row.buyers)
     frame.attrs.update(
         currency=scenario.currency, buyers=Records(buyers), _findings=Records(tally(found))
     )
