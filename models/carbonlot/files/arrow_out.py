@@ -59,9 +59,14 @@ def save_delimited(frame: pd.DataFrame, file: Path, delimiter: str, progress: Pr
 
 
 def _lines(columns: list[ExtensionArray], delimiter: str) -> Iterable[memoryview]:
-    fields = [_field(column, delimiter) for column in columns]
-    ended = [*fields[:-1], _join(*fields[-1:], "\r\n")]
-    return map(_bytes, _join(*ended, between=delimiter).chunks)
+    parts: list[pa.ChunkedArray | str] = []
+    for at, column in enumerate(columns, start=1):
+        ending = "\r\n" if at == len(columns) else delimiter
+        if column.dtype.name == "float64":
+            parts.append(_floats_with_ending(np.ascontiguousarray(column), ending))
+        else:
+            parts += [_field(column, delimiter), ending]
+    return map(_bytes, _join(*parts).chunks)
 
 
 def _field(column: ExtensionArray, delimiter: str) -> pa.ChunkedArray:
@@ -87,32 +92,36 @@ def _texts(column: ExtensionArray) -> pa.ChunkedArray:
     """Each cell as Python would print it, and null for a gap."""
     if isinstance(column.dtype, pd.StringDtype) or column.dtype.kind in "iu":
         return pa.table({"cells": pa.array(column)})["cells"].cast(pa.large_string())
-    if column.dtype.name != "float64":
-        cells = (
-            c if c is None else str(c).encode(errors="replace")
-            for c in plain_cells(pd.Series(column))
-        )
-        return pa.chunked_array([pa.array(cells, pa.large_string())])
-    return _float_texts(np.ascontiguousarray(column))
+    cells = plain_cells(pd.Series(column))
+    texts = (cell if cell is None else str(cell).encode(errors="replace") for cell in cells)
+    return pa.chunked_array([pa.array(texts, pa.large_string())])
 
 
-def _float_texts(numbers: NDArray[np.float64]) -> pa.ChunkedArray:
+def _floats_with_ending(numbers: NDArray[np.float64], ending: str) -> pa.ChunkedArray:
+    """Each number as Python would print it, or nothing for a gap, and then the ending."""
     # orjson finds the shortest digits that read back exactly five times as fast as Arrow does.
-    listing = orjson.dumps(numbers, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1]
-    texts = pc.split_pattern(pa.scalar(listing, pa.large_string()), ",").values[: len(numbers)]
-    # It writes exponents in another way than Python, and infinity as null.
+    # Its commas become the endings, so its list serves as Arrow's text without being cut up.
+    listing = orjson.dumps(numbers, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1] + b","
+    if ending != ",":
+        listing = listing.replace(b",", ending.encode())
+    ends = np.flatnonzero(np.frombuffer(listing, np.uint8) == ord(ending[-1])) + 1
+    offsets = pa.py_buffer(np.append(0, ends))
+    texts = pa.LargeStringArray.from_buffers(len(numbers), offsets, pa.py_buffer(listing))
+
+    # It writes exponents in another way than Python, and infinity and gaps as null.
     unlike = (numbers != 0) & ((abs(numbers) < 1e-4) | (abs(numbers) >= 1e16))
     if unlike.any():
-        printed = pa.array(map(repr, numbers[unlike].tolist()), pa.large_string())
-        texts = pc.replace_with_mask(texts, pa.array(unlike), printed)
-    return pa.chunked_array([pc.if_else(np.isnan(numbers), None, texts)])
+        printed = [f"{number!r}{ending}" for number in numbers[unlike].tolist()]
+        texts = pc.replace_with_mask(texts, pa.array(unlike), pa.array(printed, pa.large_string()))
+    if (gaps := np.isnan(numbers)).any():
+        texts = pc.if_else(gaps, ending, texts)
+    return pa.chunked_array([texts])
 
 
-def _join(*parts: pa.ChunkedArray | str, between: str = "") -> pa.ChunkedArray:
-    texts = (
-        pa.scalar(p, pa.large_string()) if isinstance(p, str) else p for p in (*parts, between)
-    )
-    return pc.binary_join_element_wise(*texts, null_handling="replace")
+def _join(*parts: pa.ChunkedArray | str) -> pa.ChunkedArray:
+    texts = (pa.scalar(p, pa.large_string()) if isinstance(p, str) else p for p in parts)
+    between = pa.scalar("", pa.large_string())
+    return pc.binary_join_element_wise(*texts, between, null_handling="replace")
 
 
 def _bytes(texts: pa.Array) -> memoryview:

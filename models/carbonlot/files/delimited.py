@@ -8,6 +8,8 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from carbonlot.errors import InputError
 from carbonlot.files.cells import HEAD_ROWS, NumberedRow, count_keys, is_empty_row
 from carbonlot.files.source import MOST_ROWS, Progress
@@ -26,7 +28,7 @@ class DelimitedText:
 
     def __init__(self, path: Path, utf8: bytes) -> None:
         line_end = b"\n" if b"\n" in utf8 else b"\r"
-        self.lines = utf8.count(line_end) + int(not utf8.endswith(line_end))
+        self.lines = _count(utf8, line_end) + int(not utf8.endswith(line_end))
         if self.lines > MOST_ROWS + HEAD_ROWS:
             raise InputError(f"{path} is above the limit of {MOST_ROWS:,} rows; split it")
         declared = _DECLARATION.match(utf8)
@@ -88,6 +90,15 @@ class DelimitedText:
             progress(done, self.lines)
         # Arrow lets an unmatched quotation mark swallow the lines after it.
         return pa.concat_tables(pieces) if done == self.lines else None
+
+
+def _count(utf8: bytes, character: bytes) -> int:
+    """As `bytes.count`, which is several times slower on a long file."""
+    codes = np.frombuffer(utf8, np.uint8)
+    starts = range(0, len(codes), _SAMPLE_BYTES)
+    return sum(
+        int(np.count_nonzero(codes[i : i + _SAMPLE_BYTES] == ord(character))) for i in starts
+    )
 
 
 def _fit(sample: str, delimiter: str) -> tuple[int, int]:
