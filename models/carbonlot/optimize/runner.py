@@ -149,11 +149,19 @@ class Runner:
                 return Outcome(False, "it left an integer at a fraction, so it is no MINLP solver")
             settle_permits(self.problem.m, nlp)
             with self._holding(nlp.integers):
-                elastic = nlp.objective is not self.task.objective
-                if self._nlp(elastic).variables:  # if this fails, the first answer stands
-                    self._backend(elastic=elastic).solve()
+                self._polish(elastic=nlp.objective is not self.task.objective)
         settle_permits(self.problem.m, nlp)
         return outcome
+
+    def _polish(self, elastic: bool) -> None:
+        """The first answer stands if this fails, or claims a success that breaks a row."""
+        nlp = self._nlp(elastic)
+        if not nlp.variables:
+            return
+        first = nlp.point()
+        scales = self._backend(elastic=elastic).solve().scales
+        if scales is not None and nlp.excess(scales).max(initial=0) > BROKEN:
+            nlp.move_to(first)
 
     def _find_feasible_point(self, nlp: Nlp) -> bool:
         """Minimise the worst violation. That problem is always feasible, so it ends quickly, and

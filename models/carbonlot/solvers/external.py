@@ -21,8 +21,8 @@ from carbonlot.solvers.nlp import Nlp
 from carbonlot.solvers.tape import pyomo_function
 
 _EXECUTABLES = (
-    "put it on PATH, or run `pip install idaes-pse` and `idaes get-extensions`, "
-    "which fetch both ipopt and bonmin"
+    "put it on PATH; `conda install -c conda-forge ipopt coin-or-bonmin` fetches both ipopt and "
+    "bonmin, and so do `pip install idaes-pse` and `idaes get-extensions`"
 )
 HOW_TO_GET = {
     "cyipopt": "it needs the system's Ipopt, `pip install cyipopt packaging` and Pyomo's "

@@ -95,7 +95,7 @@ def table(scenario: Scenario, rows: Iterable[StudyRow], columns: Sequence[str]) 
         values = [row.cells.get(name) for row in rows]
         if name in _TEXT:
             return [str(text or "") for text in values]
-        return pd.array(values, dtype="Int64") if name in _WHOLE else np.array(values, dtype=float)
+        return pd.Series(values, dtype="Int64") if name in _WHOLE else np.array(values, dtype=float)
 
     warnings = [SEPARATOR.join(row.warnings) for row in rows]
     frame = pd.DataFrame({name: column(name) for name in columns} | {"warnings": warnings})
