@@ -1,14 +1,17 @@
 """The manual's examples run, and print what it says that they print."""
 
+import io
 import re
 import shlex
 import shutil
 import subprocess
 import sys
+from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 
 import pytest
 
+from carbonlot.cli import main
 from key_table import key_table
 
 ROOT = Path(__file__).parents[1]
@@ -43,6 +46,21 @@ def python(tmp_path):
     return python
 
 
+@pytest.fixture
+def carbonlot(tmp_path, monkeypatch):
+    """Run a command there, but in this process, which has loaded the libraries already."""
+    shutil.copytree(ROOT / "data", tmp_path / "data")
+    monkeypatch.chdir(tmp_path)
+
+    def carbonlot(line):
+        screen = io.StringIO()
+        with redirect_stdout(screen), redirect_stderr(screen), pytest.raises(SystemExit) as stop:
+            main(shlex.split(line))
+        return stop.value.code, screen.getvalue()
+
+    return carbonlot
+
+
 def assert_shown(shown, printed):
     """Each passage must appear as whole lines, in order. A line of three dots skips lines."""
     lines, position = f"\n{printed}\n", 0
@@ -70,11 +88,11 @@ def test_python_examples(page, python):
 
 
 @pytest.mark.parametrize("page", pages_with(CONSOLE))
-def test_command_examples(page, python):
+def test_command_examples(page, carbonlot):
     session = "".join(CONSOLE.findall(text_of(page)))
     for example in session.split("$ carbonlot ")[1:]:
         line, _, shown = example.partition("\n")
-        code, printed = python("-m", "carbonlot", *shlex.split(line))
+        code, printed = carbonlot(line)
         assert code == (3 if shown.startswith("infeasible:") else 0), printed
         assert_shown(shown, printed)
 
