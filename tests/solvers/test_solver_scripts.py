@@ -56,7 +56,7 @@ def test_the_papers_model_on_one_screen_prints_the_packages_table(script, paper)
     table = cl.enumerate_deliveries(paper, range(1, 26))
     printed = np.loadtxt(out.replace(",", "").splitlines()[1:-1])
 
-    assert printed[:, :4] == approx(table[["n", "T_v2", "T_v1", "T"]].to_numpy(), abs=5.1e-6)
+    assert printed[:, :4] == approx(table[["n", "T_v2", "T_v1", "T"]].to_numpy(float), abs=5.1e-6)
     costs = table[["buyer_cost", "vendor_cost", "cost"]].to_numpy()
     assert printed[:, 4:] == approx(costs, abs=0.51)
     assert list(names["costs"].values()) == approx(list(table["cost"]), rel=1e-9)
