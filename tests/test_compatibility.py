@@ -112,13 +112,14 @@ def chain_surface():
         "schedule": cl.schedule(depots, start="2027-01-04"),
         "compare": cl.compare(depots),
         "frontier": cl.frontier(depots, 2),
-        "solve_batch": cl.solve_batch(items, base, shared_truck="all"),
+        "solve_batch": cl.solve_batch(items, base, shared_truck="all", start="2027-01-04"),
     }
     for name, table in tables.items():
         yield from (f"{name}[{column}]" for column in table)
         yield from (f"{name}.attrs[{key}]" for key in table.attrs if not key.startswith("_"))
     yield from (f"gains[{key}]" for key in tables["compare"].attrs["gains"][0])
     yield from (f"routes[{key}]" for key in tables["solve_batch"].attrs["routes"][0])
+    yield from (f"loading_list[{key}]" for key in tables["solve_batch"].attrs["loading_list"][0])
 
 
 def test_the_public_surface_is_the_promised_one():
