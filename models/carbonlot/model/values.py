@@ -11,6 +11,7 @@ from carbonlot.equations.number import to_float
 from carbonlot.formatting import DAYS_PER_YEAR
 from carbonlot.model.parts import parts_of, present_inputs
 from carbonlot.model.policies import best_permits, free_permits
+from carbonlot.solvers.tape import value_of
 
 
 def set_plan(m: pyo.ConcreteModel, T: float, counts: Sequence[int]) -> None:
@@ -43,5 +44,5 @@ def set_plan(m: pyo.ConcreteModel, T: float, counts: Sequence[int]) -> None:
 
 def set_permits(m: pyo.ConcreteModel) -> None:
     if free_permits(m):
-        for variable, tonnes in best_permits(m, pyo.value(m.E_v + m.E_b)):
+        for variable, tonnes in best_permits(m, value_of(m.E_v + m.E_b)):
             variable.set_value(tonnes, skip_validation=True)

@@ -9,6 +9,7 @@ from carbonlot.model.policies import best_permits, free_permits
 from carbonlot.optimize.problem import Problem
 from carbonlot.optimize.task import Range
 from carbonlot.solvers.nlp import BROKEN, Nlp, Row
+from carbonlot.solvers.tape import value_of
 
 _NOISE = 1e-8  # a trade of less than this share of the emissions is the solver's rounding
 
@@ -43,7 +44,7 @@ def ample_sales(m: pyo.ConcreteModel) -> list[tuple[VarData, Range]]:
     sold = m.permits_sold
     if len(free_permits(m)) < 2 or sold.ub is not None:
         return []
-    ample = 10 * (sold.value + abs(pyo.value(m.emissions)))
+    ample = 10 * (sold.value + abs(value_of(m.emissions)))
     return [(sold, (sold.lb, ample))] if ample > 0 else []
 
 
@@ -55,7 +56,7 @@ def settle_permits(m: pyo.ConcreteModel, nlp: Nlp) -> None:
     """
     if not free_permits(m):
         return
-    emissions = pyo.value(m.E_v + m.E_b)
+    emissions = value_of(m.E_v + m.E_b)
     noise = _NOISE * abs(emissions)
     best = [(v, tonnes if tonnes > noise else 0.0) for v, tonnes in best_permits(m, emissions)]
     as_left = [(variable, variable.value) for variable, _ in best]

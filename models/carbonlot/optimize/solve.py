@@ -24,6 +24,7 @@ from carbonlot.scenario import KEYS, Scenario
 from carbonlot.scenario.keys import CARBON_CAPS, MOST_DELIVERIES
 from carbonlot.solvers.nlp import objective_of
 from carbonlot.solvers.routes import Route
+from carbonlot.solvers.tape import value_of
 
 _MOST_CONSTRAINTS_COSTED = 8  # of the user's own; each takes a solve
 
@@ -69,7 +70,7 @@ def prepare(scenario: Scenario, route: Route, customize: Customize | None = None
     if scenario.carbon_cut is not None:
         m = search.problem.m
         optimum(search.instead(search.task.without(CARBON_CAPS)))
-        m.limit["carbon_cap"] = (1 - scenario.carbon_cut) * pyo.value(m.emissions)
+        m.limit["carbon_cap"] = (1 - scenario.carbon_cut) * value_of(m.emissions)
     return search
 
 
@@ -163,7 +164,7 @@ def _saving(plan: Plan, easier: Search) -> float:
             saving = max(saving, 0.0)
     else:
         optimum(easier)
-        saving = plan.cost.total - float(pyo.value(problem.cost))
+        saving = plan.cost.total - value_of(problem.cost)
     return saving if abs(saving) > 1e-9 * abs(plan.cost.total) else 0.0
 
 

@@ -174,6 +174,11 @@ class Tape:
             return np.array([leaf.value for leaf in self.leaves], dtype=float)
 
 
+def value_of(expression: NumericValue) -> float:
+    """As `pyo.value`, which computes a shared part anew at each use and so is slow on a total."""
+    return float(Tape([expression]).evaluate()[0])
+
+
 def _children(node: NumericValue) -> Sequence[NumericValue]:
     if not (hasattr(node, "is_expression_type") and node.is_expression_type()):
         return ()
