@@ -16,7 +16,7 @@ _SPACING = 2e-4  # of the points that give slopes and curvatures
 _LEAST_CURVATURE = 1e-7  # as a share of the objective; differences cannot measure much less
 _FLAT = 1e3  # times the least curvature
 _STIFFNESS = 100
-_CACHED = 65_536  # the equations' temporaries for this many plans stay in the processor's cache
+_CACHED = 131_072  # plans at once: few enough for the cache, and enough for threads to overlap
 # A limit that is broken by all of itself is charged this many times the objective. The charge
 # starts low and grows while it is too weak, since a huge multiplier takes many steps to forget.
 _PENALTY_GROWTH = 100
