@@ -117,12 +117,12 @@ def test_parquet_keeps_text_and_digits(tmp_path):
 
 def test_a_long_csv_has_every_float_as_python_prints_it(tmp_path):
     rng = np.random.default_rng(0)
-    numbers = rng.normal(size=30_000) * 10.0 ** rng.integers(-20, 20, 30_000)
+    numbers = rng.normal(size=70_000) * 10.0 ** rng.integers(-20, 20, 70_000)
     numbers[:4] = 0, 1, 1e10, 1e-4
     calls = []
     write_table(pd.DataFrame({"x": numbers}), tmp_path / "o.csv", lambda *call: calls.append(call))
     assert (tmp_path / "o.csv").read_text().split() == ["x", *map(repr, numbers.tolist())]
-    assert len(calls) > 1 and calls[-1] == (30_000, 30_000)
+    assert len(calls) > 1 and calls[-1] == (70_000, 70_000)
 
 
 def test_an_output_that_a_spreadsheet_has_locked_is_refused_before_the_work(tmp_path, monkeypatch):

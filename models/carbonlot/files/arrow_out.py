@@ -17,7 +17,7 @@ from pandas.api.extensions import ExtensionArray
 from carbonlot.files.plain import plain_cells
 from carbonlot.files.source import Progress
 
-_BLOCK_ROWS = 16_384
+_BLOCK_ROWS = 32_768
 _THREADS = min(pa.cpu_count(), 8)
 _FORMULA = r"^(?:[\t\r]|[\s\p{Z}\x0b\x1c-\x1f\x85]*[=+@-])"
 _PLAIN_NUMBER = "^ *[+-][0-9.,'’ \xa0\u202f$€£¥]*(?:[0-9][eE][+-]?[0-9]+)?%? *$"
@@ -59,18 +59,15 @@ def save_delimited(frame: pd.DataFrame, file: Path, delimiter: str, progress: Pr
 
 
 def _lines(columns: list[ExtensionArray], delimiter: str) -> Iterable[memoryview]:
-    parts: list[pa.ChunkedArray | str] = []
-    for at, column in enumerate(columns, start=1):
-        ending = "\r\n" if at == len(columns) else delimiter
-        if column.dtype.name == "float64":
-            parts.append(_floats_with_ending(np.ascontiguousarray(column), ending))
-        else:
-            parts += [_field(column, delimiter), ending]
-    return map(_bytes, _join(*parts).chunks)
+    fields = [_field(column, delimiter) for column in columns]
+    fields[-1] = _join(fields[-1], "\r\n")
+    return map(_bytes, _join(*fields, between=delimiter).chunks)
 
 
 def _field(column: ExtensionArray, delimiter: str) -> pa.ChunkedArray:
     """A column as it stands in the file. Looking for a character is far quicker than a pattern."""
+    if column.dtype.name == "float64":
+        return _float_texts(np.ascontiguousarray(column))
     texts = _texts(column)
     if column.dtype.kind in "iuf":
         return texts
@@ -97,31 +94,31 @@ def _texts(column: ExtensionArray) -> pa.ChunkedArray:
     return pa.chunked_array([pa.array(texts, pa.large_string())])
 
 
-def _floats_with_ending(numbers: NDArray[np.float64], ending: str) -> pa.ChunkedArray:
-    """Each number as Python would print it, or nothing for a gap, and then the ending."""
+def _float_texts(numbers: NDArray[np.float64]) -> pa.ChunkedArray:
+    """Each number as Python would print it, and null for a gap."""
     # orjson finds the shortest digits that read back exactly five times as fast as Arrow does.
-    # Its commas become the endings, so its list serves as Arrow's text without being cut up.
+    # Arrow keeps texts end to end, with the offset at which each stops. So orjson's list need not
+    # be cut up: its commas give the offsets, once those before each are taken away.
     listing = orjson.dumps(numbers, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1] + b","
-    if ending != ",":
-        listing = listing.replace(b",", ending.encode())
-    ends = np.flatnonzero(np.frombuffer(listing, np.uint8) == ord(ending[-1])) + 1
-    offsets = pa.py_buffer(np.append(0, ends))
-    texts = pa.LargeStringArray.from_buffers(len(numbers), offsets, pa.py_buffer(listing))
+    commas = np.flatnonzero(np.frombuffer(listing, np.uint8) == ord(","))
+    offsets = pa.py_buffer(np.append(0, commas - np.arange(len(commas))))
+    digits = pa.py_buffer(listing.replace(b",", b""))
+    texts = pa.LargeStringArray.from_buffers(len(numbers), offsets, digits)
 
     # It writes exponents in another way than Python, and infinity and gaps as null.
     unlike = (numbers != 0) & ((abs(numbers) < 1e-4) | (abs(numbers) >= 1e16))
     if unlike.any():
-        printed = [f"{number!r}{ending}" for number in numbers[unlike].tolist()]
+        printed = [repr(number) for number in numbers[unlike].tolist()]
         texts = pc.replace_with_mask(texts, pa.array(unlike), pa.array(printed, pa.large_string()))
     if (gaps := np.isnan(numbers)).any():
-        texts = pc.if_else(gaps, ending, texts)
+        texts = pc.if_else(gaps, None, texts)
     return pa.chunked_array([texts])
 
 
-def _join(*parts: pa.ChunkedArray | str) -> pa.ChunkedArray:
+def _join(*parts: pa.ChunkedArray | str, between: str = "") -> pa.ChunkedArray:
     texts = (pa.scalar(p, pa.large_string()) if isinstance(p, str) else p for p in parts)
-    between = pa.scalar("", pa.large_string())
-    return pc.binary_join_element_wise(*texts, between, null_handling="replace")
+    separator = pa.scalar(between, pa.large_string())
+    return pc.binary_join_element_wise(*texts, separator, null_handling="replace")
 
 
 def _bytes(texts: pa.Array) -> memoryview:

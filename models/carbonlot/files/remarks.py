@@ -70,9 +70,12 @@ def _looks_like_a_share(holding: ColumnValues, unit_cost: ColumnValues | None) -
 
 
 def _repeats(labels: "pd.Series") -> Iterator[Finding]:
-    repeated = labels[labels.astype(str).duplicated().to_numpy()]
+    texts = labels.astype(str)
+    if texts.is_unique:  # the usual case, and quicker to see than which rows repeat
+        return
+    repeated = labels[texts.duplicated().to_numpy()]
     # A column that mostly repeats is a group's, not an item's, unless it is all listed twice.
-    if 0 < len(repeated) <= len(labels) / 2 and not _HOLDS_GROUPS.search(str(labels.name)):
+    if len(repeated) <= len(labels) / 2 and not _HOLDS_GROUPS.search(str(labels.name)):
         yield Finding(
             f"{few_rows(repeated.index)}: a duplicate {labels.name}, first {repeated.iloc[0]!r}; "
             "each row is planned and counted, so delete any that is there twice",

@@ -78,6 +78,9 @@ def find_sums(labels: Sequence["pd.Series[str]"], figures: Sequence[Numbers]) ->
 
 def _counted_groups(names: "pd.Series[str]", amounts: Numbers) -> dict[int, int]:
     """The rows like `Chilled (2)` that add up so many items below them, each with that count."""
+    # `Eggs (12)` is an ordinary name, so the table must open with a group, or a total and a group.
+    if not _matches(names.iloc[:2], _COUNT).any():
+        return {}
     counted = _matches(names, _COUNT)
 
     def heads_a_group(row: int, sizes: dict[int, int]) -> bool:
@@ -87,7 +90,6 @@ def _counted_groups(names: "pd.Series[str]", amounts: Numbers) -> dict[int, int]
             sizes[row] = count
         return found
 
-    # `Eggs (12)` is an ordinary name, so the table must open with a group, or a total and a group.
     sizes: dict[int, int] = {}
     first_item = 1 + int(np.argmin(counted[1:])) if len(names) > 1 else 0
     if first_item and counted[first_item - 1] and heads_a_group(first_item - 1, {}):
