@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from carbonlot.errors import InfeasibleError, InputError, SolverError
+from carbonlot.errors import CarbonlotError, InfeasibleError, InputError, SolverError
 from carbonlot.findings import Finding, either
 from carbonlot.optimize.problem import Customize, Point
 from carbonlot.optimize.reading import Reader
@@ -60,10 +60,12 @@ def enumerate_deliveries(
     counts = _usual_counts(search) if n is None else _checked(n)
     allowed = sorted({count for count in counts if fewest <= count <= most})
     starts, reader = search.starts_for(allowed), Reader(search.problem)
+    # Every n is solved before any plan is read, which is quicker than taking turns at the two.
+    outcomes = {count: _outcome(search, starts.get(count)) for count in allowed}
     solved: dict[int, rows.StudyRow] = {}
     least = math.inf
-    for count in allowed:
-        solved[count] = _row(search, reader, starts.get(count), least)
+    for count, outcome in outcomes.items():
+        solved[count] = _row(reader, outcome, least)
         least = min(least, solved[count].number("cost") or least)
     rows.raise_if_solver_never_worked(list(solved.values()))
     outside = rows.error_row(InfeasibleError("outside max_deliveries or the bounds on n"))
@@ -88,13 +90,22 @@ def _checked(n: Iterable[int] | int) -> list[int]:
     return counts
 
 
-def _row(search: Search, reader: Reader, start: Point | None, least: float) -> rows.StudyRow:
-    """`least` is the lowest cost with fewer deliveries."""
+def _outcome(search: Search, start: Point | None) -> Point | CarbonlotError:
+    """The optimum at the n of `start`, or the reason why there is none."""
     try:
-        if start is None or search.at(start) is None:
-            raise InfeasibleError("no cycle meets the caps, limits and constraints at this n")
+        optimum = None if start is None else search.at(start)
     except (InfeasibleError, SolverError) as error:
-        return rows.error_row(error)
+        return error
+    if optimum is None:
+        return InfeasibleError("no cycle meets the caps, limits and constraints at this n")
+    return optimum
+
+
+def _row(reader: Reader, outcome: Point | CarbonlotError, least: float) -> rows.StudyRow:
+    """`least` is the lowest cost with fewer deliveries."""
+    if isinstance(outcome, CarbonlotError):
+        return rows.error_row(outcome)
+    outcome.load()
     plan = reviewed(reader, "optimal")
     if plan.cost.total > least:  # the table has passed its best row, so more would not help
         plan.warnings[:] = [
