@@ -138,6 +138,12 @@ def test_a_ruled_list_has_its_sum_skipped_and_its_trailing_minus_read(batch):
     assert "skipped row 8" in ran.said and "not -1200" in ran.said
 
 
+@pytest.mark.parametrize("fence", ["```", "~~~"])
+def test_the_fence_round_a_pasted_table_is_no_item(batch, fence):
+    ran = batch(f"{fence}csv\n{CLEAN}{fence}\n")
+    assert (ran.code, round(ran.result["cost"])) == (0, CONTROL)
+
+
 def test_a_header_repeated_on_each_page_is_no_item(batch):
     ran = batch(CLEAN.replace("Peas", "sku,demand\nPeas"))
     assert (ran.code, round(ran.result["cost"])) == (0, CONTROL)

@@ -20,8 +20,8 @@ NumberedRow = tuple[int, list[object]]
 
 # How many filled rows are searched for keys, to find the delimiter, the sheet and the header.
 HEAD_ROWS = 200
-# A cell that says nothing: spaces, or a piece of a ruled line.
-EMPTY = r"\s*(?:[-=_+:|─═]{3,}\s*)?"
+# A cell that says nothing: spaces, a piece of a ruled line, or the fence round a pasted table.
+EMPTY = r"\s*(?:[-=_+:|─═`~]{3,}\s*)?"
 _LONGEST_LABEL = 100
 _EMPTY = re.compile(EMPTY)
 _BEFORE_UNIT = re.compile(r",|(?=[(\[{/]|[\s_]per[\s_])", re.IGNORECASE)
