@@ -6,7 +6,7 @@ import openpyxl
 import pytest
 
 from carbonlot.errors import InputError
-from carbonlot.files import delimited, workbook
+from carbonlot.files import delimited, source
 from carbonlot.files.items import read_items
 from carbonlot.files.tables import read_table
 
@@ -186,7 +186,7 @@ def test_the_size_limit(save):
 def test_the_row_limit(save, monkeypatch):
     with pytest.raises(InputError, match="limit of 5,000,000 rows"):
         read_table(save("demand\n" + "1\n" * 5_000_300))
-    monkeypatch.setattr(workbook, "MOST_ROWS", 2)
+    monkeypatch.setattr(source, "MOST_ROWS", 2)
     with pytest.raises(InputError, match="limit of 2 rows"):
         read_table(save([["demand"], [1], [2]]))
 

@@ -8,13 +8,15 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
+from carbonlot.batch.cap_results import cap_columns
 from carbonlot.batch.columns import Floats
 from carbonlot.batch.inputs import ItemColumns
 from carbonlot.batch.reading import account, for_python, read_inputs
 from carbonlot.batch.results import ENGINES
-from carbonlot.batch.rows import Progress, RowSolver
+from carbonlot.batch.rows import RowSolver
 from carbonlot.batch.workers import as_executor
 from carbonlot.errors import InputError
+from carbonlot.files.source import Progress
 from carbonlot.findings import option
 from carbonlot.scenario import Scenario
 from carbonlot.scenario.arguments import check_count, is_finite_number
@@ -142,10 +144,7 @@ def solve_batch(
         if cap is None:
             cap = (1 - (cut or 0.0)) * float(uncapped[planned].sum())
         attrs["shared_cap"] = hold_under(cap, solver.p, planned, results, progress)
-        more = {
-            "uncapped_emissions": uncapped,
-            "emissions_cut": uncapped - results.figures["emissions"],
-        }
+        more = cap_columns(results, uncapped)
     table = results.beside(inputs.items.frame, more)
     table.attrs |= attrs
     return table

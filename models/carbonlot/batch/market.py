@@ -10,8 +10,8 @@ from carbonlot.batch.engine import best_plans, groups
 from carbonlot.batch.engine.problems import Problems
 from carbonlot.batch.engine.relaxation import RelaxedRows
 from carbonlot.batch.plans import Plans
-from carbonlot.batch.rows import Progress
 from carbonlot.equations.number import Inputs
+from carbonlot.files.source import Progress
 from carbonlot.formatting import DAYS_PER_YEAR
 
 

@@ -1,6 +1,5 @@
 """Each row solved by itself: by the NumPy engine where it can, and otherwise by Ipopt."""
 
-from collections.abc import Callable
 from concurrent.futures import Executor
 
 import numpy as np
@@ -13,10 +12,9 @@ from carbonlot.batch.inputs import ItemColumns
 from carbonlot.batch.results import FIGURES, Figures, Results, RowResult
 from carbonlot.batch.workers import solve_with_ipopt
 from carbonlot.equations.number import Inputs
+from carbonlot.files.source import Progress
 from carbonlot.findings import Finding
 from carbonlot.scenario import by_symbol
-
-Progress = Callable[[int, int], object]  # takes the rows done and the rows in all
 
 _LARGE_BLOCK_BYTES = 31 * 2**20
 _ZERO_WHEN_IDLE = ("n", "Q", "R", "cost", "vendor_cost", "buyer_cost", "emissions", "trucks")

@@ -6,16 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from carbonlot.batch.cap_results import mark_rows_left_out, not_converged, out_of_reach, summary
 from carbonlot.batch.columns import Floats, Mask, as_slice, column, some_rows
 from carbonlot.batch.engine import groups
 from carbonlot.batch.market import CostedPlans, ItemMarket
 from carbonlot.batch.pricing import ROUNDING, PriceSearch, find_prices, guess_price
 from carbonlot.batch.results import Results
-from carbonlot.batch.rows import Progress
 from carbonlot.equations.number import Inputs
-from carbonlot.errors import InfeasibleError, SolverError
-from carbonlot.findings import option
-from carbonlot.formatting import told_apart
+from carbonlot.files.source import Progress
 
 _CLOSED = 1e-8  # a gap that is not worth more work
 _MOST_ROUNDS = 24  # of branching
@@ -40,39 +38,17 @@ def hold_under(
     Returns the `summary`.
     """
     rows, figures = np.flatnonzero(planned), results.figures
-    left_out = np.flatnonzero(~results.solved).tolist()
-    results.remark(left_out, "this row is not counted under the shared cap")
+    mark_rows_left_out(results)
     free = CostedPlans(*results.plans(rows), figures["cost"][rows], figures["emissions"][rows])
     price, bound = 0.0, float(free.cost.sum())
     if free.tonnes.sum() > cap:
         items = some_rows(p, as_slice(rows))
         if np.any(np.isnan(column(items.carbon_cap)) & ~np.isnan(column(items.carbon_cut))):
-            raise _not_converged()
+            raise not_converged()
         best, price, bound = _allocate(ItemMarket(items, free, progress), cap)
         for at, problems in groups(items, np.ones(len(rows), dtype=bool)):
             results.record_plans(rows[at], problems.formulation, problems.p, best.plans.take(at))
     return summary(cap, results, float(free.cost.sum()), float(free.tonnes.sum()), price, bound)
-
-
-def summary(
-    cap: float, results: Results, free_cost: float, free_tonnes: float, price: float, bound: float
-) -> dict[str, float]:
-    """The totals with and without the cap, its price, and how far from least the cost may be."""
-    solved = results.solved
-    cost = float(results.figures["cost"][solved].sum())
-    tonnes, bound = results.figures["emissions"][solved], min(bound, cost)
-    return {
-        "cap": cap,
-        "emissions": float(tonnes.sum()),
-        "exact_emissions": float((tonnes + results.understated[solved]).sum()),
-        "cost": cost,
-        "uncapped_emissions": free_tonnes,
-        "uncapped_cost": free_cost,
-        "price": price,
-        "lower_bound": bound,
-        "gap": (cost - bound) / (abs(cost) or 1),
-        "rows_left_out": int((~solved).sum()),
-    }
 
 
 def _allocate(market: ItemMarket, cap: float) -> tuple[CostedPlans, float, float]:
@@ -81,7 +57,11 @@ def _allocate(market: ItemMarket, cap: float) -> tuple[CostedPlans, float, float
     (root,) = find_prices(market, cap, guess, np.inf, [market.ranges])
     assert root.over is not None  # the free plans are
     if root.under is None:
-        raise _not_converged() if market.has_failed else _impossible(root.over.plans.tonnes, cap)
+        if market.has_failed:
+            raise not_converged()
+        cleanest = root.over.plans.tonnes
+        least = float(cleanest.sum() + 2 * ROUNDING * np.abs(cleanest).sum())
+        raise out_of_reach(least, cap, "items")
     search = partial(find_prices, market, cap, root.price or guess)
     best, item = root.filled()
     bound, nodes = root.bound, [_Node(root.bound, ranges) for ranges in root.split(best, item)]
@@ -142,22 +122,3 @@ def _cost(plans: CostedPlans) -> float:
 def _worth_finding(best: CostedPlans) -> float:
     """The bound below which a node may hold plans that are worth finding."""
     return _cost(best) - _CLOSED * float(np.abs(best.cost).sum())
-
-
-def _not_converged() -> SolverError:
-    return SolverError(
-        "the search for the shared cap's price did not converge; "
-        "look for a row whose values are far out of scale"
-    )
-
-
-def _impossible(cleanest: Floats, cap: float) -> InfeasibleError:
-    least = float(cleanest.sum() + 2 * ROUNDING * np.abs(cleanest).sum())
-    tonnes, allowed = told_apart(least, cap)
-    advice = f"Raise {option('shared_cap')} or lower {option('shared_cut')}"
-    return InfeasibleError(
-        f"no plans for these items together emit under {tonnes} t a year; "
-        f"the shared cap is {allowed}. {advice}",
-        least,
-        ("shared_cap",),
-    )

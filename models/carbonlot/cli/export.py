@@ -24,7 +24,7 @@ def export(
     ] = None,
 ) -> None:
     """Write the model for another solver."""
-    from carbonlot.files.write import atomic
+    from carbonlot.atomic import atomic
 
     scenario = source.scenario()
     source.check_outputs(out, suffixes=tuple(_SUFFIXES))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import typer
 
-from carbonlot.findings import Finding
+from carbonlot.findings import Finding, Tally
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -49,10 +49,15 @@ def warn_of_rows(
     The kinds of warning in `said` have been given already.
     """
     known = {(w.code, w.keys) for w in said if isinstance(w, Finding)}
-    for first_row, example, rows in frame.attrs["_findings"]:
-        if (example.code, example.keys) not in known:
-            alike = f" (and {rows - 1:,} more alike)" if rows > 1 else ""
-            warn([f"{label(first_row)}{alike}: {example}"])
+    for kind in frame.attrs["_findings"]:
+        if (kind.example.code, kind.example.keys) not in known:
+            warn_once(label(kind.first_row), kind)
+
+
+def warn_once(first: str, kind: Tally) -> None:
+    """One line for a kind of warning. `first` names the first row or route that has it."""
+    alike = f" (and {kind.rows - 1:,} more alike)" if kind.rows > 1 else ""
+    warn([f"{first}{alike}: {kind.example}"])
 
 
 def exit_if_rows_failed(frame: "pd.DataFrame") -> None:

@@ -63,9 +63,8 @@ def routes_text(routes: Records, currency: str = "") -> list[str]:
         return []
     table = pd.DataFrame(routes)
     doubts = table.explode("warnings").dropna(subset="warnings")
-    for first, doubt, count in tally(zip(doubts["name"], doubts["warnings"], strict=True)):
-        others = f" (and {count - 1:,} more alike)" if count > 1 else ""
-        output.warn([f"route {first}{others}: {doubt}"])
+    for kind in tally(zip(doubts["name"], doubts["warnings"], strict=True)):
+        output.warn_once(f"route {kind.first_row}", kind)
 
     known = table.dropna(subset="saving")
     sentences = [_saving_text(known, currency)] if len(known) else []

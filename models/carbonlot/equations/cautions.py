@@ -11,10 +11,16 @@ from carbonlot.equations.limits import TIGHT
 from carbonlot.equations.number import SHORTEST_CYCLE, Number
 from carbonlot.equations.vendor import Batch
 from carbonlot.findings import Finding, option
+from carbonlot.formatting import listed, told_apart
 
 Verdict = NDArray[np.bool_]
 
 OVERRUN = 1e-4  # an approximate plan may pass a limit by this share without a warning
+_EMITS = {
+    "carbon_cap": "emits",
+    "vendor_carbon_cap": "has the vendor emit",
+    "buyer_carbon_cap": "has the buyer emit",
+}
 
 
 def use_exact() -> str:
@@ -81,6 +87,13 @@ def cannot_run() -> Finding:
 
 def differs_when_run(how: str) -> Finding:
     return Finding(f"run exactly, this plan {how}; {use_exact()}", "differs_when_run")
+
+
+def least_under_cap(cap: str, least: float, level: float, others: Sequence[str]) -> str:
+    """The sentence for a cap that no plan meets. `others` are the limits that share the blame."""
+    within = f" within {listed(others)}" if others else ""
+    reached, allowed = told_apart(least, level)
+    return f"no plan{within} {_EMITS[cap]} under {reached} t a year; the cap is {allowed}."
 
 
 def misstates(stated: Number, real: Number) -> Verdict:

@@ -12,7 +12,7 @@ import numpy as np
 
 from carbonlot.errors import InputError
 from carbonlot.files.cells import HEAD_ROWS, NumberedRow, count_keys, is_empty_row
-from carbonlot.files.source import MOST_ROWS, Progress
+from carbonlot.files.source import Progress, check_row_count
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -29,8 +29,7 @@ class DelimitedText:
     def __init__(self, path: Path, utf8: bytes) -> None:
         line_end = b"\n" if b"\n" in utf8 else b"\r"
         self.lines = _count(utf8, line_end) + int(not utf8.endswith(line_end))
-        if self.lines > MOST_ROWS + HEAD_ROWS:
-            raise InputError(f"{path} is above the limit of {MOST_ROWS:,} rows; split it")
+        check_row_count(path, self.lines - HEAD_ROWS)
         declared = _DECLARATION.match(utf8)
         sample = utf8[:_SAMPLE_BYTES].decode(errors="ignore")
         self.delimiter = (

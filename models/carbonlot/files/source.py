@@ -40,6 +40,11 @@ def no_progress(done: int, total: int) -> None:
     """For callers who do not want to be told."""
 
 
+def check_row_count(path: Path, rows: int) -> None:
+    if rows > MOST_ROWS:
+        raise InputError(f"{path} is above the limit of {MOST_ROWS:,} rows; split it")
+
+
 def read_bytes(path: Path, suffixes: tuple[str, ...], most_bytes: int) -> bytes:
     """The content of a file that has one of `suffixes` and is neither empty nor too large."""
     try:

@@ -18,10 +18,10 @@ from carbonlot.files.delimited import DelimitedText
 from carbonlot.files.layout import Header, find_header, keys_across
 from carbonlot.files.source import (
     MOST_BYTES,
-    MOST_ROWS,
     SHEET_SUFFIXES,
     Progress,
     StrPath,
+    check_row_count,
     is_workbook,
     no_progress,
     read_bytes,
@@ -106,8 +106,7 @@ def _parquet_frame(path: Path, data: bytes) -> pd.DataFrame:
 
     try:
         file = parquet.ParquetFile(pa.BufferReader(data))
-        if file.metadata.num_rows > MOST_ROWS:
-            raise InputError(f"{path} is above the limit of {MOST_ROWS:,} rows; split it")
+        check_row_count(path, file.metadata.num_rows)
         # As floats, the whole numbers of a column with gaps would lose their last digits.
         frame = file.read().to_pandas(ignore_metadata=True, integer_object_nulls=True)
     except (pa.ArrowException, OSError) as error:

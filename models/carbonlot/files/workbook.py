@@ -10,7 +10,7 @@ from pathlib import Path
 
 from carbonlot.errors import InputError
 from carbonlot.files.cells import HEAD_ROWS, NumberedRow, is_blank, is_empty_row, key_of
-from carbonlot.files.source import MOST_ROWS, Progress, no_progress
+from carbonlot.files.source import Progress, check_row_count, no_progress
 from carbonlot.files.spreadsheets import Book, Merge, Sheet, ods_book, xls_book, xlsx_book
 from carbonlot.findings import option
 from carbonlot.formatting import listed
@@ -77,8 +77,7 @@ def _filled_rows(path: Path, sheet: Sheet, *, across: bool) -> Iterator[Numbered
         starting[merge.top].append(merge)
     spanning: dict[int, tuple[int, object]] = {}  # by column: the last row, and the value
     for number, cells in enumerate(sheet.rows, 1):
-        if number > MOST_ROWS:
-            raise InputError(f"{path} is above the limit of {MOST_ROWS:,} rows; split it")
+        check_row_count(path, number)
         for merge in starting.get(number, ()):
             value = cells[merge.left] if merge.left < len(cells) else None
             right = merge.right if across and _spreads(value, merge) else merge.left

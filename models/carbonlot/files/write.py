@@ -6,8 +6,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from carbonlot.atomic import atomic as atomic
-from carbonlot.atomic import behind_link, writing
+from carbonlot.atomic import atomic, behind_link, writing
 from carbonlot.errors import InputError
 from carbonlot.files.markup import latex_lines, markdown_lines
 from carbonlot.files.plain import json_safe, plain_rows

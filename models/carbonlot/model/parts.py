@@ -49,6 +49,10 @@ class Parts:
     bounds: ComponentMap = field(default_factory=ComponentMap)  # of the decisions and the times
     formulas: ComponentMap = field(default_factory=ComponentMap)  # each component's, as built
 
+    def present_choices(self) -> list[dict[str, float]]:
+        """The value that each buyer's decisions hold just now."""
+        return [{symbol: v.value for symbol, v in choice.items()} for choice in self.choices]
+
     def is_unchanged(self, component: pyo.Component) -> bool:
         """Whether a constraint or an expression is still in the model as it was built."""
         in_force = component.parent_block() is not None and component.active

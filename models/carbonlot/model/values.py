@@ -23,7 +23,7 @@ def set_plan(m: pyo.ConcreteModel, T: float, counts: Sequence[int]) -> None:
     m.T.set_value(T, skip_validation=True)
     for choice, count in zip(parts.choices, counts, strict=True):
         choice["n"].set_value(count, skip_validation=True)
-    choices = [{name: v.value for name, v in choice.items()} for choice in parts.choices]
+    choices = parts.present_choices()
     with np.errstate(all="ignore"):
         cycle = run_cycle(chain, np.float64(T), choices)
         for symbol, variable in parts.times.items():

@@ -6,9 +6,10 @@ from collections.abc import Iterator, Sequence
 
 import pyomo.environ as pyo
 
+from carbonlot.equations.cautions import least_under_cap
 from carbonlot.equations.limits import FLOORS
 from carbonlot.errors import InfeasibleError
-from carbonlot.formatting import figure, listed, told_apart
+from carbonlot.formatting import figure, listed
 from carbonlot.model.parts import Limit, level_of, present_inputs
 from carbonlot.model.policies import CALENDAR
 from carbonlot.optimize.many_buyers import has_many_buyers
@@ -17,11 +18,8 @@ from carbonlot.optimize.search import Search
 from carbonlot.optimize.task import Task
 from carbonlot.scenario import KEYS
 
-_CAPS = {  # what each cap measures, and how to say so
-    "carbon_cap": ("emissions", "emits"),
-    "vendor_carbon_cap": ("E_v", "has the vendor emit"),
-    "buyer_carbon_cap": ("E_b", "has the buyer emit"),
-}
+# The part of the model that each cap measures.
+_CAPS = {"carbon_cap": "emissions", "vendor_carbon_cap": "E_v", "buyer_carbon_cap": "E_b"}
 _MOST_BUYERS_NAMED = 5
 
 
@@ -52,9 +50,7 @@ def explain(search: Search) -> InfeasibleError:
         )
 
     level, cut = m.limit[cap].value, problem.parts.scenario.carbon_cut
-    reached, allowed = told_apart(tonnes, level)
     others = [name for name in conflict if name != cap]
-    within = f" within {listed(others)}" if others else ""
     fixes = [f"Raise {cap}"]
     if cap == "carbon_cap" and cut is not None:
         conflict[conflict.index(cap)] = "carbon_cut"
@@ -68,10 +64,7 @@ def explain(search: Search) -> InfeasibleError:
         fixes.append(f"ease {listed(others)}")
     if cap == "carbon_cap" and m.permits_bought.fixed:
         fixes.append("allow offsets with permit_buy_price")
-    message = (
-        f"no plan{within} {_CAPS[cap][1]} under {reached} t a year; the cap is {allowed}. "
-        f"{', or '.join(fixes)}{advice}"
-    )
+    message = f"{least_under_cap(cap, tonnes, level, others)} {', or '.join(fixes)}{advice}"
     return InfeasibleError(message, tonnes, tuple(conflict), nearest)
 
 
@@ -127,7 +120,7 @@ def _more_deliveries_would_do(search: Search, task: Task) -> bool:
 
 def _least_emissions(search: Search, task: Task, cap: str) -> float | None:
     """The least that a cap measures, under the task's other constraints."""
-    measure = search.problem.m.component(_CAPS[cap][0])
+    measure = search.problem.m.component(_CAPS[cap])
     return search.instead(task.without([cap]).minimising(measure)).least()
 
 

@@ -18,10 +18,7 @@ from carbonlot.plan import Plan
 def reviewed(reader: Reader, status: str) -> Plan:
     """The plan that the model holds. An "optimal" one is told of any edge that it sits on."""
     plan, chain = reader.plan(status), reader.inputs()
-    choices = [
-        {symbol: variable.value for symbol, variable in choice.items()}
-        for choice in reader.problem.parts.choices
-    ]
+    choices = reader.problem.parts.present_choices()
     run, can_be_run = cautions.run_exactly(chain, plan.T, choices)
     assert isinstance(run.batch, Batch)
     if can_be_run:

@@ -1,7 +1,8 @@
 """Writing an HTML page."""
 
+from carbonlot.atomic import atomic
 from carbonlot.files.source import StrPath
-from carbonlot.files.write import atomic, check_output
+from carbonlot.files.write import check_output
 
 PAGE_SUFFIXES = (".html", ".htm")
 

@@ -250,3 +250,4 @@ KEYS: dict[str, Key] = {
     for f in fields(Fields)
 }
 CARBON_CAPS = ("carbon_cap", "vendor_carbon_cap", "buyer_carbon_cap")
+CARBON_POLICIES = (*CARBON_CAPS, "carbon_cut", "permit_buy_price", "permit_sell_price")

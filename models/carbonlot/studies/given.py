@@ -120,7 +120,7 @@ def trucks_of(problem: Problem) -> list[pyo.Var]:
 
 def _check_domain(problem: Problem, given: Given, supply_is_settled: bool) -> None:
     chain = present_inputs(problem.m)
-    choices = [{k: v.value for k, v in choice.items()} for choice in problem.parts.choices]
+    choices = problem.parts.present_choices()
     if chain.formulation == "exact" and supply_is_settled:
         _, can_be_run = run_exactly(chain, np.float64(given.T), choices)
         if not can_be_run:

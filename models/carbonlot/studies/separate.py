@@ -14,12 +14,12 @@ from carbonlot.optimize.problem import Customize
 from carbonlot.optimize.search import Search
 from carbonlot.optimize.solve import best_plan, prepare
 from carbonlot.plan import Plan
-from carbonlot.scenario.keys import CARBON_CAPS
+from carbonlot.scenario.keys import CARBON_POLICIES
 from carbonlot.studies.rows import StudyRow
 
 Gain = dict[str, str | float]
 
-_NO_POLICY = dict.fromkeys((*CARBON_CAPS, "carbon_cut", "permit_buy_price", "permit_sell_price"))
+_NO_POLICY = dict.fromkeys(CARBON_POLICIES)
 
 
 def separate_batches(

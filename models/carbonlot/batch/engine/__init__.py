@@ -17,7 +17,7 @@ from carbonlot.batch.engine.plain_rows import PlainRows
 from carbonlot.batch.engine.problems import Problems, Ranges
 from carbonlot.batch.plans import Found, Plans
 from carbonlot.equations.number import Inputs
-from carbonlot.scenario.keys import CARBON_CAPS
+from carbonlot.scenario.keys import CARBON_POLICIES
 from carbonlot.scenario.rules import is_capped, is_set
 
 _PLAIN = 0
@@ -84,9 +84,8 @@ def with_cuts_in_tonnes(p: Inputs, wanted: Mask) -> Inputs:
     cutting = wanted & is_set(column(p.carbon_cut))
     if not cutting.any():
         return p
-    policies = (*CARBON_CAPS, "carbon_cut", "permit_buy_price", "permit_sell_price")
     uncapped = np.full(len(wanted), np.nan)
-    no_policy = changed(p, **dict.fromkeys(policies, np.float64("nan")))
+    no_policy = changed(p, **dict.fromkeys(CARBON_POLICIES, np.float64("nan")))
     for rows, problems, (plans, value) in solve_groups(no_policy, cutting):
         uncapped[rows] = np.where(np.isfinite(value), problems.totals(plans)[1], np.nan)
     caps = np.where(cutting, uncapped * (1 - p.carbon_cut), column(p.carbon_cap))

@@ -9,14 +9,14 @@ from carbonlot.batch.columns import Floats, changed, column, pick
 from carbonlot.batch.engine.general import search_general
 from carbonlot.batch.engine.problems import Problems
 from carbonlot.batch.engine.relaxation import RelaxedRows
+from carbonlot.equations.cautions import least_under_cap
 from carbonlot.equations.ledger import Amounts
 from carbonlot.findings import Finding
-from carbonlot.formatting import listed, told_apart
+from carbonlot.formatting import listed
 from carbonlot.scenario.keys import CARBON_CAPS
 from carbonlot.scenario.rules import is_set
 
 _UNSET = np.float64("nan")
-_EMITS = dict(zip(CARBON_CAPS, ("emits", "has the vendor emit", "has the buyer emit"), strict=True))
 _OTHER_LIMITS = (
     *(*CARBON_CAPS, "truck_capacity_kg", "buyer_storage_units"),
     *("shelf_life_days", "delivery_step_days", "min_fill_rate"),
@@ -104,10 +104,6 @@ def _cap_conflicts(cap: str, problems: Problems, least: Floats, allowed: Floats)
             key, fix = cap, f"Raise {cap}"
         if cap == "carbon_cap":
             fix += ", or allow offsets with permit_buy_price"
-        within = f" within {listed(others)}" if others else ""
-        reached, stated = told_apart(tonnes, level)
-        words = (
-            f"no plan{within} {_EMITS[cap]} under {reached} t a year; the cap is {stated}. {fix}"
-        )
+        words = f"{least_under_cap(cap, tonnes, level, others)} {fix}"
         reasons.append(Finding(words, "infeasible", (key,)))
     return reasons

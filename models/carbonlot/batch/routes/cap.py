@@ -9,14 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from carbonlot.batch.cap_results import not_converged, out_of_reach
 from carbonlot.batch.columns import Floats, Rows
 from carbonlot.batch.routes.choice import choose_exactly
 from carbonlot.batch.routes.model import ROUNDING, Rounds, Routes
 from carbonlot.batch.routes.relaxation import Groups
-from carbonlot.batch.routes.search import COARSE_GAP, FINE_GAP, Progress, best_rounds
-from carbonlot.errors import InfeasibleError, SolverError
-from carbonlot.findings import option
-from carbonlot.formatting import told_apart
+from carbonlot.batch.routes.search import COARSE_GAP, FINE_GAP, best_rounds
+from carbonlot.files.source import Progress
 
 _FIRST_PRICES = (0.3, 10.0, 1e3, 1e8)  # as multiples of the cost of the routes for each tonne
 _MOST_PRICES = 20
@@ -93,10 +92,7 @@ class _CapSearch:
         """The cost and the tonnes of all routes, when each answers this price."""
         rounds = best_rounds(self.routes, price, progress=self.progress)
         if np.isinf(rounds.cost).any():
-            raise SolverError(
-                "the search for the shared cap's price did not converge; "
-                "look for a row whose values are far out of scale"
-            )
+            raise not_converged()
         self.floors[price] = rounds.bound
         if (bound := float(rounds.bound.sum()) - price * self.cap) > self.bound:
             self.price, self.bound = price, bound
@@ -116,7 +112,7 @@ class _CapSearch:
                 break
             over = under
         else:
-            raise _impossible(over[1], self.cap)
+            raise out_of_reach(over[1] * (1 + _HAIR), self.cap, "routes")
         for _ in range(_MOST_PRICES):
             price = max((under[0] - over[0]) / (over[1] - under[1]), 0.0)
             cost, tonnes = self._totals_at(price)
@@ -206,14 +202,3 @@ class _CapSearch:
         chosen = chosen[top[chosen] > lower[chosen]]
         steps = np.linspace(top[chosen], lower[chosen], _ALLOWANCES_IN_A_TURN, endpoint=False)
         return np.tile(route[chosen], _ALLOWANCES_IN_A_TURN), steps.ravel()
-
-
-def _impossible(cleanest: float, cap: float) -> InfeasibleError:
-    least = cleanest * (1 + _HAIR)
-    tonnes, allowed = told_apart(least, cap)
-    return InfeasibleError(
-        f"no plans for these routes together emit under {tonnes} t a year; the shared cap is "
-        f"{allowed}. Raise {option('shared_cap')} or lower {option('shared_cut')}",
-        least,
-        ("shared_cap",),
-    )

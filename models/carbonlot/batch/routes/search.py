@@ -4,8 +4,6 @@ Each pass bounds every cell, tries one plan in it, drops what cannot beat the be
 halves the rest. All routes take their passes together.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from carbonlot.batch.columns import Floats, Mask, Rows
@@ -23,6 +21,7 @@ from carbonlot.batch.routes.choice import choose_exactly
 from carbonlot.batch.routes.model import ROUNDING, Rounds, Routes
 from carbonlot.batch.routes.relaxation import COST, LOAD, Groups, PricedRound
 from carbonlot.equations.number import SHORTEST_CYCLE
+from carbonlot.files.source import Progress
 
 # A route is closed to the fine gap, unless that takes much work. Work is counted in boxes, summed
 # over the passes, so that the answer does not depend on the computer's speed.
@@ -32,8 +31,6 @@ _MOST_WORK, _MOST_WORK_FOR_AN_ITEM = 600_000, 30_000
 _WORK_OF_A_PASS = 500  # besides its boxes; it also ends a search that makes no headway
 # These bound the memory.
 _ITEMS_AT_ONCE, _BOXES_IN_A_PASS, _MOST_BOXES_WAITING = 500, 200_000, 8_000_000
-
-Progress = Callable[[int, int], object]
 
 
 def best_rounds(

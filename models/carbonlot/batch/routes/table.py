@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from carbonlot.batch.cap_results import cap_columns, mark_rows_left_out, summary
 from carbonlot.batch.columns import Floats, Mask, Rows, changed, column, some_rows
 from carbonlot.batch.inputs import ItemColumns
 from carbonlot.batch.plans import Plans
@@ -12,11 +13,11 @@ from carbonlot.batch.routes.cap import hold_under
 from carbonlot.batch.routes.grouping import ALONE, RouteNames, disagreements
 from carbonlot.batch.routes.loading import Period, loading_list
 from carbonlot.batch.routes.model import ROUNDING, Rounds, Routes
-from carbonlot.batch.routes.search import Progress, best_rounds
+from carbonlot.batch.routes.search import best_rounds
 from carbonlot.batch.routes.summary import ROWS_LEFT_OUT, TOO_OLD, summaries
-from carbonlot.batch.shared_cap import summary
 from carbonlot.equations.buyer import deliver
 from carbonlot.equations.number import Inputs
+from carbonlot.files.source import Progress
 from carbonlot.formatting import listed, told_apart
 from carbonlot.scenario.keys import CARBON_CAPS
 from carbonlot.scenario.rules import is_capped
@@ -64,12 +65,10 @@ def share_trucks(
             cap = (1 - (cut or 0.0)) * float(rounds.tonnes.sum())
         rounds, price, bound = hold_under(cap, routes, rounds, progress)
         rounds = _record(routes, rounds, results)
-        left_out = np.flatnonzero(~results.solved).tolist()
-        results.remark(left_out, "this row is not counted under the shared cap")
+        mark_rows_left_out(results)
         totals = free_cost, float(np.nansum(free_tonnes))
         attrs["shared_cap"] = summary(cap, results, *totals, price, bound)
-        columns["uncapped_emissions"] = free_tonnes
-        columns["emissions_cut"] = free_tonnes - figures["emissions"]
+        columns = cap_columns(results, free_tonnes)
 
     (shared,) = np.nonzero(names.of_row[routes.rows[routes.first_item]] != ALONE)
     routes, rounds = routes.take(shared), rounds.take(routes.sizes, shared)

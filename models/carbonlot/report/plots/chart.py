@@ -14,8 +14,9 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from carbonlot.atomic import atomic
 from carbonlot.files.source import StrPath
-from carbonlot.files.write import atomic, check_output
+from carbonlot.files.write import check_output
 from carbonlot.plan import Plan
 from carbonlot.report.plots.ticks import TICK_POINTS, Plain, Roomy, Sparse
 
