@@ -37,7 +37,9 @@ def run_exactly(p: Inputs, plans: Plans, approximate: Account) -> ExactRun:
     # The paper's printed rates are no fault of its approximation, so both sides go without them.
     p = changed(p, as_printed=0.0)
     stated, real = account_of("misra", p, plans), account_of("exact", p, plans)
-    run, can_run = cautions.run_exactly(Chain.of("misra", p), plans.T, [plans.choice()])
+    run = real.cycle
+    assert isinstance(run.batch, Batch)
+    can_run = cautions.keeps_up(run.batch)
     permits = trade(p, real.emissions)
     cost = np.where(can_run, column(real.cost + permits.cost), np.nan)
     misstated = cautions.misstates(stated.cost + trade(p, stated.emissions).cost, cost)
@@ -53,7 +55,6 @@ def run_exactly(p: Inputs, plans: Plans, approximate: Account) -> ExactRun:
     for key, used in usage.items():
         broken = can_run & cautions.overruns(used, getattr(p, key))
         verdicts.append((_differs(f"breaks {key}", key), broken))
-    assert isinstance(run.batch, Batch)
     oldest = oldest_days(run.batch.lead, plans.T, run.deliveries[0])
     emissions, age = (np.where(can_run, column(x), np.nan) for x in (real.emissions, oldest))
     return ExactRun(cost, emissions, age, verdicts)

@@ -77,7 +77,12 @@ def run_exactly(chain: Chain, T: Number, choices: Sequence[Choice]) -> tuple[Cyc
     with np.errstate(all="ignore"):
         cycle = run_cycle(chain._replace(formulation="exact"), T, choices)
     assert isinstance(cycle.batch, Batch)
-    return cycle, np.asarray(cycle.batch.rate_needed) <= np.asarray(chain.vendor.P) * (1 + TIGHT)
+    return cycle, keeps_up(cycle.batch)
+
+
+def keeps_up(batch: Batch) -> Verdict:
+    """Whether production is fast enough for the deliveries and their decay."""
+    return np.asarray(batch.rate_needed) <= np.asarray(batch.p.P) * (1 + TIGHT)
 
 
 def cannot_run() -> Finding:

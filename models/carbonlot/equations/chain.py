@@ -42,8 +42,6 @@ class Books(NamedTuple):
 
     cost: Number
     emissions: Number
-    cost_terms: Amounts
-    emission_terms: Amounts
 
 
 class Account(NamedTuple):
@@ -164,7 +162,7 @@ def _books(
     emissions = names.name(E, total(tonnes.values()), buyer)
     money[f"{party}_carbon_tax"] = carbon_tax(chain.vendor, emissions, tonnes, chain.printed)
     money = names.name_terms("cost_term", money, buyer)
-    return Books(names.name(TC, total(money.values()), buyer), emissions, money, tonnes)
+    return Books(names.name(TC, total(money.values()), buyer), emissions)
 
 
 def _terms_of(party: str, books: Sequence[Amounts]) -> Amounts:
