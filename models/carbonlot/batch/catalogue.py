@@ -11,7 +11,7 @@ import pandas as pd
 from carbonlot.batch.cap_results import cap_columns
 from carbonlot.batch.columns import Floats
 from carbonlot.batch.inputs import ItemColumns
-from carbonlot.batch.reading import account, for_python, read_inputs
+from carbonlot.batch.reading import read_inputs, warn_and_fill_gaps, what_was_read
 from carbonlot.batch.results import ENGINES
 from carbonlot.batch.rows import RowSolver
 from carbonlot.batch.workers import as_executor
@@ -111,7 +111,7 @@ def solve_batch(
         inputs = read_inputs(
             items, base, sheet=sheet, decimal=decimal, encoding=encoding, columns=columns, keep=keep
         )
-        for_python(inputs, is_file=not isinstance(items, pd.DataFrame))
+        warn_and_fill_gaps(inputs, is_file=not isinstance(items, pd.DataFrame))
 
     if shared_truck is not None:
         from carbonlot.batch import routes  # SciPy is slow to load
@@ -130,7 +130,7 @@ def solve_batch(
     solver.use_ipopt(jobs, pool)
 
     results = solver.results
-    attrs: dict[str, object] = {"reading": account(inputs)}
+    attrs: dict[str, object] = {"reading": what_was_read(inputs)}
     more: dict[str, Floats] = {}
     if shared_truck is not None:
         shared, more = routes.share_trucks(

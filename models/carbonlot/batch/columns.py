@@ -72,6 +72,6 @@ def dot(one: Floats, other: Floats) -> Floats:
     return column(np.einsum("in,in->n", one, other))
 
 
-def times(matrix: Floats, vector: Floats) -> Floats:
+def matvec(matrix: Floats, vector: Floats) -> Floats:
     """The product of a matrix and a vector in each row. The last axis runs over the rows."""
     return column(np.einsum("ijn,jn->in", matrix, vector))

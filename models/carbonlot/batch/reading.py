@@ -42,7 +42,7 @@ def read_inputs(
     return inputs
 
 
-def for_python(inputs: ItemColumns, *, is_file: bool) -> None:
+def warn_and_fill_gaps(inputs: ItemColumns, *, is_file: bool) -> None:
     """Raise the doubts about a table as warnings, and give a file's empty cells as empty text."""
     for warning in inputs.items.warnings:
         warnings.warn(warning, stacklevel=3)
@@ -53,7 +53,7 @@ def for_python(inputs: ItemColumns, *, is_file: bool) -> None:
                 frame.isetitem(at, frame.iloc[:, at].fillna("").array)
 
 
-def account(inputs: ItemColumns) -> dict[str, object]:
+def what_was_read(inputs: ItemColumns) -> dict[str, object]:
     """What was read as what, as plain data."""
     items = inputs.items
     return {

@@ -8,9 +8,8 @@ from carbonlot.bound.enclosure import Enclosure, Floats
 from carbonlot.equations.number import Number
 from carbonlot.equations.phi import also_equal_to, known_above, log_ratio, phi2
 
-_PHI_ACCURACY = (
-    2e-12  # the closed form of φ2 loses three digits where it takes over from the series
-)
+# The closed form of φ2 loses three digits where it takes over from the series.
+_PHI_ACCURACY = 2e-12
 
 
 # φ2 rises and ln(1 + x)/x falls, and both are convex. In the model, x is never negative.

@@ -45,9 +45,8 @@ class Delivery(NamedTuple):
     time_short: Number | None = None  # years with an empty shelf before each delivery
     backlog: Number | None = None  # average units that customers wait for
     lost_sales: Number | None = None  # units a year that they do not wait for
-    like_the_vendor: bool = (
-        False  # whether the shelf is never empty, and decays as the vendor's does
-    )
+    # Whether the shelf is never empty, and decays as the vendor's store does.
+    like_the_vendor: bool = False
 
 
 def decay_rate(p: Inputs) -> Number:

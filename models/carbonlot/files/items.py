@@ -144,10 +144,13 @@ def _parse(table: ItemTable, read: list[KeyColumn], decimal: str | None) -> dict
 
 def _first_fault(items: Items, column: KeyColumn, sums: list[int]) -> str:
     values, index = items.values[column.key.name], items.frame.index
-    for row in sorted(values.faults.keys() - sums)[:1]:
+    if unreadable := values.faults.keys() - sums:
+        row = min(unreadable)
         return f"in row {index[row]}, {values.faults[row]}"
     filled = np.setdiff1d(np.flatnonzero(np.isfinite(values.numbers)), sums, assume_unique=True)
-    for row in filled[~column.key.admits(values.numbers[filled])][:1]:
+    out_of_range = filled[~column.key.admits(values.numbers[filled])]
+    if len(out_of_range):
+        row = out_of_range[0]
         return f"in row {index[row]}, {column.key.range_fault(values.numbers[row])}"
     return ""
 

@@ -108,9 +108,8 @@ def set_input(m: pyo.ConcreteModel, key: str, expression: NumericValue | float) 
     shared, spare, replacements = _vendors(parts, found), ComponentSet(), {}
     for old in _parameters_for(parts, found, buyer):
         formula = expression
-        if (
-            buyer is None and old is not shared
-        ):  # for this buyer, the input stands for its own value
+        if buyer is None and old is not shared:
+            # For this buyer, the input stands for its own value.
             formula = _replaced(expression, {id(shared): old})
         used = _named_parts(formula)
         _refuse_circles(m, parts, found, formula, used)

@@ -22,9 +22,8 @@ def reviewed(reader: Reader, status: str) -> Plan:
     run, can_be_run = cautions.run_exactly(chain, plan.T, choices)
     assert isinstance(run.batch, Batch)
     if can_be_run:
-        lead = reader.problem.parts.times.get(
-            "lead"
-        )  # the model's own, whose link may be the user's
+        # The model's own lead time comes first, because the user may have changed its link.
+        lead = reader.problem.parts.times.get("lead")
         waited = run.batch.lead if lead is None else lead.value
         ages = (oldest_days(waited, plan.T, delivery) for delivery in run.deliveries)
         plan = replace(plan, oldest_days=max(map(to_float, ages)))

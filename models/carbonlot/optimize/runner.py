@@ -25,8 +25,8 @@ _BEHIND_START = 2e-7  # an answer may be this share dearer than a feasible start
 
 
 class _Try(NamedTuple):
-    spread: float  # how far each whole variable may move from the start
-    factor: float  # by what factor the cycle may
+    whole_reach: float  # how far each whole variable may move from the start
+    cycle_factor: float  # by what factor the cycle may grow or shrink
     warm: bool  # whether the solver is told that it starts beside the optimum
 
 
@@ -55,12 +55,12 @@ class Runner:
             hold = self.problem.parts.whole
         known_feasible = start.is_feasible
         faults: list[str] = []
-        for spread, factor, warm in _TRIES if known_feasible else [_FROM_A_GUESS]:
+        for whole_reach, cycle_factor, warm in _TRIES if known_feasible else [_FROM_A_GUESS]:
             start.load()
             with (
                 restricted(self.task.ranges.items()),
-                self._holding(hold if spread else self._whole),
-                restricted(self._fence(spread, factor)),
+                self._holding(hold if whole_reach else self._whole),
+                restricted(self._fence(whole_reach, cycle_factor)),
             ):
                 backend = self._backend(warm)
                 backend.nlp.step_off_zero()
@@ -90,15 +90,21 @@ class Runner:
             with restricted([(T, (settled[0],) * 2)] if settled and not T.fixed else []):
                 yield
 
-    def _fence(self, spread: float, factor: float) -> list[tuple[VarData, Range]]:
+    def _fence(self, whole_reach: float, cycle_factor: float) -> list[tuple[VarData, Range]]:
+        """Ranges that keep the solver near the present point."""
         T = self.problem.m.T
-        fence = [(v, v.value - spread, v.value + spread) for v in self._whole if not v.fixed]
+        fence = [
+            (v, v.value - whole_reach, v.value + whole_reach) for v in self._whole if not v.fixed
+        ]
         if not T.fixed:
-            fence.append((T, T.value / factor, T.value * factor))
+            fence.append((T, T.value / cycle_factor, T.value * cycle_factor))
         return [(variable, _within_bounds(variable, low, high)) for variable, low, high in fence]
 
     def _nlp(self, elastic: bool = False) -> Nlp:
-        """The task in the variables that are free just now."""
+        """The task in the variables that are free just now.
+
+        Its `elastic` form lets the constraints give, and minimises the worst breach of any.
+        """
         key = (elastic, *(variable.fixed for variable in self.problem.variables))
         if key not in self._nlps:
             if elastic:

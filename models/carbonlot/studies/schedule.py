@@ -27,7 +27,7 @@ from carbonlot.studies.schedule_packs import PackedCycle, packed_cycles
 
 USUAL_DAYS = 28
 MOST_DAYS = 36_500
-MOST_DELIVERIES = 100_000
+MOST_DELIVERIES_LISTED = 100_000
 COLUMNS = ["date", "event", "buyer", "units", "packs", "trucks", "best_before", "day"]
 
 
@@ -118,10 +118,10 @@ def schedule(
 def _cycles_within(days: int, inputs: Chain, plan: Plan) -> list[PackedCycle]:
     """Every cycle that has its run or a delivery within these days."""
     count = math.ceil(days / DAYS_PER_YEAR / plan.T)
-    if count * plan.n > MOST_DELIVERIES:
+    if count * plan.n > MOST_DELIVERIES_LISTED:
         raise InputError(
             f"this schedule would have {count * plan.n:,} deliveries, and the most is "
-            f"{MOST_DELIVERIES:,}; lower {option('days')}, or plan fewer deliveries"
+            f"{MOST_DELIVERIES_LISTED:,}; lower {option('days')}, or plan fewer deliveries"
         )
     counts, fill_rates = [b.n for b in plan.buyers], [b.fill_rate for b in plan.buyers]
     endless = packed_cycles(inputs.vendor, inputs.buyers, plan.T, counts, fill_rates)

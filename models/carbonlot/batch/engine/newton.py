@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from carbonlot.batch.columns import Floats, Mask, Rows, column, dot, times
+from carbonlot.batch.columns import Floats, Mask, Rows, column, dot, matvec
 from carbonlot.batch.engine.quadratic import Programs, pivots, solve_programs
 from carbonlot.batch.engine.relaxation import RelaxedRows
 
@@ -80,7 +80,7 @@ def newton_step(problem: RelaxedRows, at: Iterates) -> NewtonStep:
     move, multipliers, binding, convex = solve_programs(programs, least_curvature)
 
     # The step is Newton's only if every limit and bound that the model leans on still holds it.
-    turn = times(model.H, move)
+    turn = matvec(model.H, move)
     slope_after = model.gradient + turn + _weighted(model.normals, multipliers)
     on_low, on_high = at.low == 0, at.high == 0
     wants_off = slope_after * (on_high * 1.0 - on_low) > least_curvature
@@ -89,7 +89,7 @@ def newton_step(problem: RelaxedRows, at: Iterates) -> NewtonStep:
     # Multipliers that were far too large have made the model too stiff to move in.
     stiff = at.multipliers.sum(axis=0) > 1 + 3 * multipliers.sum(axis=0)
 
-    changes_in_use = times(model.normals, move)
+    changes_in_use = matvec(model.normals, move)
     excess = model.excess + changes_in_use
     excess *= excess > FEASIBLE
     bend = 0.5 * dot(turn, move)

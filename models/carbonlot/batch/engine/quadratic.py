@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from carbonlot.batch.columns import Floats, Mask, Rows, dot, times
+from carbonlot.batch.columns import Floats, Mask, Rows, dot, matvec
 
 _MET = 1e-12  # a constraint that is broken by less than this counts as met
 _DEPENDENT = 1e-13  # a constraint with less of its own than this only repeats the active ones
@@ -73,7 +73,7 @@ class _Constraints:
         a = self.a[: self.general]
         if len(state.program) < a.shape[-1]:
             a = a.take(state.program, -1)
-        excess[: self.general] += times(a, state.s)
+        excess[: self.general] += matvec(a, state.s)
         excess[self.general : bounds] -= state.s
         excess[bounds:-1] += state.s
         excess[state.active, np.arange(len(state.program))] = 0  # whatever rounding makes of them
@@ -127,7 +127,7 @@ def _convexified(programs: Programs, least: Floats) -> tuple[Floats, Floats, Mas
     inverse, convex = np.zeros_like(H), np.ones(len(least), dtype=bool)
     for i in range(len(H)):
         direction = np.ones_like(H[i, : i + 1])
-        direction[:i] = -times(inverse[:i, :i], H[i, :i])
+        direction[:i] = -matvec(inverse[:i, :i], H[i, :i])
         pivot = dot(H[i, : i + 1], direction)
         raised = np.maximum(np.abs(pivot), least)
         convex &= pivot > -10 * least
@@ -148,7 +148,7 @@ def _first_state(programs: Programs, inverse: Floats) -> _State:
     bound = general + slots[:, None] + size * above
     return _State(
         program=np.arange(count),
-        s=-times(inverse, g),
+        s=-matvec(inverse, g),
         inverse=inverse,
         active=np.where(held, bound, _EMPTY),
         multipliers=np.abs(g) * held,
@@ -162,7 +162,7 @@ def _pivot(state: _State, constraints: _Constraints, H: Floats) -> _State:
     """Raise the entering constraint's multiplier until it is met, or something else must change."""
     k, program, empty = state.entering, state.program, state.active == _EMPTY
     normal = np.ascontiguousarray(constraints.a[k, :, program].T)
-    direction, fall = times(state.inverse, normal), times(state.releases, normal)
+    direction, fall = matvec(state.inverse, normal), matvec(state.releases, normal)
     curvature, size_of_H = dot(normal, direction), H.trace()[program]
     independent = empty.any(axis=0) & (curvature * size_of_H > _DEPENDENT * dot(normal, normal))
     curvature = np.where(independent, curvature, np.inf)
@@ -202,9 +202,9 @@ def _pivot(state: _State, constraints: _Constraints, H: Floats) -> _State:
 
 def _empty_slot(state: _State, at: Rows, slot: Rows, H: Floats) -> None:
     release = np.ascontiguousarray(state.releases[slot, :, at].T)
-    pull, releases = times(H, release), state.releases.take(at, -1)
+    pull, releases = matvec(H, release), state.releases.take(at, -1)
     scaled = release / dot(release, pull)
     state.inverse[..., at] += release[:, None] * scaled
-    state.releases[..., at] = releases - times(releases, pull)[:, None] * scaled
+    state.releases[..., at] = releases - matvec(releases, pull)[:, None] * scaled
     state.releases[slot, :, at] = 0
     state.active[slot, at], state.multipliers[slot, at] = _EMPTY, 0

@@ -47,9 +47,8 @@ class RelaxedRows:
         sell_price = column(or_else(p.permit_sell_price, 0.0))
         self.money, self._tonnes = problems.priced(price + sell_price), problems.tonnes
         self.worth_of_cap = self.each(or_else(p.carbon_cap, 0.0) * sell_price)
-        self.buying_premium = self.each(
-            p.permit_buy_price - sell_price
-        )  # NaN if none can be bought
+        # The premium is NaN where no permit can be bought.
+        self.buying_premium = self.each(p.permit_buy_price - sell_price)
 
         self.step_years = self.each(or_else(p.delivery_step_days / DAYS_PER_YEAR, 1.0))
         domain = DOMAINS[self.formulation] / column(p.theta)
