@@ -11,15 +11,15 @@ from carbonlot.errors import CarbonlotError, InfeasibleError, InputError, Solver
 from carbonlot.registration import register_solvers as _register_solvers
 
 if TYPE_CHECKING:
-    from carbonlot.batch.catalogue import solve_batch
+    from carbonlot.catalogue.solve import solve_batch
     from carbonlot.files.scenarios import load_scenario
     from carbonlot.model.extensions import add_term, set_input
     from carbonlot.optimize.manual import build_model, read_plan
     from carbonlot.optimize.solve import solve
     from carbonlot.paper.example import paper_example
     from carbonlot.plan import Evaluation, Plan
-    from carbonlot.report.page import write_report
-    from carbonlot.report.plots import (
+    from carbonlot.results.page import write_report
+    from carbonlot.results.plots import (
         plot_comparison,
         plot_cycle,
         plot_deliveries,
@@ -90,9 +90,9 @@ _HOMES = {
     "sensitivity": "studies.sensitivity",
     "simulate": "studies.simulation",
     "solve": "optimize.solve",
-    "solve_batch": "batch.catalogue",
-    "write_report": "report.page",
-} | {name: "report.plots" for name in __all__ if name.startswith("plot_")}
+    "solve_batch": "catalogue.solve",
+    "write_report": "results.page",
+} | {name: "results.plots" for name in __all__ if name.startswith("plot_")}
 
 if not TYPE_CHECKING:  # type checkers then flag a misspelt name
 

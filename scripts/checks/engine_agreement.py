@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 import carbonlot as cl
-from carbonlot.batch.results import ENGINES, FIGURES
+from carbonlot.catalogue.results import ENGINES, FIGURES
 from random_chains import draw_chain
 from random_scenarios import draw
 

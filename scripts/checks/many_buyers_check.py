@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from carbonlot.decomposition.parts import Measure, Question
-from carbonlot.decomposition.search import Decomposed, decompose
 from carbonlot.scenario import Scenario, chain_of
+from carbonlot.search.coupled.parts import Measure, Question
+from carbonlot.search.coupled.search import Decomposed, decompose
 from chain_search import search_chain
 from oracle_model import Chain, Outcome
 from random_chains import OWN_RATES, draw_chain

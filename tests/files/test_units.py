@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 import carbonlot as cl
-from carbonlot.batch.reading import read_inputs
+from carbonlot.catalogue.reading import read_inputs
 from carbonlot.files.items import read_items
 from carbonlot.files.scenarios import parse_settings
 from carbonlot.scenario import KEYS, keys

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import carbonlot as cl
-from carbonlot.batch.reading import read_inputs
+from carbonlot.catalogue.reading import read_inputs
 from carbonlot.cli import main
 from carbonlot.files.items import read_items
 from carbonlot.files.scenarios import read_scenario_file

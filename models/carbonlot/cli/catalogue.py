@@ -16,7 +16,7 @@ from carbonlot.formatting import amount, figure, in_currency, money
 if TYPE_CHECKING:
     import pandas as pd
 
-    from carbonlot.batch.inputs import ItemColumns
+    from carbonlot.catalogue.inputs import ItemColumns
 
 _ROWS_SHOWN = 60
 _FAULTS_SHOWN = 10
@@ -41,14 +41,14 @@ def batch(
     as_json: AsJson = False,
 ) -> None:
     """Find the best plan for each row of a table."""
-    from carbonlot.batch.cluster import connect
+    from carbonlot.catalogue.cluster import connect
     from carbonlot.equations.cautions import overruns, use_exact
     from carbonlot.files.write import check_output, records, write_table
 
     if out is not None:
         check_output(out, inputs=filter(None, [items, base]))
     if report is not None:
-        from carbonlot.report.saving import PAGE_SUFFIXES
+        from carbonlot.results.saving import PAGE_SUFFIXES
 
         check_output(report, inputs=filter(None, [items, base]), suffixes=PAGE_SUFFIXES)
     list_file = trucks.list_file(out, inputs=[items, base])
@@ -77,7 +77,7 @@ def batch(
         loads = []
     currency = str(inputs.base.get("currency") or "")
     if report is not None:
-        from carbonlot.report.catalogue import write_catalogue_report
+        from carbonlot.results.catalogue import write_catalogue_report
 
         write_catalogue_report(
             result,
@@ -126,7 +126,7 @@ def batch(
 
 
 def _totals_text(result: "pd.DataFrame", cap: dict[str, float] | None, currency: str) -> str:
-    from carbonlot.report.text import wrapped
+    from carbonlot.results.text import wrapped
 
     solved = (result["status"] == "optimal").sum()
     lines = [
@@ -149,8 +149,8 @@ def _totals_text(result: "pd.DataFrame", cap: dict[str, float] | None, currency:
 
 
 def _rows_text(result: "pd.DataFrame", inputs: "ItemColumns", currency: str) -> list[str]:
-    from carbonlot.batch.results import result_name
-    from carbonlot.report.text import table_text
+    from carbonlot.catalogue.results import result_name
+    from carbonlot.results.text import table_text
 
     first = result.head(_ROWS_SHOWN)
     labels = first.iloc[:, inputs.items.label_at or 0].map(str, na_action="ignore")

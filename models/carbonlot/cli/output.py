@@ -84,7 +84,7 @@ def save_table(frame: "pd.DataFrame", path: Path | None) -> None:
 def save_plot(path: Path | None, draw: Callable[[], "Figure"]) -> None:
     """`draw` is called, and Matplotlib loaded, only if there is a path."""
     if path is not None:
-        from carbonlot.report.plots import save_figure
+        from carbonlot.results.plots import save_figure
 
         save_figure(draw(), path)
         tell(f"wrote {path}")

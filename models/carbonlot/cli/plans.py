@@ -49,7 +49,7 @@ def solve(
     if table and by_n is not None:
         _show_with_table(plan, by_n, as_json, None if workbook else out)
     if workbook:
-        from carbonlot.report.workbook import write_plan_workbook
+        from carbonlot.results.workbook import write_plan_workbook
 
         write_plan_workbook(plan, by_n, workbook)
         output.tell(f"wrote {workbook}")
@@ -59,7 +59,7 @@ def solve(
 
 
 def _plot(plan: "cl.Plan", by_n: "pd.DataFrame | None") -> "Figure":
-    from carbonlot.report.plots import plot_plan
+    from carbonlot.results.plots import plot_plan
 
     return cl.plot_cycle(plan) if by_n is None else plot_plan(by_n, plan)
 
@@ -74,7 +74,7 @@ def _counts(n_range: str | None) -> range | None:
 
 
 def _show(plan: "cl.Plan", as_json: bool, out: Path | None = None) -> None:
-    from carbonlot.report.text import plan_text
+    from carbonlot.results.text import plan_text
 
     if as_json:
         output.print_json(plan.to_dict())
@@ -82,7 +82,7 @@ def _show(plan: "cl.Plan", as_json: bool, out: Path | None = None) -> None:
         print(plan_text(plan))
     output.warn(plan.warnings)
     if out is not None:
-        from carbonlot.report.buyer_rows import buyer_records, with_buyer_rows
+        from carbonlot.results.buyer_rows import buyer_records, with_buyer_rows
         from carbonlot.studies.rows import plan_table
 
         table = plan_table(plan)
@@ -93,7 +93,7 @@ def _show_with_table(
     plan: "cl.Plan", by_n: "pd.DataFrame", as_json: bool, out: Path | None
 ) -> None:
     from carbonlot.files.write import records
-    from carbonlot.report.text import plan_text, table_text
+    from carbonlot.results.text import plan_text, table_text
 
     if as_json:
         output.print_json(plan.to_dict() | {"table": records(by_n)})
@@ -142,7 +142,7 @@ def simulate(
 
 
 def _simulation_text(run: "cl.Simulation") -> list[str]:
-    from carbonlot.report.text import aligned, buyers_text, decision_text, table_text
+    from carbonlot.results.text import aligned, buyers_text, decision_text, table_text
 
     scenario = run.plan.scenario
     events = table_text(run.timetable.head(_EVENTS_SHOWN))
@@ -172,8 +172,8 @@ def report(
 
     Give today's plan with --n and the cycle, to have it set beside the best one.
     """
-    from carbonlot.report.saving import PAGE_SUFFIXES
-    from carbonlot.report.text import decision_text
+    from carbonlot.results.saving import PAGE_SUFFIXES
+    from carbonlot.results.text import decision_text
 
     scenario = source.scenario()
     source.check_outputs(out, suffixes=PAGE_SUFFIXES)

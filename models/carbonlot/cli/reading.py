@@ -17,7 +17,7 @@ from carbonlot.cli.options import text
 from carbonlot.errors import InputError
 
 if TYPE_CHECKING:
-    from carbonlot.batch.inputs import ItemColumns
+    from carbonlot.catalogue.inputs import ItemColumns
     from carbonlot.files.items import Items, ReadOptions
     from carbonlot.scenario import Scenario
 
@@ -66,7 +66,7 @@ class Reading:
 
     def catalogue(self, table: Path, base: Path | None, base_sheet: str | None) -> "ItemColumns":
         """The inputs of each row of `table`. Tells the user what was read as what."""
-        from carbonlot.batch.reading import read_inputs
+        from carbonlot.catalogue.reading import read_inputs
         from carbonlot.scenario import find_key, overlay
 
         changes = self.changes()
@@ -156,7 +156,7 @@ class Source(Reading):
         if out:
             check_output(out, inputs=inputs, **kinds)
         if plot:
-            from carbonlot.report.plots import PLOT_SUFFIXES
+            from carbonlot.results.plots import PLOT_SUFFIXES
 
             check_output(plot, inputs=inputs, suffixes=PLOT_SUFFIXES)
 

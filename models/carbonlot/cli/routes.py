@@ -57,7 +57,7 @@ def routes_text(routes: Records, currency: str = "") -> list[str]:
     """What sharing saves, and a table of the rounds, as paragraphs. Doubts go to standard error."""
     import pandas as pd
 
-    from carbonlot.report.text import wrapped
+    from carbonlot.results.text import wrapped
 
     if not routes:
         return []
@@ -80,7 +80,7 @@ def routes_text(routes: Records, currency: str = "") -> list[str]:
 
 
 def _rounds_text(routes: "pd.DataFrame", currency: str) -> str:
-    from carbonlot.report.text import aligned
+    from carbonlot.results.text import aligned
 
     cost = partial(amount, like=routes["cost"].median())
     tonnes = partial(amount, like=routes["emissions"].median())
@@ -122,7 +122,7 @@ def _direction(saved: float) -> str:
 def loading_table(loads: Records) -> "pd.DataFrame":
     import pandas as pd
 
-    from carbonlot.batch.routes.loading import Load
+    from carbonlot.catalogue.routes.loading import Load
 
     table = pd.DataFrame(loads, columns=Load._fields).astype({"packs": "Int64"})
     for name in ("date", "best_before"):  # so that a workbook holds dates, and not text
@@ -132,7 +132,7 @@ def loading_table(loads: Records) -> "pd.DataFrame":
 
 def loading_text(loads: Records) -> list[str]:
     """The start of the loading list, as paragraphs."""
-    from carbonlot.report.text import table_text
+    from carbonlot.results.text import table_text
 
     if not loads:
         return []

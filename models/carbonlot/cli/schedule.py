@@ -27,7 +27,7 @@ def schedule(
 ) -> None:
     """Date the production runs and deliveries of the best plan, or of a given one."""
     from carbonlot.files.write import records
-    from carbonlot.report.text import wrapped
+    from carbonlot.results.text import wrapped
 
     scenario = source.scenario()
     source.check_outputs(out)
@@ -52,7 +52,7 @@ def schedule(
 
 def _events_text(events: "pd.DataFrame", name_buyers: bool) -> str:
     """The table, without the columns that say nothing."""
-    from carbonlot.report.text import aligned
+    from carbonlot.results.text import aligned
 
     def texts(name: str, form: str = "") -> list[str]:
         cells = zip(events[name], events[name].isna(), strict=True)
@@ -74,7 +74,7 @@ def _events_text(events: "pd.DataFrame", name_buyers: bool) -> str:
 
 
 def _beside_the_plan(events: "pd.DataFrame", scenario: "cl.Scenario") -> str:
-    from carbonlot.report.text import aligned
+    from carbonlot.results.text import aligned
 
     about = events.attrs
     titles = {

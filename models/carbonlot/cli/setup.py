@@ -75,7 +75,7 @@ def _make_folder(folder: Path, kind: str) -> None:
 def _reproduction_text(
     computed: list["PaperTable"], checks: "pd.DataFrame", slips: "pd.DataFrame"
 ) -> list[str]:
-    from carbonlot.report.text import aligned, table_text, wrapped
+    from carbonlot.results.text import aligned, table_text, wrapped
 
     counts = checks.groupby("table")["agrees"].agg(["sum", "size"])
     tally = [(t.name, t.title, *map(str, counts.loc[t.name])) for t in computed]
@@ -114,7 +114,7 @@ def keys(
     as_json: AsJson = False,
 ) -> None:
     """List the keys of a scenario, for a file, a table's header or --set."""
-    from carbonlot.report.keys import key_records, keys_text, matching_keys
+    from carbonlot.results.keys import key_records, keys_text, matching_keys
 
     found = matching_keys(word)
     if as_json:
@@ -130,7 +130,7 @@ def solvers(
     as_json: AsJson = False,
 ) -> None:
     """Try each solver, and say how to get the missing ones."""
-    from carbonlot.report.text import wrapped
+    from carbonlot.results.text import wrapped
 
     usual = [EMBEDDED_IPOPT, EMBEDDED_BONMIN, "cyipopt", "ipopt", "bonmin"]
     trials = [_try_solver(name) for name in names or usual]

@@ -35,7 +35,7 @@ def _show(
 def _records(table: "pd.DataFrame") -> list[dict[str, object]]:
     """With several buyers each row lists them, and the separate plan's also says who gains."""
     from carbonlot.files.write import records
-    from carbonlot.report.buyer_rows import buyer_records
+    from carbonlot.results.buyer_rows import buyer_records
 
     buyers: dict[object, list[object]] = {}
     for record in buyer_records(table):
@@ -51,7 +51,7 @@ def _records(table: "pd.DataFrame") -> list[dict[str, object]]:
 
 
 def _save(table: "pd.DataFrame", out: Path | None, repeated: Sequence[str]) -> None:
-    from carbonlot.report.buyer_rows import buyer_records, with_buyer_rows
+    from carbonlot.results.buyer_rows import buyer_records, with_buyer_rows
 
     if out is not None:
         output.save_table(with_buyer_rows(table, buyer_records(table), repeated), out)

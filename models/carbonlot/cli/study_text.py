@@ -8,9 +8,9 @@ from carbonlot.cli.output import HEADINGS, headings
 from carbonlot.formatting import figure, money
 from carbonlot.plan.breakdown import MOST_BUYERS_SHOWN
 from carbonlot.plan.wording import PROVED
-from carbonlot.report.buyer_rows import buyer_records, with_buyer_rows
-from carbonlot.report.gains import side_payment, winners_and_losers
-from carbonlot.report.text import table_text, wrapped
+from carbonlot.results.buyer_rows import buyer_records, with_buyer_rows
+from carbonlot.results.gains import side_payment, winners_and_losers
+from carbonlot.results.text import table_text, wrapped
 from carbonlot.scenario import Scenario
 
 _SAVINGS = {"PoCR_percent": "PoCR\n%", "PoER_percent": "PoER\n%"}

@@ -9,9 +9,6 @@ import math
 import pyomo.environ as pyo
 from pyomo.core.base import VarData
 
-from carbonlot.bound.branching import TOLERANCE
-from carbonlot.decomposition.parts import Measure, Question
-from carbonlot.decomposition.search import Decomposed, decompose
 from carbonlot.equations.ledger import printed_factors
 from carbonlot.equations.limits import TIGHT
 from carbonlot.equations.number import to_float
@@ -23,6 +20,9 @@ from carbonlot.optimize.breaches import Gauge
 from carbonlot.optimize.problem import Point
 from carbonlot.optimize.survey import Survey, survey, unproved
 from carbonlot.optimize.task import Range, Task
+from carbonlot.search.coupled.parts import Measure, Question
+from carbonlot.search.coupled.search import Decomposed, decompose
+from carbonlot.search.intervals.branching import TOLERANCE
 from carbonlot.solvers import EMBEDDED_BONMIN
 from carbonlot.solvers.external import family
 from carbonlot.solvers.nlp import Row

@@ -4,14 +4,14 @@ import bisect
 import math
 from collections.abc import Iterator, Sequence
 
-from carbonlot.decomposition.parts import Question
-from carbonlot.decomposition.search import decompose
 from carbonlot.equations.limits import FLOORS
 from carbonlot.equations.number import Inputs
 from carbonlot.model.parts import Limit, holders_of
 from carbonlot.model.policies import CALENDAR
 from carbonlot.optimize.many_buyers import is_built_in, question_of
 from carbonlot.optimize.task import Task
+from carbonlot.search.coupled.parts import Question
+from carbonlot.search.coupled.search import decompose
 
 _MOST_TRUCKS_TRIED = 1_000
 SHORTER_STEPS_TRIED = 14

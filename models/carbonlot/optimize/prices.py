@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from carbonlot.bound.boxes import Flags
 from carbonlot.equations.limits import TIGHT
+from carbonlot.search.intervals.boxes import Flags
 from carbonlot.solvers.nlp import Floats, Nlp
 
 

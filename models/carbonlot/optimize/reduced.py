@@ -12,10 +12,6 @@ from pyomo.common.collections import ComponentSet
 from pyomo.core.base import VarData
 from pyomo.core.expr import NumericValue
 
-from carbonlot.bound.branching import Sample
-from carbonlot.bound.enclosure import Enclosure, Floats
-from carbonlot.bound.functions import FUNCTIONS
-from carbonlot.bound.relaxation import Side
 from carbonlot.equations.chain import run_cycle
 from carbonlot.equations.limits import permits_traded
 from carbonlot.equations.number import total
@@ -24,6 +20,10 @@ from carbonlot.model.policies import calendar_cycle, free_permits
 from carbonlot.optimize.breaches import Gauge
 from carbonlot.optimize.problem import Point, additive_terms, mentions
 from carbonlot.optimize.task import Task
+from carbonlot.search.intervals.branching import Sample
+from carbonlot.search.intervals.enclosure import Enclosure, Floats
+from carbonlot.search.intervals.functions import FUNCTIONS
+from carbonlot.search.intervals.relaxation import Side
 from carbonlot.solvers.named import Call
 from carbonlot.solvers.nlp import Quantity, Row, range_of
 from carbonlot.solvers.tape import Operation, Tape, Value, name_of, numpy_function

@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 
-from carbonlot.bound.branching import TOLERANCE
 from carbonlot.errors import SolverError
 from carbonlot.findings import option
 from carbonlot.optimize.many_buyers import has_many_buyers, refuse_too_much_for_bonmin, survey_many
@@ -12,6 +11,7 @@ from carbonlot.optimize.problem import Point
 from carbonlot.optimize.runner import Runner
 from carbonlot.optimize.survey import Survey, rough_starts, survey, survey_each
 from carbonlot.optimize.task import Task
+from carbonlot.search.intervals.branching import TOLERANCE
 from carbonlot.solvers.routes import Route
 
 _HOPELESS = 10  # give up on a solver that fails at this many starts before it solves one

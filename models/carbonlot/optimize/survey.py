@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 from pyomo.core.base import VarData
 
-from carbonlot.bound.branching import BOX_BUDGET, TOLERANCE, Sample, branch_and_bound
 from carbonlot.findings import Finding
 from carbonlot.formatting import listed
 from carbonlot.optimize.problem import Point
 from carbonlot.optimize.reduced import Reduced
 from carbonlot.optimize.task import Task, restricted
 from carbonlot.scenario.keys import CARBON_CAPS
+from carbonlot.search.intervals.branching import BOX_BUDGET, TOLERANCE, Sample, branch_and_bound
 
 MOST_ADDED_VARIABLES = 3
 _ROUGH, _ROUGH_BUDGET = 1e-3, 100_000  # for starting points, which prove nothing

@@ -1,0 +1,185 @@
+"""A table's inputs as checked columns, with the base and the defaults filled in."""
+
+import math
+from collections import defaultdict
+
+import numpy as np
+
+from carbonlot.equations.number import Inputs
+from carbonlot.errors import InputError
+from carbonlot.files.columns import Numbers
+from carbonlot.files.items import Items
+from carbonlot.findings import Finding
+from carbonlot.formatting import SEPARATOR, listed
+from carbonlot.scenario import KEYS, Key, by_symbol
+from carbonlot.scenario.keys import FORMULATION_NAMES
+from carbonlot.scenario.rules import FAULTS
+from carbonlot.scenario.units import Amount, needs_unit_cost
+from carbonlot.scenario.values import Values
+from carbonlot.search.columns import Mask, Rows, as_slice, blocks, pick
+
+Column = Numbers | np.float64  # one number stands for all rows
+
+_MISRA, _EXACT = map(FORMULATION_NAMES.index, ("misra", "exact"))
+
+
+class ItemColumns:
+    """`columns` has an array, or one number for all rows, for each key; NaN is "not set".
+
+    A row is `valid`, or has a fault in `messages`, or is `idle`: it has no demand to plan for.
+    """
+
+    def __init__(self, items: Items, base: Values) -> None:
+        self.items, self.base, self._index = items, base, items.frame.index
+        self._headers = {name: column.header for name, column in items.columns.items()}
+        self._faults: defaultdict[int, dict[str, str]] = defaultdict(dict)
+        self._conflicts: defaultdict[int, list[Finding]] = defaultdict(list)
+        missing = [
+            f"{key.name} is required ({key.meaning.lower()}, in {key.unit}); "
+            "add a column for it, or give it in the base"
+            for key in KEYS.values()
+            if key.required and key.name not in items.values and key.name not in base
+        ]
+        if missing:
+            raise InputError(*missing)
+        self.columns: dict[str, Column] = {}
+        for name in ("unit_cost", *KEYS):  # other costs may be shares of the first
+            if KEYS[name].kind not in ("text", "buyers") and name not in self.columns:
+                self.columns[name] = self._column(KEYS[name])
+        self._choose_formulation()
+        self.idle = np.zeros(len(self), dtype=bool)
+        if "demand" in items.values:
+            self.idle = items.values["demand"].numbers == 0
+        self.messages = self._explain_faults()  # by row position, for the invalid rows
+        self.valid = ~self.idle
+        self.valid[list(self.messages)] = False
+
+    @property
+    def from_base(self) -> list[str]:
+        """The keys that the base gives to all rows, or to those with an empty cell."""
+        values = self.items.values
+        return [
+            f"{name} (where a cell is empty)" if name in values else name
+            for name in self.base
+            if name != "name" and (name not in values or np.isnan(values[name].numbers).any())
+        ]
+
+    def always_conflicts(self, name: str) -> str:
+        """What is wrong, if every row that gives the key `name` breaks a rule about it."""
+        if not self._conflicts:
+            return ""
+        numbers, conflict = self.items.values[name].numbers, ""
+        stated = np.isfinite(numbers) & (numbers != _as_number(KEYS[name].default))
+        for row in np.flatnonzero(stated & ~self.idle).tolist():
+            conflict = next((f for f in self._conflicts.get(row, ()) if name in f.keys), "")
+            if not conflict:
+                break
+        return conflict
+
+    def __len__(self) -> int:
+        return len(self._index)
+
+    def at(self, rows: Rows) -> Inputs:
+        """The inputs of some rows, given in rising order, as the equations take them."""
+        which = as_slice(rows)
+        return by_symbol({name: pick(column, which) for name, column in self.columns.items()})
+
+    def scenario_values(self, row: int) -> Values:
+        values: Values = {k: float(pick(column, row)) for k, column in self.columns.items()}
+        values["formulation"] = FORMULATION_NAMES[int(values["formulation"])]
+        return {name: value for name, value in values.items() if value == value}
+
+    def place(self, row: int, *keys: str) -> str:
+        """A row by its label, with the columns that give these keys."""
+        columns = [repr(self._headers[key]) for key in keys if key in self._headers]
+        if not columns:
+            return f"row {self._index[row]}"
+        noun = "columns" if len(columns) > 1 else "column"
+        return f"row {self._index[row]}, {noun} {listed(columns)}"
+
+    def _column(self, key: Key) -> Column:
+        stated = self.base.get(key.name, key.default)
+        fallback: Column = _as_number(stated)
+        shares = isinstance(stated, Amount) and stated.of_unit_cost
+        if key.name not in self.items.values or not len(self):
+            return (
+                self._of_unit_cost(key, fallback, np.full(len(self), True)) if shares else fallback
+            )
+        cells, of_unit_cost, faults, *_ = self.items.values[key.name]
+        for row, fault in faults.items():
+            self._faults[row][key.name] = fault
+        if key.kind == "rate" and key.admits(cells.min()) and key.admits(cells.max()):
+            return self._of_unit_cost(key, cells, of_unit_cost)
+        empty, lifted = np.isnan(cells), np.isposinf(cells)
+        column = np.where(empty, fallback, np.where(lifted, _as_number(key.default), cells))
+        # Most tables have no use for the recent keys, so there an empty cell takes the default.
+        if key.kind == "rate" and key.name not in self.base and not key.recent:
+            advice = (
+                f"the cell is empty; type a number in {key.unit}, or give {key.name} in the base"
+            )
+            for row in np.flatnonzero(empty).tolist():
+                self._faults[row].setdefault(key.name, advice)
+            column[empty] = np.nan
+        if key.numeric:
+            with np.errstate(invalid="ignore"):
+                refused = ~(empty | lifted | key.admits(cells))
+            for row in np.flatnonzero(refused).tolist():
+                self._faults[row][key.name] = key.range_fault(cells[row])
+            column[refused] = np.nan
+        return self._of_unit_cost(key, column, np.where(empty, shares, of_unit_cost))
+
+    def _of_unit_cost(self, key: Key, column: Column, is_share: Mask) -> Column:
+        """The column, with each share of a row's unit cost turned into money."""
+        if not is_share.any():
+            return column
+        unit_cost = self.columns["unit_cost"]
+        for row in np.flatnonzero(is_share & np.isnan(unit_cost) & ~np.isnan(column)).tolist():
+            share = Amount(float(pick(column, row)), of_unit_cost=True)
+            self._faults[row][key.name] = needs_unit_cost(share)
+        return np.where(is_share, column * unit_cost, column)
+
+    def _choose_formulation(self) -> None:
+        """Make `exact` the formulation of the rows whose keys need it."""
+        stated: Column = _as_number(self.base.get("formulation"))
+        if "formulation" in self.items.values:
+            cells = self.items.values["formulation"].numbers
+            stated = np.where(np.isnan(cells), stated, cells)
+        needs_exact = np.zeros(len(self), dtype=bool)
+        for name, column in self.columns.items():
+            if not KEYS[name].needs_exact:
+                continue
+            used = ~np.isnan(column) & (column != _as_number(KEYS[name].default))
+            if used.any():
+                needs_exact |= used
+                words = f"{name} cannot be used with the paper's misra; set formulation to exact"
+                for row in np.flatnonzero(needs_exact & used & (stated == _MISRA)).tolist():
+                    self._conflicts[row].append(Finding(words, "needs_exact", (name,)))
+        if needs_exact.all():
+            self.columns["formulation"] = np.float64(_EXACT)
+        elif needs_exact.any():
+            self.columns["formulation"] = np.where(needs_exact, _EXACT, self.columns["formulation"])
+
+    def _explain_faults(self) -> dict[int, str]:
+        for _, rows in blocks(0.0, np.ones(len(self), dtype=bool)):
+            p = self.at(rows)
+            for rule in FAULTS:
+                if not np.any(applies := rule.applies(p)):
+                    continue
+                for row in rows[np.broadcast_to(applies, len(rows))].tolist():
+                    if not any(name in rule.message.keys for name in self._faults.get(row, ())):
+                        self._conflicts[row].append(rule.message)
+        found = defaultdict(list)
+        for row, reasons in self._faults.items():
+            found[row] = [f"{self.place(row, name)}: {why}" for name, why in reasons.items()]
+        for row, conflicts in self._conflicts.items():
+            found[row] += [f"{self.place(row, *why.keys)}: {why}" for why in conflicts]
+        return {row: SEPARATOR.join(found[row]) for row in sorted(found) if not self.idle[row]}
+
+
+def _as_number(value: object) -> np.float64:
+    """A value as a column holds it. A NumPy number may be divided by zero, unlike a float."""
+    if isinstance(value, Amount):
+        return np.float64(value.number)
+    if isinstance(value, str):
+        return np.float64(FORMULATION_NAMES.index(value))
+    return np.float64(value if isinstance(value, int | float) else math.nan)

@@ -1,0 +1,199 @@
+"""The result columns: filled in as rows are solved, then joined to the user's table."""
+
+from collections import Counter
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from carbonlot.catalogue.review import review, run_exactly
+from carbonlot.equations.limits import oldest_days
+from carbonlot.equations.number import Inputs, Number
+from carbonlot.equations.vendor import Batch
+from carbonlot.findings import Finding, Tally, tally
+from carbonlot.formatting import DAYS_PER_YEAR, SEPARATOR
+from carbonlot.search.columns import Floats, Mask, Rows, as_slice, column
+from carbonlot.search.plans import Plans, account_of, trade
+
+ENGINES = ("numpy", "ipopt")
+
+
+class Figures(NamedTuple):
+    """The columns that hold numbers, for one row or for many."""
+
+    n: Number
+    T: Number
+    Q: Number
+    R: Number
+    cost: Number
+    vendor_cost: Number
+    buyer_cost: Number
+    emissions: Number
+    exact_cost: Number
+    cycle_days: Number
+    interval_days: Number
+    trucks: Number
+    fill_rate: Number
+    oldest_days: Number
+
+
+FIGURES = Figures._fields
+_WHOLE = ("n", "trucks", "every")
+# The first release had these columns. They keep their places, and every later one follows them.
+_RELEASED = (
+    *("status", "message", *FIGURES[: FIGURES.index("cycle_days")]),
+    *("uncapped_emissions", "emissions_cut", "engine", "warnings"),
+)
+
+
+class RowResult(NamedTuple):
+    """What became of one row."""
+
+    status: str
+    message: str = ""
+    engine: str = ""
+    warnings: Sequence[Finding] = ()
+    figures: Figures | None = None
+
+
+class Results:
+    def __init__(self, size: int) -> None:
+        self.figures = dict(zip(FIGURES, np.full((len(FIGURES), size), np.nan), strict=True))
+        self.understated = np.zeros(size)  # tonnes that an approximate plan emits when run, extra
+        # A row that the engine solved has its warnings as the bits of one integer.
+        self._bit_of: dict[Finding, int] = {}
+        self._bits = np.zeros(size, dtype=np.int64)
+        self._others: dict[int, RowResult] = {}
+
+    @property
+    def solved(self) -> Mask:
+        return ~np.isnan(self.figures["cost"])
+
+    def plans(self, rows: Rows) -> Plans:
+        return Plans(*(self.figures[name][rows] for name in ("n", "T", "fill_rate", "trucks")))
+
+    @np.errstate(all="ignore")
+    def record_plans(self, rows: Rows, formulation: str, p: Inputs, plans: Plans) -> None:
+        """Cost the engine's plans by the whole ledger, and check them. `rows` must be rising."""
+        stated = account_of(formulation, p, plans)
+        batch, (delivery,) = stated.cycle.batch, stated.cycle.deliveries
+        verdicts = list(review(formulation, p, plans, stated))
+        exact_cost: Number = np.nan
+        if isinstance(batch, Batch):
+            oldest = oldest_days(batch.lead, plans.T, delivery)
+        else:
+            real = run_exactly(p, plans, stated)
+            exact_cost, oldest, verdicts = real.cost, real.oldest_days, verdicts + real.verdicts
+            self.understated[rows] = np.nan_to_num(real.emissions - column(stated.emissions))
+
+        figures = Figures(
+            n=plans.n,
+            T=plans.T,
+            Q=delivery.Q,
+            R=p.P * batch.T_v1,
+            cost=stated.cost + trade(p, stated.emissions).cost,
+            vendor_cost=stated.vendor.cost,
+            buyer_cost=stated.buyers[0].cost,
+            emissions=stated.emissions,
+            exact_cost=exact_cost,
+            cycle_days=DAYS_PER_YEAR * plans.T,
+            interval_days=DAYS_PER_YEAR * delivery.tau,
+            trucks=plans.trucks,
+            fill_rate=plans.f,
+            oldest_days=oldest,
+        )
+        self._write(as_slice(rows), figures)
+        bits = np.zeros(len(rows), dtype=np.int64)
+        for finding, applies in verdicts:
+            bit = self._bit_of.setdefault(finding, 1 << len(self._bit_of))
+            if np.any(applies):
+                bits |= applies * bit
+        self._bits[rows] = bits
+        if self._others:
+            for row in self._others.keys() & rows.tolist():
+                del self._others[row]
+
+    def record(self, row: int, result: RowResult) -> None:
+        if result.figures or not np.isnan(self.figures["cost"][row]):
+            self._write(row, result.figures or [np.nan] * len(FIGURES))
+        self._others[row] = result
+
+    def remark(self, rows: Iterable[int], text: str) -> None:
+        """Add to the messages of rows that were not solved."""
+        for row in rows:
+            result = self._others[row]
+            self._others[row] = result._replace(message=result.message + SEPARATOR + text)
+
+    def _write(self, rows: Rows | slice | int, figures: Iterable[Number]) -> None:
+        for values, new in zip(self.figures.values(), figures, strict=True):
+            values[rows] = column(new)
+
+    def beside(self, items: pd.DataFrame, more: Mapping[str, Floats]) -> pd.DataFrame:
+        """The user's columns, then the results. `more` has those that only some runs add."""
+        kind_of_row, kinds = self._kinds()
+        texts = {
+            "status": [kind.status for kind in kinds],
+            "message": [kind.message for kind in kinds],
+            "engine": [kind.engine for kind in kinds],
+            "warnings": [SEPARATOR.join(kind.warnings) for kind in kinds],
+        }
+        columns: dict[str, object] = {
+            name: pd.Series(text, dtype=str).array.take(kind_of_row) for name, text in texts.items()
+        }
+        for name, values in {**self.figures, **more}.items():
+            columns[name] = _whole_numbers(values) if name in _WHOLE else values
+
+        released = {name: columns.pop(name) for name in _RELEASED if name in columns}
+        later = {result_name(name, items.columns): columns[name] for name in columns}
+        results = pd.DataFrame(released | later, index=items.index, copy=False)
+        taken = set(released) & set(items.columns)
+        renamed = {name: _free_name(name, "input_", items.columns) for name in taken}
+        table = pd.concat([items.rename(columns=renamed), results], axis=1)
+        table.attrs["_findings"] = _tallies(items, kind_of_row, kinds)
+        return table
+
+    def _kinds(self) -> tuple[Rows, list[RowResult]]:
+        """Most rows have the same words as many others, so each wording is put together once."""
+        kind_of_row, patterns = pd.factorize(self._bits)
+        kinds = []
+        for bits in patterns.tolist():
+            warnings = [finding for finding, bit in self._bit_of.items() if bits & bit]
+            kinds.append(RowResult("optimal", "", "numpy", warnings))
+        kind_of_row[list(self._others)] = len(kinds) + np.arange(len(self._others))
+        return kind_of_row, [*kinds, *self._others.values()]
+
+
+def _whole_numbers(values: Floats) -> pd.arrays.IntegerArray:
+    gaps = np.isnan(values)
+    with np.errstate(invalid="ignore"):  # what stands under a gap is never read
+        return pd.arrays.IntegerArray(values.astype(np.int64), gaps)
+
+
+def result_name(name: str, users_columns: Iterable[Hashable]) -> str:
+    """What a result that the first release lacked is called, beside the user's columns."""
+    return _free_name(name, "plan_", users_columns)
+
+
+def _free_name(name: str, prefix: str, taken: Iterable[Hashable]) -> str:
+    while name in taken:
+        name = prefix + name
+    return name
+
+
+def _tallies(items: pd.DataFrame, kind_of_row: Rows, kinds: Sequence[RowResult]) -> list[Tally]:
+    """Each kind of warning, with the label of the first row that has it and how many rows do."""
+    counts = np.bincount(kind_of_row, minlength=len(kinds)).tolist()
+    first_rows = np.full(len(kinds), len(items))
+    np.minimum.at(first_rows, kind_of_row, np.arange(len(items)))
+    examples: list[tuple[Hashable, Finding]] = []
+    rows: Counter[tuple[str, tuple[str, ...]]] = Counter()
+    for kind in np.argsort(first_rows).tolist():
+        if not counts[kind]:  # its rows have since been given other plans
+            continue
+        for finding in kinds[kind].warnings:
+            (label,) = items.index[[first_rows[kind]]].tolist()
+            # pandas writes attrs into some files as JSON, which takes few types.
+            examples.append((label if isinstance(label, int) else str(label), finding))
+            rows[finding.code, finding.keys] += counts[kind]
+    return [one._replace(rows=rows[one.example.code, one.example.keys]) for one in tally(examples)]

@@ -1,0 +1,1 @@
+"""A whole plant's week: every item and buyer together, on shared lines and trucks."""

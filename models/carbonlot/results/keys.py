@@ -1,0 +1,48 @@
+"""The list of a scenario's keys."""
+
+from carbonlot.errors import InputError
+from carbonlot.results.text import aligned
+from carbonlot.scenario import KEYS, Key, find_key
+
+_FIELDS = ("name", "symbol", "unit", "default", "required", "per_buyer", "needs_exact", "meaning")
+
+
+def matching_keys(word: str) -> list[Key]:
+    """The keys with `word` in their name or meaning, or the one that has it as its symbol."""
+    key = find_key(word)
+    if key is not None and key.symbol != key.name and len(word) <= len(key.symbol):
+        return [key]
+    wanted = word.lower().replace("_", " ")
+    found = [
+        key
+        for key in KEYS.values()
+        if wanted in f"{key.name} {key.meaning}".lower().replace("_", " ")
+    ]
+    if not found:
+        raise InputError(f"no key mentions {word!r}; `carbonlot keys` lists them all")
+    return found
+
+
+def key_records(keys: list[Key]) -> list[dict[str, object]]:
+    records = [{field: getattr(key, field) for field in _FIELDS} for key in keys]
+    return [record | {"default": None} if record["required"] else record for record in records]
+
+
+def keys_text(keys: list[Key]) -> str:
+    rows = [("key", "symbol", "unit", "default", "meaning")]
+    for key in keys:
+        name = f"{key.name} *" if key.per_buyer else key.name
+        symbol = "" if key.symbol == key.name else key.symbol
+        rows.append((name, symbol, key.unit, _default(key), key.meaning))
+    table = aligned(rows, left=range(5))
+    if any(key.per_buyer for key in keys):
+        return f"{table}\n\n* Each buyer may have a value of its own, as in --set North.demand=900."
+    return table
+
+
+def _default(key: Key) -> str:
+    if key.required:
+        return "required"
+    if key.default in (None, "", ()):
+        return "none"
+    return str(key.default).lower().removesuffix(".0")

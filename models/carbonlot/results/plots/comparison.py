@@ -1,0 +1,109 @@
+"""Who gains from deciding jointly."""
+
+import textwrap
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+from carbonlot.errors import InputError
+from carbonlot.formatting import amount, first_few
+from carbonlot.results.buyer_rows import buyer_records
+from carbonlot.results.plots.chart import (
+    BARS,
+    add_legend,
+    dress_for_bars,
+    literal,
+    money_unit,
+    new_chart,
+    outer_axis,
+)
+from carbonlot.results.plots.checks import check_table
+
+_RIVALS = {"buyer_led": "buyer-led", "separate": "separate", "carbon_blind": "carbon-blind"}
+_MOST_BUYERS = 8  # with more, one bar stands for them all
+_THICKNESS = 0.38
+_NOISE = 1e-7  # as a share of the joint plan's figure
+
+
+def plot_comparison(table: pd.DataFrame) -> Figure:
+    """Draw the money and the tonnes a year that the joint plan saves against each other plan.
+
+    Parameters
+    ----------
+    table : the result of `compare`. The vendor and up to eight buyers each get a bar; a party that
+        loses has its bar to the left.
+
+    Examples
+    --------
+    >>> import carbonlot as cl
+    >>> plot_comparison(cl.compare(cl.paper_example())).savefig("gains.png")  # doctest: +SKIP
+    """
+    columns = ["decision", "n", "vendor_cost", "buyer_cost", "emissions", "breaks"]
+    check_table(table, "compare", columns)
+    plans = table.dropna(subset="cost").drop_duplicates("decision").set_index("decision")
+    rivals = [name for name in _RIVALS if name in plans.index]
+    if "integrated" not in plans.index or not rivals:
+        raise InputError(
+            "this plot needs the integrated plan and another; keep the rows of compare(scenario)"
+        )
+    labels = [_label(name, plans["n"][name], plans["breaks"].fillna("")[name]) for name in rivals]
+    rest = plans["cost"] - plans["vendor_cost"] - plans["buyer_cost"]
+    money = [("Vendor", plans["vendor_cost"]), *_buyers_costs(table, plans)]
+    if (rest.abs() > _NOISE * plans["cost"].abs()).any():
+        money.append(("Permits,\nother", rest))
+    money.append(("Total", plans["cost"]))
+    panels = {
+        f"Saved by deciding jointly ({money_unit(table)}/year)": pd.concat(
+            [costs.rename(party) for party, costs in money], axis=1
+        )
+    }
+    if plans["emissions"].any():
+        panels["Emissions avoided (t CO₂/year)"] = pd.DataFrame({"Total": plans["emissions"]})
+
+    rows = [figures.shape[1] for figures in panels.values()]
+    chart = new_chart(0.5 + 0.55 * len(rows) + 0.55 * sum(rows))
+    grid = chart.subplots(len(rows), squeeze=False, height_ratios=rows)
+    for axes, (title, figures) in zip(grid.flat, panels.items(), strict=True):
+        joint = figures.loc["integrated"].to_numpy(float)
+        dress_for_bars(axes, title, list(figures.columns))
+        _draw_savings(axes, figures.loc[rivals].to_numpy(float) - joint, labels, joint[-1])
+    return add_legend(chart)
+
+
+def _buyers_costs(table: pd.DataFrame, plans: pd.DataFrame) -> list[tuple[str, "pd.Series[float]"]]:
+    """Each buyer's cost under each decision, or their sum."""
+    buyers = pd.DataFrame(buyer_records(table))
+    if buyers.empty or buyers["name"].nunique() > _MOST_BUYERS:
+        return [("Buyer" if buyers.empty else "Buyers", plans["buyer_cost"])]
+    buyers = buyers.join(table["decision"], on="row", how="inner").set_index("decision")
+    return [
+        (textwrap.fill(str(name), 14, max_lines=2, placeholder="…"), own["cost"])
+        for name, own in buyers.groupby("name", sort=False)
+    ]
+
+
+def _label(decision: str, n: int, breaks: str) -> str:
+    label = f"Against the {_RIVALS[decision]} plan (n = {n})"
+    if decision == "separate":
+        label = "Against a batch for each buyer"
+    if breaks:
+        label += ",\n" + textwrap.fill(f"which breaks {first_few(breaks.split(', '), 2)}", 42)
+    return literal(label)
+
+
+def _draw_savings(
+    axes: Axes, savings: NDArray[np.float64], labels: list[str], total: float
+) -> None:
+    """A row of `savings` for each rival. The figures stand in a column, clear of the bars."""
+    savings = np.where(abs(savings) > _NOISE * abs(total), savings, 0.0)
+    offsets = _THICKNESS * (np.arange(len(labels)) - (len(labels) - 1) / 2)
+    places = offsets[:, None] + np.arange(savings.shape[1])
+    for place, saving, label, style in zip(places, savings, labels, BARS, strict=False):
+        axes.barh(place, saving, 0.9 * _THICKNESS, label=label, **style)
+    if not savings.any():
+        axes.set_xlim(-1, 1)
+    texts = [amount(saving, total).replace("-", "−") for saving in savings.flat]
+    outer_axis(axes, "right").set_ticks(places.ravel(), texts)

@@ -1,0 +1,158 @@
+"""Cost against emissions, and what each further tonne costs."""
+
+import math
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, NullLocator
+from numpy.typing import NDArray
+
+from carbonlot.formatting import amount, figure
+from carbonlot.plan import Plan
+from carbonlot.results.plots.chart import (
+    BLUE,
+    INK,
+    SHADE,
+    VERMILION,
+    add_legend,
+    dress,
+    label_deliveries,
+    mark_plan,
+    money_unit,
+    new_chart,
+)
+from carbonlot.results.plots.checks import check_result, check_table
+
+Floats = NDArray[np.float64]
+
+_CAP = "Cap on emissions (t CO₂/year)"
+_OFF_SCALE = 10  # times the dearest step between two plans
+_MOST_TICKS = 7
+
+
+def plot_frontier(table: pd.DataFrame, plan: Plan | None = None) -> Figure:
+    """Draw the extra yearly cost of each cap on emissions, and below it the cost of a tonne.
+
+    The line steps from one cap that was tried to the next, so every point on it can be had. Bands
+    show the number of deliveries, at whose changes the cost may jump. Both scales are logarithmic,
+    because cost soars at the clean end.
+
+    Parameters
+    ----------
+    table : the result of `frontier`. Each row is a dot at the tonnes that it emits.
+    plan : a plan to mark, at its cost before permits, since the frontier sets them aside.
+
+    Examples
+    --------
+    >>> import carbonlot as cl
+    >>> plot_frontier(cl.frontier(cl.paper_example())).savefig("frontier.png")  # doctest: +SKIP
+    """
+    check_table(table, "frontier", ["carbon_cap", "n", "emissions", "shadow_price"])
+    if plan is not None:
+        check_result(plan, Plan, "solve")
+    money = money_unit(table)
+    table = table.dropna(subset="cost").drop_duplicates("emissions").sort_values("emissions")
+    tonnes, cost = table["emissions"].to_numpy(float), table["cost"].to_numpy(float)
+    several = len(table) > 1
+    chart = new_chart(5.2 if several else 3.6)
+    ratios = [3, 2] if several else [3]
+    panels = list(
+        chart.subplots(len(ratios), sharex=True, squeeze=False, height_ratios=ratios).flat
+    )
+
+    top, cheapest = panels[0], cost.min()
+    extras = list(cost - cheapest)
+    caps, least, n = _least_costs(table)
+    if several:
+        top.plot(caps, least - cheapest, color=BLUE, lw=1.5, label="Least cost found under a cap")
+    name = "Frontier, from" if several else "Cheapest and cleanest, at"
+    top.plot(tonnes, extras, "o", color=BLUE, ms=4, label=f"{name} {amount(cheapest)} a year")
+    if plan is not None:
+        extras.append(plan.cost.total - plan.cost.permits - cheapest)
+        label = "The plan, before permits" if plan.cost.permits else "The plan"
+        mark_plan(top, plan.emissions.total, extras[-1], label)
+    dress(top, "" if several else _CAP, f"Extra cost\n({money}/year, log scale)")
+    _scale_from_zero(top, extras, cost[-2] - cheapest if several else abs(cheapest) / 100)
+    if several:
+        dress(panels[1], _CAP, f"Marginal cost\n({money}/t, log scale)")
+        _draw_marginal_cost(panels[1], tonnes, cost, table["shadow_price"].to_numpy(float))
+    _band(panels, caps, n.astype(int), set(table["n"]))
+    return add_legend(chart)
+
+
+def _least_costs(table: pd.DataFrame) -> Floats:
+    """Three rows: caps, the least cost known under each, and its n, as the corners of a staircase.
+
+    Between two caps only the tighter one's plan is known to be allowed, so its cost holds until the
+    next. A table that was saved and read back has lost its curve, and gives just its own plans.
+    """
+    plans = table[["emissions", "cost", "n"]].to_numpy(float)
+    curve = np.array(list(table.attrs.get("curve", ())), dtype=float).reshape(-1, 3)
+    curve = curve[(curve[:, 0] >= plans[0, 0]) & (curve[:, 0] <= plans[-1, 0])]
+    if len(curve) < len(plans):
+        curve = plans
+    corners = np.repeat(curve, 2, axis=0)[:-1]
+    corners[1::2, 0] = curve[1:, 0]
+    return corners.T
+
+
+def _scale_from_zero(axes: Axes, extras: list[float], first_step: float) -> None:
+    """Linear up to about the first step along the frontier, and logarithmic beyond."""
+    unit = 10.0 ** math.floor(math.log10(first_step)) if first_step > 0 else 1.0
+    low, high = min(-0.3 * unit, 2 * min(extras)), 2 * max(*extras, unit)
+    axes.set_yscale("symlog", linthresh=unit, linscale=0.7)
+    axes.set_ylim(low, high)
+    below = [-tick for tick in _powers_of_ten(unit, -low)]
+    _set_ticks(axes, [*below, 0, *_powers_of_ten(unit, high)])
+
+
+def _draw_marginal_cost(axes: Axes, tonnes: Floats, cost: Floats, prices: Floats) -> None:
+    """Shadow prices hold n still and may be 0 or huge, so the steps between plans set the scale."""
+    steps = np.abs(np.diff(cost) / np.diff(tonnes))
+    axes.stairs(steps, tonnes, baseline=None, color=INK, lw=1.3, label="From one plan to the next")
+    beyond = prices > _OFF_SCALE * steps.max()
+    shown = (prices > steps.min() / _OFF_SCALE) & ~beyond
+    if shown.any():
+        axes.plot(tonnes[shown], prices[shown], "D", color=VERMILION, ms=3.5, label="Shadow price")
+    if beyond.any():
+        axes.plot(
+            tonnes[beyond],
+            np.full(beyond.sum(), 0.96),
+            "^",
+            color=VERMILION,
+            transform=axes.get_xaxis_transform(),
+            label="Shadow price off the scale",
+        )
+    drawn = [value for value in (*steps, *prices[shown]) if value > 0] or [1.0]
+    low, high = 10.0 ** math.floor(math.log10(min(drawn))), 4 * max(drawn)
+    high = max(high, 12 * low)
+    axes.set_yscale("log")
+    axes.set_ylim(0.8 * low, high)
+    _set_ticks(axes, _powers_of_ten(low, high))
+
+
+def _powers_of_ten(low: float, high: float) -> list[float]:
+    powers = range(round(math.log10(low)), math.floor(math.log10(high)) + 1)
+    return [10.0**power for power in powers[:: 1 + len(powers) // _MOST_TICKS]]
+
+
+def _set_ticks(axes: Axes, ticks: list[float]) -> None:
+    axes.set_yticks(ticks)
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda tick, _: figure(tick).replace("-", "−")))
+    axes.yaxis.set_minor_locator(NullLocator())
+
+
+def _band(panels: list[Axes], caps: Floats, n: NDArray[np.int_], labelled: set[int]) -> None:
+    """Shade every other run of equal n, and label those that the table has a plan for."""
+    changes = np.flatnonzero(np.diff(n))
+    left, right = panels[0].get_xlim()
+    edges = np.array([left, *(caps[changes] + caps[changes + 1]) / 2, right])
+    for axes in panels:
+        for start, end in zip(edges[1::2], edges[2::2], strict=False):
+            axes.axvspan(start, end, color=SHADE, linewidth=0, zorder=0)
+        axes.set_xlim(left, right)
+    middles = (edges[:-1] + edges[1:]) / 2
+    bands = zip(middles, n[[*changes, -1]], strict=True)
+    label_deliveries(panels[0], {middle: count for middle, count in bands if count in labelled})

@@ -1,0 +1,81 @@
+"""Many boxes of variables at once, and how to cut them up."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from carbonlot.search.intervals.enclosure import ROUNDING, Floats
+from carbonlot.search.intervals.relaxation import shares
+
+Flags = NDArray[np.bool_]
+Positions = NDArray[np.intp]
+
+_NARROWEST = 1e-12  # a range this narrow, as a share of its size, is lost in rounding
+
+
+class Boxes(NamedTuple):
+    """A box in each line, and a variable in each column."""
+
+    lower: Floats
+    upper: Floats
+    case: Positions  # which of several separate searches each box belongs to
+    bound: Floats  # no feasible point in the box has a lower objective
+    blame: Floats  # how much there is to gain from splitting each variable
+
+    def take(self, which: Flags | Positions) -> "Boxes":
+        return Boxes._make(field[which] for field in self)
+
+    def joined(self, other: "Boxes") -> "Boxes":
+        return Boxes._make(map(np.concatenate, zip(self, other, strict=True)))
+
+    def at(self, epsilon: Floats | float) -> Floats:
+        """The points at these ε, where −1 is a variable's lower end and 1 its upper."""
+        point = self.lower + (self.upper - self.lower) * ((epsilon + 1) / 2)
+        return np.minimum(np.fmax(point, self.lower), self.upper)
+
+    def narrowed(self, lowest: Floats, highest: Floats, whole: Flags) -> "Boxes":
+        """The part of each box between two ε. Boxes that are left empty are dropped."""
+        rounding = ROUNDING * np.maximum(np.abs(self.lower), np.abs(self.upper))
+        lower = np.maximum(self.at(lowest) - rounding, self.lower)
+        upper = np.minimum(self.at(highest) + rounding, self.upper)
+        lower, upper = (
+            np.where(whole, np.ceil(lower), lower),
+            np.where(whole, np.floor(upper), upper),
+        )
+        kept = np.flatnonzero(((lowest <= highest) & (lower <= upper)).all(axis=1))
+        return self._replace(lower=lower, upper=upper).take(kept)
+
+    def can_split(self) -> Flags:
+        return self.upper - self.lower > _NARROWEST * np.abs(self.upper) + 1e-300
+
+    def widths(self) -> Floats:
+        """Each range's width on a log scale. One that reaches 0 counts as a factor of twenty."""
+        return np.where(self.lower > 0, np.log(self.upper / self.lower), 3.0) * self.can_split()
+
+    def split(self, times: int, whole: Flags) -> "Boxes":
+        """Halve each box so many times, always across the variable that is most to blame."""
+        # Where the errors say nothing, as in a box too wide to enclose, the widths decide.
+        boxes = self._replace(blame=self.blame + shares(self.widths()) / 20)
+        for _ in range(times):
+            boxes = boxes._halved(whole)
+        return boxes
+
+    def _halved(self, whole: Flags) -> "Boxes":
+        can_split = self.can_split()
+        which = np.flatnonzero(can_split.any(axis=1))
+        across = np.where(can_split, self.blame, -1).argmax(axis=1)[which]
+        low, high = self.lower[which, across], self.upper[which, across]
+        # Costs vary with ratios of times and counts, so a positive range is cut in proportion.
+        middle = np.where(low > 0, np.sqrt(low * high), (low + high) / 2)
+        is_whole = whole[across]
+        middle[is_whole] = np.floor(middle[is_whole])
+
+        halves = self.take(np.concatenate([np.arange(len(self.case)), which]))
+        copies = len(self.case) + np.arange(len(which))
+        halves.upper[which, across] = middle
+        halves.lower[copies, across] = np.where(is_whole, middle + 1, middle)
+        # Errors grow with the square of the width, but part of each is shared between variables.
+        halves.blame[which, across] /= 3
+        halves.blame[copies, across] /= 3
+        return halves
