@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from carbonlot.catalogue.solve import solve_batch
     from carbonlot.files.scenarios import load_scenario
     from carbonlot.model.extensions import add_term, set_input
+    from carbonlot.network.calendar import Calendar
     from carbonlot.optimize.manual import build_model, read_plan
     from carbonlot.optimize.solve import solve
     from carbonlot.paper.example import paper_example
@@ -39,6 +40,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
+    "Calendar",
     "CarbonlotError",
     "Evaluation",
     "InfeasibleError",
@@ -72,6 +74,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Calendar": "network.calendar",
     "Evaluation": "plan",
     "Plan": "plan",
     "Scenario": "scenario",
