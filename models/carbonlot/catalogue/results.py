@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from carbonlot.catalogue.review import review, run_exactly
-from carbonlot.equations.limits import oldest_days
+from carbonlot.equations.buyer import oldest_days
 from carbonlot.equations.number import Inputs, Number
 from carbonlot.equations.vendor import Batch
 from carbonlot.findings import Finding, Tally, tally

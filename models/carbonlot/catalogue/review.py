@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from carbonlot.equations import cautions
+from carbonlot.equations.buyer import oldest_days
 from carbonlot.equations.chain import Account, Chain
-from carbonlot.equations.limits import cap_usage, oldest_days
+from carbonlot.equations.limits import cap_usage
 from carbonlot.equations.number import Inputs
 from carbonlot.equations.vendor import Batch
 from carbonlot.findings import Finding

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from carbonlot.equations.ledger import Amounts
+from carbonlot.equations.limits import limits_on, usage_of
 from carbonlot.equations.number import Inputs, Number, is_absent, or_else
 from carbonlot.equations.phi import phi
 from carbonlot.formatting import DAYS_PER_YEAR
@@ -24,7 +26,7 @@ def decisions(p: Inputs, longest_cycle: float) -> list[Decision]:
     found = [Decision("n", 1, given["max_deliveries"], True, "deliveries in a cycle")]
     if not is_absent(p.backorder_cost):
         found.append(Decision("f", 0, 1, False, "fill rate: the share of the time with stock"))
-    if given["max_trucks"] > 1 and not is_absent(p.truck_capacity_kg):
+    if given["max_trucks"] > 1 and limits_on("load", p=p):
         found.append(Decision("trucks", 1, given["max_trucks"], True, "trucks in a delivery"))
     if not is_absent(p.delivery_step_days):
         most = longest_cycle * DAYS_PER_YEAR // given["delivery_step_days"] + 1
@@ -80,3 +82,27 @@ def deliver(p: Inputs, tau: Number, f: Number | None = None) -> Delivery:
     lost_sales = (1 - beta) * D * short
     Q = D * tau * cover
     return Delivery(tau, Q, peak, I_b, theta_b * I_b, cover, short * tau, backlog, lost_sales)
+
+
+def buyer_usage(p: Inputs, delivery: Delivery, choice: Choice) -> Amounts:
+    """How much a buyer's deliveries use of each limit that is set on them, by the limit's key."""
+    quantities = {"Q": delivery.Q, "peak": delivery.peak}
+    quantities["load"] = delivery.Q / choice["trucks"] if "trucks" in choice else delivery.Q
+    if "f" in choice:
+        quantities["f"] = choice["f"]
+    return usage_of(p, quantities)
+
+
+def oldest_days(lead: Number, T: Number, delivery: Delivery) -> Number:
+    """The age of the oldest unit that a buyer sells.
+
+    A batch is dated from the start of its run. Its last unit is sold as the shelf last runs empty.
+    """
+    if delivery.time_short is None:
+        return DAYS_PER_YEAR * (lead + T)
+    return DAYS_PER_YEAR * (lead + T - delivery.time_short)
+
+
+def cycle_on_calendar(p: Inputs, choice: Choice) -> Number:
+    """The cycle T at which a buyer's deliveries are a whole number of steps apart."""
+    return p.delivery_step_days / DAYS_PER_YEAR * choice["n"] * choice["steps"]

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
+from carbonlot.arrays import Mask
 from carbonlot.equations.buyer import Choice, decay_rate
 from carbonlot.equations.chain import DOMAINS, Chain, Cycle, run_cycle
 from carbonlot.equations.limits import TIGHT
@@ -12,8 +12,6 @@ from carbonlot.equations.number import SHORTEST_CYCLE, Number
 from carbonlot.equations.vendor import Batch
 from carbonlot.findings import Finding, option
 from carbonlot.formatting import listed, told_apart
-
-Verdict = NDArray[np.bool_]
 
 OVERRUN = 1e-4  # an approximate plan may pass a limit by this share without a warning
 _EMITS = {
@@ -27,13 +25,13 @@ def use_exact() -> str:
     return f"use {option('formulation', 'exact')} for a plan that can be run as stated"
 
 
-def _at(used: Number, allowed: Number) -> Verdict:
+def _at(used: Number, allowed: Number) -> Mask:
     return np.abs(np.asarray(used - allowed)) <= TIGHT * np.asarray(allowed)
 
 
 def edges(
     chain: Chain, T: Number, choices: Sequence[Choice], cycle: Cycle
-) -> Iterator[tuple[Finding, Verdict]]:
+) -> Iterator[tuple[Finding, Mask]]:
     """Each edge of the search that a best plan may sit on, and whether this one does."""
     p, domain = chain.vendor, DOMAINS[chain.formulation]
     at_most_deliveries, at_domain = np.asarray(False), _at(p.theta * T, domain)
@@ -64,7 +62,7 @@ def edges(
     yield Finding(words, "vanishing_cycle"), np.asarray(T) <= 2 * SHORTEST_CYCLE
 
 
-def negative_stock(I_v: Number, I_b: Number) -> tuple[Finding, Verdict]:
+def negative_stock(I_v: Number, I_b: Number) -> tuple[Finding, Mask]:
     """The paper's formulation leaves out the stock that is built up before the first delivery."""
     words = (
         f"the vendor's average stock comes out negative, so the cost is understated; {use_exact()}"
@@ -72,7 +70,7 @@ def negative_stock(I_v: Number, I_b: Number) -> tuple[Finding, Verdict]:
     return Finding(words, "negative_stock"), np.asarray(I_v) < -TIGHT * np.asarray(I_b)
 
 
-def run_exactly(chain: Chain, T: Number, choices: Sequence[Choice]) -> tuple[Cycle, Verdict]:
+def run_exactly(chain: Chain, T: Number, choices: Sequence[Choice]) -> tuple[Cycle, Mask]:
     """What really happens under a plan, and whether production can keep up with it at all."""
     with np.errstate(all="ignore"):
         cycle = run_cycle(chain._replace(formulation="exact"), T, choices)
@@ -80,7 +78,7 @@ def run_exactly(chain: Chain, T: Number, choices: Sequence[Choice]) -> tuple[Cyc
     return cycle, keeps_up(cycle.batch)
 
 
-def keeps_up(batch: Batch) -> Verdict:
+def keeps_up(batch: Batch) -> Mask:
     """Whether production is fast enough for the deliveries and their decay."""
     return np.asarray(batch.rate_needed) <= np.asarray(batch.p.P) * (1 + TIGHT)
 
@@ -101,11 +99,11 @@ def least_under_cap(cap: str, least: float, level: float, others: Sequence[str])
     return f"no plan{within} {_EMITS[cap]} under {reached} t a year; the cap is {allowed}."
 
 
-def misstates(stated: Number, real: Number) -> Verdict:
+def misstates(stated: Number, real: Number) -> Mask:
     """Whether an approximate cost is more than 1% out."""
     return np.abs(np.asarray(real - stated)) > 0.01 * np.abs(np.asarray(stated))
 
 
-def overruns(used: Number, allowed: Number) -> Verdict:
+def overruns(used: Number, allowed: Number) -> Mask:
     """Whether a plan, run exactly, goes past a cap or a limit by enough to mention."""
     return np.asarray(used) > np.asarray(allowed) * (1 + OVERRUN)

@@ -6,11 +6,11 @@ The vendor makes a batch every T years. Each buyer gets its share in n equal del
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from carbonlot.equations.buyer import Choice, Delivery, deliver_as_chosen
+from carbonlot.equations.buyer import Choice, Delivery, buyer_usage, deliver_as_chosen, oldest_days
 from carbonlot.equations.ledger import TERMS, Amounts, carbon_tax, charge, printed_factors
-from carbonlot.equations.limits import buyer_usage, oldest_days
+from carbonlot.equations.limits import limits_on, usage_of
 from carbonlot.equations.misra import MisraBatch, deliver_misra
-from carbonlot.equations.number import Inputs, Number, is_absent, total
+from carbonlot.equations.number import Inputs, Number, total
 from carbonlot.equations.vendor import Batch, Times, draw_of, together
 
 DOMAINS = {"misra": MisraBatch.DOMAIN, "exact": Batch.DOMAIN}  # the largest θT of each
@@ -102,6 +102,13 @@ def buyer_activities(T: Number, delivery: Delivery, choice: Choice) -> Amounts:
     return activities
 
 
+def age_usage(p: Inputs, batch: Batch | MisraBatch, delivery: Delivery) -> Amounts:
+    """The use of each limit on the age of a buyer's goods. The paper's formulation has no ages."""
+    if isinstance(batch, Batch) and limits_on("oldest", p=p):
+        return usage_of(p, {"oldest": oldest_days(batch.lead, batch.T, delivery)})
+    return {}
+
+
 def account(
     chain: Chain,
     T: Number,
@@ -129,9 +136,7 @@ def account(
         delivery = _named(cycle.deliveries[i], names, i)
         activities.append(buyer_activities(T, delivery, choice))
         charges.append(charge(buyer, activities[-1], printed))
-        usage.append(buyer_usage(buyer, delivery, choice))
-        if isinstance(batch, Batch) and not is_absent(p.shelf_life_days):
-            usage[i]["shelf_life_days"] = oldest_days(batch.lead, T, delivery)
+        usage.append(buyer_usage(buyer, delivery, choice) | age_usage(p, batch, delivery))
 
     # The vendor runs the trucks, so it has terms on every buyer's route.
     vendor = _books(chain, charges, names, None)

@@ -70,3 +70,12 @@ def total(values: Iterable[Number]) -> Number:
     for term in terms[1:]:
         result = result + term
     return result
+
+
+def smaller(one: Number, other: Number) -> Number:
+    """The smaller of two numbers or columns, passing over one that is not set."""
+    if is_absent(one) or is_absent(other):
+        return other if is_absent(one) else one
+    import numpy as np
+
+    return cast(Number, np.fmin(np.asarray(one), np.asarray(other)))

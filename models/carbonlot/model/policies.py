@@ -3,11 +3,11 @@
 import pyomo.environ as pyo
 from pyomo.core.base import BlockData, VarData
 
+from carbonlot.equations.buyer import cycle_on_calendar
 from carbonlot.equations.chain import Account
 from carbonlot.equations.limits import (
     FLOORS,
     cap_usage,
-    cycle_on_calendar,
     permit_cost,
     permits_traded,
     usable_capacity,

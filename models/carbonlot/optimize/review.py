@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from carbonlot.equations import cautions
+from carbonlot.equations.buyer import oldest_days
 from carbonlot.equations.chain import Cycle, run_cycle
 from carbonlot.equations.ledger import printed_emissions
-from carbonlot.equations.limits import oldest_days
 from carbonlot.equations.number import to_float
 from carbonlot.equations.vendor import Batch
 from carbonlot.findings import Finding, either

@@ -2,17 +2,13 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from typing import TypeAlias, cast
+from typing import cast
 
 import numpy as np
-from numpy.typing import NDArray
 
+from carbonlot.arrays import Floats, Mask, Rows
 from carbonlot.equations.number import Inputs, Number
 from carbonlot.scenario.keys import FORMULATION_NAMES
-
-Floats: TypeAlias = NDArray[np.float64]
-Mask: TypeAlias = NDArray[np.bool_]
-Rows: TypeAlias = NDArray[np.intp]  # positions in a column
 
 _BLOCK_ROWS = 131_072  # bounds the memory, and spreads the cost of the slowest rows' last steps
 

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from carbonlot.equations.buyer import decay_rate, deliver
+from carbonlot.equations.buyer import decay_rate, deliver, oldest_days
 from carbonlot.equations.chain import buyer_activities
 from carbonlot.equations.ledger import TERMS, Amounts, unit_rates
-from carbonlot.equations.limits import cap_usage, oldest_days
+from carbonlot.equations.limits import cap_usage
 from carbonlot.equations.number import Inputs, Number, is_absent, or_else, total
 from carbonlot.equations.phi import known_above
 from carbonlot.equations.vendor import Batch, Draw, draw_of

@@ -11,10 +11,10 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from carbonlot.equations.buyer import Delivery, decay_rate, deliver
+from carbonlot.equations.buyer import Delivery, buyer_usage, decay_rate, deliver, oldest_days
 from carbonlot.equations.chain import Chain, buyer_activities, vendor_activities
 from carbonlot.equations.ledger import TERMS, Amounts, unit_rates
-from carbonlot.equations.limits import buyer_usage, oldest_days, usable_capacity
+from carbonlot.equations.limits import usable_capacity
 from carbonlot.equations.number import SHORTEST_CYCLE, Inputs, Number, is_absent, or_else, total
 from carbonlot.equations.phi import known_above
 from carbonlot.equations.vendor import Batch, Draw, draw_of

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from carbonlot.equations.buyer import decay_rate
+from carbonlot.equations.buyer import buyer_usage, decay_rate, oldest_days
 from carbonlot.equations.chain import DOMAINS
 from carbonlot.equations.ledger import Amounts
-from carbonlot.equations.limits import buyer_usage, cap_usage, oldest_days, usable_capacity
+from carbonlot.equations.limits import cap_usage, usable_capacity
 from carbonlot.equations.number import SHORTEST_CYCLE, Number, or_else
 from carbonlot.equations.vendor import Batch
 from carbonlot.formatting import DAYS_PER_YEAR
