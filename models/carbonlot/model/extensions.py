@@ -23,6 +23,7 @@ def add_term(
     *,
     cost: NumericValue | float | None = None,
     emissions: NumericValue | float | None = None,
+    revenue: NumericValue | float | None = None,
 ) -> None:
     """Add a named line to the ledger. Its emissions are taxed and capped like all others.
 
@@ -32,8 +33,10 @@ def add_term(
         that buyer's block, `m.buyer["North"]`.
     name : starts with `vendor_` or `buyer_`, the party that pays and emits. The plan shows the
         term under this name, in `cost.components` and `emissions.components`.
-    cost : money a year, as a number or a Pyomo expression. An income is a negative cost.
+    cost : money a year, as a number or a Pyomo expression.
     emissions : tonnes of CO2 a year, likewise.
+    revenue : money a year that the party takes in. It enters the ledger as a negative cost, and
+        the plan is then reported, and proved, as a `profit`.
 
     Examples
     --------
@@ -51,8 +54,11 @@ def add_term(
             f"a term's name says who pays and for what, as in 'vendor_cooling' or "
             f"'buyer_inspection'; {name!r} does not"
         )
-    if cost is None and emissions is None:
-        raise InputError(f"{name} adds nothing; give cost=, emissions= or both")
+    amounts = [amount for amount in (cost, emissions, revenue) if amount is not None]
+    if not amounts:
+        raise InputError(f"{name} adds nothing; give cost=, emissions= or revenue=")
+    for given in amounts:
+        _check_amount(name, given)
     if party == "vendor":
         block, sums = m.model(), (m.model().TC_v, m.model().E_v)
     elif any(m is block for block in parts.blocks):
@@ -62,11 +68,15 @@ def add_term(
             f"there are several buyers, so say whose {name} is, as in "
             f"add_term(m.buyer[{parts.names[0]!r}], {name!r}, ...)"
         )
+    if revenue is not None:
+        income = Named(expr=revenue, doc="money a year")
+        block.add_component(unique_component_name(block, f"{name}_revenue"), income)
+        parts.revenues.append((name, income))
+        cost = -income if cost is None else cost - income
     books = (block.cost_term, block.emission_term)
     for book, party_total, amount in zip(books, sums, (cost, emissions), strict=True):
         if amount is None:
             continue
-        _check_amount(name, amount)
         if name in book:
             raise InputError(
                 f"the ledger already has {name}; choose another name, or change that term through "

@@ -44,6 +44,7 @@ class Parts:
     links: list[ConstraintData] = field(default_factory=list)  # they settle `times`
     domain: list[ConstraintData] = field(default_factory=list)  # where the equations hold
     limits: list[Limit] = field(default_factory=list)
+    revenues: list[tuple[str, NumericValue]] = field(default_factory=list)  # by the term's name
     has_variable_inputs: bool = False  # whether `set_input` has tied one to a variable
     own: list[pyo.Component] = field(default_factory=list)  # all of the model's components
     bounds: ComponentMap = field(default_factory=ComponentMap)  # of the decisions and the times

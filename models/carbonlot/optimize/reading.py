@@ -41,6 +41,7 @@ class Reader:
             [("cost", problem.cost), *((symbol, m.component(symbol)) for symbol in _OF_THE_CHAIN)],
             [term for block in books for term in block.cost_term.items()],
             [term for block in books for term in block.emission_term.items()],
+            parts.revenues,
         ]
         for block, quantities in zip(parts.blocks, parts.quantities[1:], strict=True):
             own = {symbol: block.component(symbol) for symbol in _OF_A_BUYER}
@@ -80,7 +81,7 @@ class Reader:
     def plan(self, status: str, changes: Changes = ()) -> Plan:
         """The bare figures. `review.reviewed` adds what a user must be told about them."""
         problem, scenario, inputs = self.problem, self.problem.parts.scenario, self.inputs()
-        v, costs, emitted, *buyers = self._figures(changes)
+        v, costs, emitted, revenue, *buyers = self._figures(changes)
         permits = v["permit_cost"]
         costs = _itemised(costs, v["TC_v"], v["TC_b"], v["cost"] - permits)
         if scenario.permit_buy_price is not None or scenario.permit_sell_price is not None:
@@ -104,6 +105,8 @@ class Reader:
             stock=ByParty(v["I_v"], v["I_b"]),
             loss=ByParty(v["L_v"], v["L_b"]) if decays else ByParty(0.0, 0.0),
             permits=Permits(v["permits_bought"], v["permits_sold"]),
+            revenue=revenue,
+            profit=-v["cost"] if revenue else None,
             variables=self._other_decisions(),
             buyers=[
                 _buyer_plan(name, v["T"], figures)

@@ -33,6 +33,8 @@ class Plan(PlanFields):
         T, T_v1, T_v2: Years in a cycle, and how many of them the vendor produces and rests.
         cost, emissions: Each has a `total`, the `vendor`'s and the `buyer`'s part, and
             `components` by source.
+        revenue, profit: What `add_term` takes in, by term, and that less all costs. `cost` is
+            net of revenue, so `profit` is `-cost.total`, and none is above `-lower_bound`.
         stock, loss: Average units held, and units lost to decay a year, by party.
         oldest_days: The age of the oldest unit sold, from the start of its production run.
         buyers: Each buyer's deliveries, trucks, fill rate, stock, shortages, cost and emissions.

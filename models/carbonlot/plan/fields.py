@@ -75,6 +75,8 @@ class PlanFields:
     permits: Permits
     variables: dict[str, float]  # decisions that the user added to the model
     buyers: list[BuyerPlan] = field(default_factory=list)
+    revenue: dict[str, float] = field(default_factory=dict)  # by term; `cost` is net of it
+    profit: float | None = None  # revenue less all costs, or −cost.total; None without revenue
     oldest_days: float | None = None  # the age of the oldest unit sold; None if it cannot be run
     lower_bound: float | None = None  # no allowed plan costs less; None where nothing is proved
     gap: float | None = None  # the total less the bound, as a share of the total

@@ -1,0 +1,131 @@
+"""The carbon-blind plan: what would be chosen if emissions were neither charged for nor limited.
+
+A second model is built and stripped of the tax, the caps, and the user's own rules and charges on
+emissions. Its best plan is then put into the true model, which prices it.
+"""
+
+import re
+from collections.abc import Iterator
+
+import pyomo.environ as pyo
+from pyomo.common.collections import ComponentSet
+from pyomo.core.expr import NumericValue, identify_variables
+
+from carbonlot.errors import SolverError
+from carbonlot.findings import Finding
+from carbonlot.formatting import listed
+from carbonlot.model.extensions import set_input
+from carbonlot.model.parts import parts_of
+from carbonlot.model.values import set_permits
+from carbonlot.optimize.problem import Customize, Problem, mentions
+from carbonlot.optimize.search import Search
+from carbonlot.optimize.solve import optimum
+from carbonlot.optimize.task import Task
+from carbonlot.scenario import KEYS
+from carbonlot.scenario.keys import CARBON_CAPS
+
+_SOUNDS_LIKE_CARBON = re.compile("carbon|co2|ghg|emi(t|ss)", re.IGNORECASE)
+_EMISSION_FACTORS = {key.symbol for key in KEYS.values() if "kgco2" in key.name}
+
+
+def load_blind_plan(search: Search, customize: Customize | None) -> list[Finding]:
+    """Leave the blind plan in the model. Returns what was dropped, and what could not be told."""
+    problem = search.problem
+    dropped: list[str] = []
+    unclear: list[str] = []
+
+    def blinded(m: pyo.ConcreteModel) -> None:
+        if customize is not None:
+            customize(m)
+            dropped[:], unclear[:] = _drop_carbon_policy(m)
+        set_input(m, "carbon_tax", 0.0)
+
+    blind = Problem.of(problem.parts.scenario, blinded)
+    try:
+        optimum(search.instead(Task.of(blind).without(CARBON_CAPS)))
+    except SolverError as error:
+        if not dropped:
+            raise
+        words = f"cannot tell what a carbon-blind plan is: without {listed(dropped)}, {error}"
+        raise SolverError(words) from error
+    for variable, chosen in zip(problem.variables, blind.variables, strict=True):
+        variable.set_value(chosen.value, skip_validation=True)
+    set_permits(problem.m)
+    _settle_the_charges(search, dropped)
+
+    findings = []
+    if dropped:
+        words = f"the carbon-blind plan is chosen without {listed(dropped)}, and costed with all"
+        findings.append(Finding(words, "blind_dropped", tuple(dropped)))
+    if unclear:
+        words = (
+            f"cannot tell whether the carbon-blind plan is blind to {listed(unclear)}; write a "
+            "carbon rule as an inequality, and a charge as a cost, in m.emissions, m.E_v or m.E_b"
+        )
+        findings.append(Finding(words, "blind_unclear", tuple(unclear)))
+    return findings
+
+
+def _drop_carbon_policy(m: pyo.ConcreteModel) -> tuple[list[str], list[str]]:
+    """The names of the user's rules and charges that are dropped, and of those that are unclear.
+
+    One is carbon policy if emissions, the tax or permits stand in it. A budget on `TC_v` is not,
+    though the tax is a part of that.
+    """
+    parts = parts_of(m)
+    blocks = ComponentSet([m, *parts.blocks])
+    tonnes = ComponentSet([m.emissions, m.E_v, *(block.E_b for block in blocks)])
+    tonnes.update(term for block in blocks for term in block.emission_term.values())
+    terms = ComponentSet(term for block in blocks for term in block.cost_term.values())
+    taxes = ComponentSet([m.tx, *(t for t in terms if t.index().endswith("_carbon_tax"))])
+    permits = ComponentSet([m.permits_bought, m.permits_sold, m.permit_cost])
+
+    def used_in(node: NumericValue) -> Iterator[NumericValue]:
+        """The parts of an expression, without a look inside those that the model names."""
+        yield node
+        is_opaque = node in parts.formulas or node in tonnes or node in terms
+        if hasattr(node, "args") and not is_opaque:
+            for argument in node.args:
+                yield from used_in(argument)
+
+    rules = m.component_data_objects(pyo.Constraint, active=True)
+    totals = [*m.component_data_objects(pyo.Objective, active=True), m.TC_v]
+    charges = [*terms, *totals, *(block.TC_b for block in parts.blocks)]
+    dropped, unclear, counters = [], [], ComponentSet()
+    for own in (part for part in (*rules, *charges) if not parts.is_unchanged(part)):
+        name = own.index() if own in terms else own.parent_component().name
+        used = ComponentSet(node for node in used_in(own.expr) if isinstance(node, NumericValue))
+        if own.ctype is pyo.Constraint and used & (tonnes | taxes | permits):
+            own.deactivate()
+            dropped.append(name)
+            counters.update(v for v in used if v.is_variable_type() and v not in parts.bounds)
+            if own.equality:  # it may be a definition, and no policy
+                unclear.append(name)
+        elif own.ctype is not pyo.Constraint and used & (tonnes | counters):
+            dropped.append(name if own in terms else f"the charge in {name}")
+            for emitted in tonnes:
+                emitted.expr = 0.0
+        elif _SOUNDS_LIKE_CARBON.search(name) or any(map(_is_emission_factor, used)):
+            unclear.append(name)
+    return list(dict.fromkeys(dropped)), list(dict.fromkeys(unclear))
+
+
+def _is_emission_factor(node: NumericValue) -> bool:
+    return node.is_parameter_type() and node.local_name in _EMISSION_FACTORS
+
+
+def _settle_the_charges(search: Search, dropped: list[str]) -> None:
+    """A user's variable may only count what is owed, as the tonnes in a tax's upper tier do.
+
+    The blind model leaves it at 0. Here it takes the best value that the dropped rules allow.
+    """
+    problem = search.problem
+    rules = [row for row in problem.rows if row.name.partition("[")[0] in dropped]
+    physical = ComponentSet(identify_variables(problem.m.emissions))
+    owed = [v for v in problem.added if v not in physical and any(mentions(r, [v]) for r in rules)]
+    if not owed:
+        return
+    free, blind = ComponentSet([*owed, *problem.parts.times.values()]), problem.present_point()
+    task = search.task.holding((v, v.value) for v in problem.variables if v not in free)
+    rows = (row for row in task.rows if row.name in problem.links or mentions(row, owed))
+    (search.instead(task.under(rows)).best() or blind).load()
