@@ -1,11 +1,13 @@
 """Numbers as people read them."""
 
 import math
+import re
 import unicodedata
 from collections.abc import Sequence
 
 DAYS_PER_YEAR = 365.0
 SEPARATOR = " | "  # between two warnings or faults in one cell of a table
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 
 
 def figure(value: float, digits: int = 4) -> str:
@@ -101,6 +103,15 @@ def sentence(message: str) -> str:
     if "_" not in message.partition(" ")[0]:
         message = message[:1].upper() + message[1:]
     return message.removesuffix(".") + "."
+
+
+def printable(text: str) -> str:
+    r"""Text in which a line break, a colour code or a change of direction shows and does not act.
+
+    >>> print(printable("North\nDepot \x1b[31m"))
+    North\nDepot \x1b[31m
+    """
+    return _CONTROLS.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
 def days(years: float) -> str:

@@ -9,6 +9,7 @@ from collections.abc import Callable
 
 import typer
 
+from carbonlot.cli.customizing import users_faults
 from carbonlot.cli.output import print_json, tell
 from carbonlot.errors import CarbonlotError, InfeasibleError, InputError
 from carbonlot.interrupts import interruptible
@@ -25,7 +26,7 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
         try:
             for name, group in groups.items():
                 given[name] = group(*(given.pop(field.name) for field in dataclasses.fields(group)))
-            with interruptible():
+            with users_faults(), interruptible():
                 function(**given)
             sys.stdout.flush()
         except KeyboardInterrupt:

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import carbonlot as cl
 from carbonlot.cli import output
-from carbonlot.cli.options import GivenPlan, Solving, text
+from carbonlot.cli.options import Customizing, GivenPlan, Solving, text
 from carbonlot.cli.reading import Source
 
 # Each format's files. An .nl file numbers its variables and rows; .col and .row name them.
@@ -18,6 +18,7 @@ _SUFFIXES = {".nl": (".nl", ".col", ".row"), ".gms": (".gms",)}
 
 def export(
     source: Source,
+    customizing: Customizing,
     out: Annotated[Path, text("FILE", "The file to write: .nl (AMPL solvers) or .gms (GAMS).")],
     n: Annotated[
         str | None, text("N[,N...]", "Hold each buyer's deliveries at N, as Ipopt needs.", "--n")
@@ -25,6 +26,7 @@ def export(
 ) -> None:
     """Write the model for another solver."""
     from carbonlot.atomic import atomic
+    from carbonlot.model.customizing import apply_customize
 
     scenario = source.scenario()
     source.check_outputs(out, suffixes=tuple(_SUFFIXES))
@@ -34,6 +36,8 @@ def export(
         source.check_outputs(target, suffixes=_SUFFIXES[kind])
 
     model = cl.build_model(scenario, GivenPlan(deliveries=n).as_meant(scenario, Solving()).n)
+    if customizing.function is not None:
+        apply_customize(customizing.function, model)
     settings = _for_gams() if kind == ".gms" else {"symbolic_solver_labels": True}
     with tempfile.TemporaryDirectory() as folder, ExitStack() as all_or_none:
         draft = Path(folder, "model" + kind)

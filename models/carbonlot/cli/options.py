@@ -1,7 +1,7 @@
 """Options that several commands take."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, NamedTuple, TypedDict
 from typer import Option
 from typer.models import OptionInfo
 
+from carbonlot.cli.customizing import users_function
 from carbonlot.cli.output import tell
 from carbonlot.errors import InputError
 from carbonlot.formatting import DAYS_PER_YEAR, figure
@@ -37,8 +38,23 @@ class SolverArguments(TypedDict):
     solver: str | None
 
 
+class ModelArguments(SolverArguments):
+    customize: "Callable[..., object] | None"
+
+
 @dataclass(frozen=True)
-class Solving:
+class Customizing:
+    customize: Annotated[
+        str | None, text("FILE.py:FUNCTION", "A function of yours that extends the Pyomo model.")
+    ] = None
+
+    @property
+    def function(self) -> "Callable[..., object] | None":
+        return None if self.customize is None else users_function(self.customize)
+
+
+@dataclass(frozen=True)
+class Solver:
     method: Annotated[
         str, text("enumerate|minlp", "One NLP for each n, or n as an integer variable.")
     ] = "enumerate"
@@ -49,6 +65,13 @@ class Solving:
     @property
     def arguments(self) -> SolverArguments:
         return {"method": self.method, "solver": self.solver}
+
+
+@dataclass(frozen=True)
+class Solving(Customizing, Solver):
+    @property
+    def arguments(self) -> ModelArguments:
+        return {**super().arguments, "customize": self.function}
 
 
 class PlanArguments(NamedTuple):

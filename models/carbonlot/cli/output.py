@@ -2,17 +2,20 @@
 
 import json
 import sys
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import typer
 
 from carbonlot.findings import Finding, Tally
+from carbonlot.formatting import printable
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
+
+    from carbonlot.document import Section
 
 HEADINGS = {
     "n": "n",
@@ -36,9 +39,21 @@ def tell(message: str) -> None:
     print(message, file=sys.stderr)
 
 
+def show(sections: Sequence["Section"], data: Callable[[], object] | None = None) -> None:
+    """Print a result, as JSON if there is `data` to give it, and then its warnings."""
+    from carbonlot.document import warnings_in
+    from carbonlot.document.text import as_text
+
+    if data is None:
+        print(as_text(sections))
+    else:
+        print_json(data())
+    warn(warnings_in(sections))
+
+
 def warn(warnings: Iterable[str]) -> None:
     for warning in warnings:
-        tell(f"warning: {warning}")
+        tell(f"warning: {printable(warning)}")
 
 
 def warn_of_rows(

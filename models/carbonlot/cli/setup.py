@@ -7,7 +7,7 @@ import typer
 
 import carbonlot as cl
 from carbonlot.cli import output
-from carbonlot.cli.options import AsJson, Solving, text
+from carbonlot.cli.options import AsJson, Solver, text
 from carbonlot.errors import InputError, SolverError
 from carbonlot.formatting import amount, figure
 from carbonlot.solvers import EMBEDDED_BONMIN, EMBEDDED_IPOPT
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 def reproduce(
-    solving: Solving,
+    solving: Solver,
     out: Annotated[Path | None, text("DIR", "Write the tables and Fig. 2 here.")] = None,
     kind: Annotated[
         str, text("KIND", "The tables' format: csv, xlsx, json, parquet, md or tex.", "--format")

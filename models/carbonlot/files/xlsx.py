@@ -20,7 +20,8 @@ if TYPE_CHECKING:
 MOST_SHEET_ROWS = 1_048_575  # below the header
 MOST_SHEET_COLUMNS = 16_384
 MOST_CELL_CHARACTERS = 32_767
-_PAGE_COLUMNS = 16  # more would print too small on one page
+_PAGE_CHARACTERS = 260  # a wider sheet would print at under half size on one page
+_WIDEST = 60  # characters in a column; longer text is wrapped
 _EXACT_INTEGERS = 10**15  # a spreadsheet keeps 15 digits
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
@@ -60,6 +61,8 @@ def _fill(sheet: "Worksheet", frame: "pd.DataFrame", progress: Progress) -> None
         made = WriteOnlyCell(sheet, _storable(value))
         if isinstance(made.value, str):
             made.data_type = "s"  # otherwise "=..." becomes a formula and "#N/A" an error
+            if len(made.value) > _WIDEST:
+                made.alignment = Alignment(wrap_text=True)
             return made
         if isinstance(value, float):
             # openpyxl would keep 16 digits, and a float can need 17.
@@ -75,7 +78,7 @@ def _fill(sheet: "Worksheet", frame: "pd.DataFrame", progress: Progress) -> None
     header = []
     for at, values in enumerate(zip(*sample, strict=True), 1):
         longest = max(len(f"{v:,.4f}" if isinstance(v, float) else str(v)) for v in values)
-        sheet.column_dimensions[get_column_letter(at)].width = min(max(longest + 2, 8), 60)
+        sheet.column_dimensions[get_column_letter(at)].width = min(max(longest + 2, 6), _WIDEST)
         heading = cell(str(values[0]))
         heading.font = Font(name="Calibri", size=11, bold=True)
         if any(isinstance(v, int | float) for v in values[1:]):
@@ -83,7 +86,8 @@ def _fill(sheet: "Worksheet", frame: "pd.DataFrame", progress: Progress) -> None
         header.append(heading)
     sheet.freeze_panes = "A2"
     sheet.page_setup.orientation = "landscape"
-    if len(header) <= _PAGE_COLUMNS:
+    sheet.print_title_rows = "1:1"
+    if sum(column.width for column in sheet.column_dimensions.values()) <= _PAGE_CHARACTERS:
         sheet.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
         sheet.page_setup.fitToHeight = 0  # one page wide, and as long as it takes
     sheet.append(header)

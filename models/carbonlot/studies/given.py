@@ -13,6 +13,7 @@ from carbonlot.equations.number import to_float
 from carbonlot.errors import InfeasibleError, InputError
 from carbonlot.findings import Finding, option
 from carbonlot.formatting import days, figure
+from carbonlot.model.customizing import Customize
 from carbonlot.model.parts import present_inputs
 from carbonlot.model.policies import CALENDAR, free_permits
 from carbonlot.model.values import set_plan
@@ -192,12 +193,13 @@ def as_meant(
     fill_precision: float,
     method: str = "enumerate",
     solver: str | None = None,
+    customize: Customize | None = None,
 ) -> tuple[float, Shares | None]:
     """The cycle and fill rates that were rounded to these, if rounding is why they break a limit.
 
     That is so if the best plan with these deliveries lies within the two precisions of them.
     """
-    search = prepare(scenario, Route(method, solver))
+    search = prepare(scenario, Route(method, solver), customize)
     problem = search.problem
     given = Given.checked(problem, n, T, fill_rate)
     try:

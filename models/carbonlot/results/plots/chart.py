@@ -3,10 +3,11 @@
 import io
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TypedDict
+from typing import Any, TypedDict
 
 import numpy as np
 import pandas as pd
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -55,6 +56,17 @@ CROSS = Style(color=VERMILION, markeredgewidth=1.6)
 
 class Chart(Figure):
     """A figure that shows itself in Jupyter with no backend chosen."""
+
+    def set_figwidth(self, val: float, forward: bool = True) -> None:
+        """A narrower figure has room for fewer columns in its legend."""
+        super().set_figwidth(val, forward)
+        if self.legends:
+            add_legend(self)
+
+    def savefig(self, *args: Any, **kwargs: Any) -> None:
+        """Journals refuse Type 3 fonts, Matplotlib's default. Type 42 is TrueType."""
+        with rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):
+            super().savefig(*args, **kwargs)
 
     def _repr_png_(self) -> bytes:
         stream = io.BytesIO()
