@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import carbonlot as cl
-from carbonlot.catalogue import cluster as clusters
-from carbonlot.catalogue import workers
+from carbonlot import cluster as clusters
+from carbonlot import workers
 from engine_agreement import random_items
 
 
@@ -54,7 +54,7 @@ def test_processes_give_the_rows_of_a_serial_run(items, serial):
 
 
 def test_a_users_threads_take_turns(items, serial, monkeypatch):
-    monkeypatch.setattr(workers, "_TASKS_IN_FLIGHT", 3)
+    monkeypatch.setattr(workers, "_CHUNKS_IN_FLIGHT", 3)
     with ThreadPoolExecutor(4) as pool:
         result = cl.solve_batch(items, engine="ipopt", executor=pool)
     pd.testing.assert_frame_equal(result, serial, check_exact=True)
@@ -147,7 +147,7 @@ def test_a_worker_with_another_version_is_refused_before_any_work(items, distrib
 def test_when_the_last_worker_goes_the_finished_rows_are_kept(
     items, serial, distributed, monkeypatch, caplog
 ):
-    monkeypatch.setattr(workers, "_TASKS_IN_FLIGHT", 1)
+    monkeypatch.setattr(workers, "_CHUNKS_IN_FLIGHT", 1)
     monkeypatch.setattr(clusters, "SECONDS_WITHOUT_WORKERS", 0.2)
     monkeypatch.setattr(clusters, "_SECONDS_BETWEEN_LOOKS", 0.05)
     with (

@@ -1,7 +1,6 @@
 """Rows solved one at a time with the Pyomo model and Ipopt. Workers run this module."""
 
 import math
-import threading
 from collections.abc import Iterable, Mapping
 
 from carbonlot.catalogue.results import Figures, RowResult
@@ -13,16 +12,9 @@ from carbonlot.plan import Plan
 from carbonlot.scenario import Scenario
 from carbonlot.solvers.routes import Route
 
-_ONE_AT_A_TIME = threading.Lock()  # Ipopt is not thread-safe, and a user's workers may be threads
 
-
-def solve_rows(rows: Iterable[Mapping[str, object]]) -> list[RowResult]:
-    with _ONE_AT_A_TIME:
-        route = Route()
-        return [_solve(Scenario(**values), route) for values in rows]
-
-
-def _solve(scenario: Scenario, route: Route) -> RowResult:
+def solve_row(values: Mapping[str, object]) -> RowResult:
+    scenario, route = Scenario(**values), Route()
     try:
         plan = best_plan(prepare(scenario, route))
     except InfeasibleError as error:

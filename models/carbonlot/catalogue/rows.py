@@ -6,7 +6,6 @@ import numpy as np
 
 from carbonlot.catalogue.inputs import ItemColumns
 from carbonlot.catalogue.results import FIGURES, Figures, Results, RowResult
-from carbonlot.catalogue.workers import solve_with_ipopt
 from carbonlot.equations.number import Inputs
 from carbonlot.files.source import Progress
 from carbonlot.findings import Finding
@@ -15,6 +14,7 @@ from carbonlot.search.columns import Mask, Rows, as_slice, blocks, column, some_
 from carbonlot.search.rows import solve_groups, with_cuts_in_tonnes
 from carbonlot.search.rows.diagnosis import why_no_plan
 from carbonlot.search.rows.problems import Problems
+from carbonlot.workers import Lost, map_tasks
 
 _LARGE_BLOCK_BYTES = 31 * 2**20
 _ZERO_WHEN_IDLE = ("n", "Q", "R", "cost", "vendor_cost", "buyer_cost", "emissions", "trucks")
@@ -64,7 +64,13 @@ class RowSolver:
 
     def use_ipopt(self, jobs: int, executor: Executor | None) -> None:
         if rows := np.flatnonzero(self._open).tolist():
-            for row, result in solve_with_ipopt(rows, self._inputs.scenario_values, jobs, executor):
+            from carbonlot.catalogue.ipopt import solve_row  # Pyomo is slow to load
+
+            tasks = map(self._inputs.scenario_values, rows)
+            results = map_tasks(solve_row, tasks, len(rows), jobs=jobs, executor=executor)
+            for row, result in zip(rows, results, strict=True):
+                if isinstance(result, Lost):
+                    result = RowResult("failed", result.message, "ipopt")
                 self._record(row, result)
                 self._finish(np.array([row]))
 

@@ -13,13 +13,13 @@ from carbonlot.catalogue.inputs import ItemColumns
 from carbonlot.catalogue.reading import read_inputs, warn_and_fill_gaps, what_was_read
 from carbonlot.catalogue.results import ENGINES
 from carbonlot.catalogue.rows import RowSolver
-from carbonlot.catalogue.workers import as_executor
 from carbonlot.errors import InputError
 from carbonlot.files.source import Progress
 from carbonlot.findings import option
 from carbonlot.scenario import Scenario
 from carbonlot.scenario.arguments import check_count, is_finite_number
 from carbonlot.search.columns import Floats
+from carbonlot.workers import as_executor
 
 
 def solve_batch(

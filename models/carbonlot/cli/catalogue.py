@@ -41,7 +41,7 @@ def batch(
     as_json: AsJson = False,
 ) -> None:
     """Find the best plan for each row of a table."""
-    from carbonlot.catalogue.cluster import connect
+    from carbonlot.cluster import connect
     from carbonlot.equations.cautions import overruns, use_exact
     from carbonlot.files.write import check_output, records, write_table
 

@@ -80,7 +80,7 @@ class Cluster(Executor):
             except ImportError:
                 return None
             try:
-                from carbonlot.catalogue.cluster import exact_version
+                from carbonlot.cluster import exact_version
             except ImportError:
                 return f"{carbonlot.__version__} (other source)"
             return exact_version()
