@@ -6,7 +6,6 @@ import pickle
 import re
 import subprocess
 import sys
-from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -15,7 +14,7 @@ import carbonlot as cl
 from carbonlot.catalogue.reading import read_inputs
 from carbonlot.files.items import read_items
 from carbonlot.files.scenarios import parse_settings
-from carbonlot.scenario import KEYS, keys
+from carbonlot.scenario import KEYS
 from carbonlot.scenario.units import read_amount
 
 BASE = {"D": 1000, "P": 4e6, "s": 400, "r_c": 25, "h_v": 4, "h_b": 5, "b": 1, "unit_cost": 56}
@@ -174,11 +173,9 @@ def test_a_key_is_suggested_only_if_it_is_likely(typed, advice):
     assert refusal.value.faults == (f"unknown key {typed!r}; {advice}",)
 
 
-def test_editors_and_help_see_every_key():
+def test_help_sees_every_key():
     assert list(inspect.signature(cl.Scenario).parameters) == [*KEYS, "symbols"]
     assert "demand, D : units/year" in cl.Scenario.__doc__
-    source = Path(keys.__file__).read_text(encoding="utf-8")
-    assert re.findall(r"(\w+): object = \.\.\.", source) == list(KEYS), "add the key to __init__"
 
 
 def test_the_units_library_loads_only_to_convert():

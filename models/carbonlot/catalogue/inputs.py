@@ -112,8 +112,8 @@ class ItemColumns:
             return self._of_unit_cost(key, cells, of_unit_cost)
         empty, lifted = np.isnan(cells), np.isposinf(cells)
         column = np.where(empty, fallback, np.where(lifted, _as_number(key.default), cells))
-        # Most tables have no use for the recent keys, so there an empty cell takes the default.
-        if key.kind == "rate" and key.name not in self.base and not key.recent:
+        # An empty cell of one of the paper's rates is more likely forgotten than 0.
+        if key.kind == "rate" and key.name not in self.base and key.reserved:
             advice = (
                 f"the cell is empty; type a number in {key.unit}, or give {key.name} in the base"
             )

@@ -87,7 +87,12 @@ def match_columns(
             )
             # Only a close likeness to a key that has always existed is reason enough to stop.
             missed = near_miss(label)
-            if missed and not (missed.recent or keys[0].recent or _has_wrong_case(label, missed)):
+            if (
+                missed
+                and missed.reserved
+                and keys[0].reserved
+                and not _has_wrong_case(label, missed)
+            ):
                 faults.append(words)
             else:
                 doubts.append(Finding(words, "unread_column", (keys[0].name,)))
@@ -108,7 +113,7 @@ def _named(
             continue  # "Distance per day" is something else than the route's length
         if said and said.key.in_tables and all(said.key != column.key for column in chosen):
             unit = both_units(said.unit, in_row)
-            named.append(KeyColumn(at, label, said.key, unit, may_be_old and said.key.recent))
+            named.append(KeyColumn(at, label, said.key, unit, may_be_old and not said.key.reserved))
     # W may be a width. It is the symbol w only where the other keys are symbols too.
     with_symbols = [column for column in named if column.key.symbol != column.key.name]
     if any(fold(_stem(column.header)) == column.key.name for column in with_symbols):
@@ -156,7 +161,7 @@ def _hidden_keys(frame: pd.DataFrame, kept: set[str]) -> list[str]:
         "make it a plain column, as with reset_index()"
         for label in dict.fromkeys([*frame.index.names, *nested])
         if (key := key_of(label))
-        and not key.recent
+        and key.reserved
         and key.kind != "text"
         and label_of(label) not in kept
         and label not in list(frame.columns)

@@ -161,7 +161,7 @@ def _header_position(path: Path, head: list[NumberedRow], mapped: Collection[str
         )
     at = ranks.index(best)
     for number, cells in head[:at]:
-        if (key := key_set_in(cells)) and not key.recent:
+        if (key := key_set_in(cells)) and key.reserved:
             raise InputError(
                 f"{path}, row {number}: {key.name} is set above the header, where it "
                 f"would be ignored; give it a column, or move it to {option('base')}"

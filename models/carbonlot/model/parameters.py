@@ -61,15 +61,15 @@ def _parameters(
 ) -> dict[str, object]:
     """The values by symbol, as parameters where they are rates.
 
-    A key that the first release lacked gets a parameter only if it is in use, because users'
-    programs may have given its name to a component of their own.
+    A key that is not `reserved` gets a parameter only if it is in use, because a user's program
+    may give its name to a component of its own.
     """
     by_symbol: dict[str, object] = {}
     for name, value in values.items():
         key = KEYS[name]
         if value is None:
             by_symbol[key.symbol] = math.nan
-        elif is_rate(key) and not (key.recent and value == key.default):
+        elif is_rate(key) and (key.reserved or value != key.default):
             parameter = pyo.Param(initialize=value, mutable=True, within=pyo.Reals, doc=key.meaning)
             block.add_component(prefix + key.symbol, parameter)
             by_symbol[key.symbol] = parameter

@@ -1,11 +1,23 @@
 """Every input key with its symbol, unit, range and meaning.
 
-Validation, the Pyomo parameters, the `init` template and the table in the manual all come from
-this one declaration.
+Validation, the Pyomo parameters, the readers, the `init` template, `help(Scenario)` and the table
+in the manual all come from this one declaration. A new key is one more line of `Fields`.
+
+The rule for what users have stored
+-----------------------------------
+The paper's keys and those marked `RESERVED` own their names. Any other name may be a user's own
+word, in a table or a program that must keep working. So such a key never stands in their way:
+
+- a header that is at fault or in doubt gets a warning, and not a refusal;
+- a column is passed on unread if none of its cells is usable;
+- the Pyomo model has a component of that name only when the key is used.
+
+So a key that is added is never marked `RESERVED`.
 """
 
-from dataclasses import dataclass, field, fields, replace
-from typing import TYPE_CHECKING, Any, Literal
+from dataclasses import dataclass, field, fields
+from functools import partial
+from typing import Any, Literal
 
 from carbonlot.scenario.buyers import Buyer
 
@@ -26,11 +38,11 @@ class Key:
     meaning: str
     kind: Kind
     default: Any
-    required: bool
-    positive: bool
+    required: bool = False
+    positive: bool = False  # 0 is out of its range
     per_buyer: bool = False  # each buyer may have a value of its own
     needs_exact: bool = False  # the paper's formulation has no place for it
-    recent: bool = False  # the first release lacked it, so old tables may use the name otherwise
+    reserved: bool = False  # its name never means anything else; see the rule above
 
     @property
     def numeric(self) -> bool:
@@ -69,185 +81,129 @@ class Key:
         return f"{self.name} must be {wanted}, not {value:g}"
 
 
-def _key(
-    symbol: str,
-    unit: str,
-    meaning: str,
-    kind: Kind = "rate",
-    default: Any = 0.0,
-    *,
-    required: bool = False,
-    positive: bool = False,
-) -> Any:
-    return field(metadata={"key": (symbol, unit, meaning, kind, default, required, positive)})
+# The marks that a declaration may carry. Each sets that field of its `Key`.
+REQUIRED, POSITIVE, RESERVED = "required", "positive", "reserved"
+BUYER, EXACT = "per_buyer", "needs_exact"
 
 
-def _limit(unit: str, meaning: str, default: float | None = None, *, positive: bool = False) -> Any:
-    return _key("", unit, meaning, "limit", default, positive=positive)
+def _key(kind: Kind, unit: str, meaning: str, *marks: str, default: object = None) -> Any:
+    declared = {"kind": kind, "unit": unit, "meaning": meaning, "default": default}
+    return field(metadata=declared | dict.fromkeys(marks, True))
+
+
+def _paper(symbol: str, unit: str, meaning: str, *marks: str) -> Any:
+    """One of the paper's rates, which has a symbol there."""
+    rate = _key("rate", unit, meaning, RESERVED, *marks, default=0.0)
+    return field(metadata=rate.metadata | {"symbol": symbol})
+
+
+_rate = partial(_key, "rate", default=0.0)
+_limit = partial(_key, "limit")
+_count = partial(_key, "count")
 
 
 @dataclass(frozen=True, init=False, repr=False)
 class Fields:
     """The fields of a `Scenario`. Time is in years; money is any one currency."""
 
-    name: str = _key("", "", "A label for reports", "text", "")
-    formulation: str = _key("", "", "misra (the paper's) or exact", "choice", "misra")
-    currency: str = _key("", "", "Shown beside money", "text", "")
+    name: str = _key("text", "", "A label for reports", RESERVED, default="")
+    formulation: str = _key("choice", "", "misra (the paper's) or exact", RESERVED, default="misra")
+    currency: str = _key("text", "", "Shown beside money", default="")
 
-    demand: float = _key("D", "units/year", "The buyer's sales", required=True, positive=True)
-    production_rate: float = _key(
-        "P", "units/year", "Output while producing; above demand", required=True, positive=True
+    demand: float = _paper("D", "units/year", "The buyer's sales", REQUIRED, POSITIVE, BUYER)
+    production_rate: float = _paper(
+        "P", "units/year", "Output while producing; above demand", REQUIRED, POSITIVE
     )
-    deterioration_rate: float = _key("theta", "1/year", "Decay rate of stock; may exceed 1")
-    buyer_deterioration_rate: float | None = _limit("1/year", "Decay rate at the buyer, if other")
+    deterioration_rate: float = _paper("theta", "1/year", "Decay rate of stock; may exceed 1")
+    buyer_deterioration_rate: float | None = _limit(
+        "1/year", "Decay rate at the buyer, if other", BUYER, EXACT
+    )
 
-    setup_cost: float = _key("s", "money/batch", "The vendor's set-up", required=True)
-    order_cost: float = _key("o", "money/cycle", "The buyer's order")
-    receiving_cost: float = _key("r_c", "money/delivery", "The buyer's handling of a delivery")
-    vendor_holding_cost: float = _key(
-        "h_v", "money/unit-year", "Keeping stock at the vendor", required=True
+    setup_cost: float = _paper("s", "money/batch", "The vendor's set-up", REQUIRED)
+    order_cost: float = _paper("o", "money/cycle", "The buyer's order", BUYER)
+    receiving_cost: float = _paper(
+        "r_c", "money/delivery", "The buyer's handling of a delivery", BUYER
     )
-    buyer_holding_cost: float = _key(
-        "h_b", "money/unit-year", "Keeping stock at the buyer", required=True
+    vendor_holding_cost: float = _paper(
+        "h_v", "money/unit-year", "Keeping stock at the vendor", REQUIRED
     )
-    vendor_spoilage_cost: float = _key("d_cv", "money/unit", "A unit lost at the vendor")
-    buyer_spoilage_cost: float = _key("d_cb", "money/unit", "A unit lost at the buyer")
+    buyer_holding_cost: float = _paper(
+        "h_b", "money/unit-year", "Keeping stock at the buyer", REQUIRED, BUYER
+    )
+    vendor_spoilage_cost: float = _paper("d_cv", "money/unit", "A unit lost at the vendor")
+    buyer_spoilage_cost: float = _paper("d_cb", "money/unit", "A unit lost at the buyer", BUYER)
     unit_cost: float | None = _limit("money/unit", "A unit's value, for costs given in percent")
 
-    backorder_cost: float | None = _limit("money/unit-year", "A unit that a customer waits for")
-    backorder_share: float = _key("", "share", "Customers who wait in a shortage", default=1.0)
-    lost_sale_cost: float | None = _limit("money/unit", "A sale lost in a shortage")
-    min_fill_rate: float = _key("", "share", "Least demand that is met from the shelf")
+    backorder_cost: float | None = _limit(
+        "money/unit-year", "A unit that a customer waits for", BUYER, EXACT
+    )
+    backorder_share: float = _rate(
+        "share", "Customers who wait in a shortage", BUYER, EXACT, default=1.0
+    )
+    lost_sale_cost: float | None = _limit("money/unit", "A sale lost in a shortage", BUYER, EXACT)
+    min_fill_rate: float = _rate("share", "Least demand that is met from the shelf", BUYER, EXACT)
 
-    distance_km: float = _key("d", "km", "Vendor to buyer, one way")
-    trip_cost: float = _key("t_f", "money/delivery", "A round trip, fuel apart")
-    fuel_price_per_l: float = _key("t_v", "money/l", "Price of fuel")
-    empty_fuel_l_per_km: float = _key("c1", "l/km", "Fuel for the empty truck")
-    load_fuel_l_per_tonne_km: float = _key("c2", "l/tonne-km", "Extra fuel for the load")
-    unit_weight_kg: float = _key("b", "kg/unit", "Weight of one unit")
+    distance_km: float = _paper("d", "km", "Vendor to buyer, one way", BUYER)
+    trip_cost: float = _paper("t_f", "money/delivery", "A round trip, fuel apart", BUYER)
+    fuel_price_per_l: float = _paper("t_v", "money/l", "Price of fuel", BUYER)
+    empty_fuel_l_per_km: float = _paper("c1", "l/km", "Fuel for the empty truck", BUYER)
+    load_fuel_l_per_tonne_km: float = _paper("c2", "l/tonne-km", "Extra fuel for the load", BUYER)
+    unit_weight_kg: float = _paper("b", "kg/unit", "Weight of one unit")
 
-    fuel_kgco2_per_l: float = _key("V", "kg CO2/l", "Emission factor of fuel")
-    grid_kgco2_per_kwh: float = _key("E", "kg CO2/kWh", "Emission factor of electricity")
-    storage_kwh_per_unit_year: float = _key("w", "kWh/unit-year", "Electricity for storage")
-    vendor_disposal_kgco2: float = _key("v_de", "kg CO2/unit", "Disposal of a vendor's loss")
-    buyer_disposal_kgco2: float = _key("b_de", "kg CO2/unit", "Disposal of a buyer's loss")
-    production_kgco2: float = _key("", "kg CO2/unit", "Making one unit")
-    setup_kgco2: float = _key("", "kg CO2/batch", "The vendor's set-up")
+    fuel_kgco2_per_l: float = _paper("V", "kg CO2/l", "Emission factor of fuel", BUYER)
+    grid_kgco2_per_kwh: float = _paper("E", "kg CO2/kWh", "Emission factor of electricity", BUYER)
+    storage_kwh_per_unit_year: float = _paper(
+        "w", "kWh/unit-year", "Electricity for storage", BUYER
+    )
+    vendor_disposal_kgco2: float = _paper("v_de", "kg CO2/unit", "Disposal of a vendor's loss")
+    buyer_disposal_kgco2: float = _paper("b_de", "kg CO2/unit", "Disposal of a buyer's loss", BUYER)
+    production_kgco2: float = _rate("kg CO2/unit", "Making one unit")
+    setup_kgco2: float = _rate("kg CO2/batch", "The vendor's set-up")
 
-    carbon_tax: float = _key("tx", "money/t", "Tax on every tonne of CO2")
-    carbon_cap: float | None = _limit("t/year", "Cap on both parties' emissions together")
+    carbon_tax: float = _paper("tx", "money/t", "Tax on every tonne of CO2")
+    carbon_cap: float | None = _limit("t/year", "Cap on both parties' emissions together", RESERVED)
     carbon_cut: float | None = _limit("share", "A cap this far below the plan with no cap")
-    vendor_carbon_cap: float | None = _limit("t/year", "Strict cap on the vendor's emissions")
-    buyer_carbon_cap: float | None = _limit("t/year", "Strict cap on the buyer's emissions")
-    permit_buy_price: float | None = _limit("money/t", "Price of a tonne above carbon_cap")
-    permit_sell_price: float | None = _limit("money/t", "Income for a tonne below carbon_cap")
+    vendor_carbon_cap: float | None = _limit(
+        "t/year", "Strict cap on the vendor's emissions", RESERVED
+    )
+    buyer_carbon_cap: float | None = _limit(
+        "t/year", "Strict cap on the buyer's emissions", RESERVED
+    )
+    permit_buy_price: float | None = _limit(
+        "money/t", "Price of a tonne above carbon_cap", RESERVED
+    )
+    permit_sell_price: float | None = _limit(
+        "money/t", "Income for a tonne below carbon_cap", RESERVED
+    )
 
-    truck_capacity_kg: float | None = _limit("kg", "Heaviest load of one truck", positive=True)
-    max_trucks: int = _key("", "trucks", "Most trucks for one delivery", "count", 1)
-    pack_units: float | None = _limit("units", "Units in a case or on a pallet", positive=True)
-    buyer_storage_units: float | None = _limit("units", "Most stock at the buyer", positive=True)
-    shelf_life_days: float | None = _limit("days", "Oldest unit that may be sold", positive=True)
+    truck_capacity_kg: float | None = _limit(
+        "kg", "Heaviest load of one truck", POSITIVE, BUYER, RESERVED
+    )
+    max_trucks: int = _count("trucks", "Most trucks for one delivery", BUYER, EXACT, default=1)
+    pack_units: float | None = _limit(
+        "units", "Units in a case or on a pallet", POSITIVE, BUYER, EXACT
+    )
+    buyer_storage_units: float | None = _limit(
+        "units", "Most stock at the buyer", POSITIVE, BUYER, RESERVED
+    )
+    shelf_life_days: float | None = _limit("days", "Oldest unit that may be sold", POSITIVE, EXACT)
     delivery_step_days: float | None = _limit(
-        "days", "Deliveries are a whole number of these apart", positive=True
+        "days", "Deliveries are a whole number of these apart", POSITIVE, BUYER, EXACT
     )
-    max_cycle_years: float = _limit("years", "Longest cycle", 10.0, positive=True)
-    max_deliveries: int = _key("", "deliveries", "Most deliveries per batch", "count", 500)
-
-    as_printed: bool = _key("", "", "Use the paper's printed cost rates", "flag", False)
-
-    buyers: tuple[Buyer, ...] = _key("", "", "Several buyers, each with its own keys", "buyers", ())
-
-    if TYPE_CHECKING:
-        # Editors cannot run code, so they need the keys spelled out. A test keeps this complete.
-        def __init__(
-            self,
-            /,
-            *,
-            name: object = ...,
-            formulation: object = ...,
-            currency: object = ...,
-            demand: object = ...,
-            production_rate: object = ...,
-            deterioration_rate: object = ...,
-            buyer_deterioration_rate: object = ...,
-            setup_cost: object = ...,
-            order_cost: object = ...,
-            receiving_cost: object = ...,
-            vendor_holding_cost: object = ...,
-            buyer_holding_cost: object = ...,
-            vendor_spoilage_cost: object = ...,
-            buyer_spoilage_cost: object = ...,
-            unit_cost: object = ...,
-            backorder_cost: object = ...,
-            backorder_share: object = ...,
-            lost_sale_cost: object = ...,
-            min_fill_rate: object = ...,
-            distance_km: object = ...,
-            trip_cost: object = ...,
-            fuel_price_per_l: object = ...,
-            empty_fuel_l_per_km: object = ...,
-            load_fuel_l_per_tonne_km: object = ...,
-            unit_weight_kg: object = ...,
-            fuel_kgco2_per_l: object = ...,
-            grid_kgco2_per_kwh: object = ...,
-            storage_kwh_per_unit_year: object = ...,
-            vendor_disposal_kgco2: object = ...,
-            buyer_disposal_kgco2: object = ...,
-            production_kgco2: object = ...,
-            setup_kgco2: object = ...,
-            carbon_tax: object = ...,
-            carbon_cap: object = ...,
-            carbon_cut: object = ...,
-            vendor_carbon_cap: object = ...,
-            buyer_carbon_cap: object = ...,
-            permit_buy_price: object = ...,
-            permit_sell_price: object = ...,
-            truck_capacity_kg: object = ...,
-            max_trucks: object = ...,
-            pack_units: object = ...,
-            buyer_storage_units: object = ...,
-            shelf_life_days: object = ...,
-            delivery_step_days: object = ...,
-            max_cycle_years: object = ...,
-            max_deliveries: object = ...,
-            as_printed: object = ...,
-            buyers: object = ...,
-            **symbols: object,
-        ) -> None: ...
-
-
-_SHORTAGES = ("backorder_cost", "backorder_share", "lost_sale_cost", "min_fill_rate")
-_EXACT_AT_A_BUYER = (
-    *("buyer_deterioration_rate", "max_trucks", "pack_units", "delivery_step_days"),
-    *_SHORTAGES,
-)
-_NEEDS_EXACT = (*_EXACT_AT_A_BUYER, "shelf_life_days", "buyers")
-# Never add to these: see `Key.recent`.
-_FIRST_KEYS = """
-    name formulation demand production_rate deterioration_rate setup_cost order_cost receiving_cost
-    vendor_holding_cost buyer_holding_cost vendor_spoilage_cost buyer_spoilage_cost distance_km
-    trip_cost fuel_price_per_l empty_fuel_l_per_km load_fuel_l_per_tonne_km unit_weight_kg
-    fuel_kgco2_per_l grid_kgco2_per_kwh storage_kwh_per_unit_year vendor_disposal_kgco2
-    buyer_disposal_kgco2 carbon_tax carbon_cap vendor_carbon_cap buyer_carbon_cap permit_buy_price
-    permit_sell_price truck_capacity_kg buyer_storage_units max_cycle_years max_deliveries
-    as_printed
-"""
-_PER_BUYER = (
-    *("demand", "order_cost", "receiving_cost", "buyer_holding_cost", "buyer_spoilage_cost"),
-    *("distance_km", "trip_cost", "fuel_price_per_l", "empty_fuel_l_per_km"),
-    *("load_fuel_l_per_tonne_km", "fuel_kgco2_per_l", "truck_capacity_kg", "max_deliveries"),
-    *("grid_kgco2_per_kwh", "storage_kwh_per_unit_year", "buyer_disposal_kgco2"),
-    *("buyer_storage_units", *_EXACT_AT_A_BUYER),
-)
-
-KEYS: dict[str, Key] = {
-    f.name: replace(
-        Key(f.name, f.metadata["key"][0] or f.name, *f.metadata["key"][1:]),
-        per_buyer=f.name in _PER_BUYER,
-        needs_exact=f.name in _NEEDS_EXACT,
-        recent=f.name not in _FIRST_KEYS.split(),
+    max_cycle_years: float = _limit("years", "Longest cycle", POSITIVE, RESERVED, default=10.0)
+    max_deliveries: int = _count(
+        "deliveries", "Most deliveries per batch", BUYER, RESERVED, default=500
     )
-    for f in fields(Fields)
-}
+
+    as_printed: bool = _key(
+        "flag", "", "Use the paper's printed cost rates", RESERVED, default=False
+    )
+
+    buyers: tuple[Buyer, ...] = _key(
+        "buyers", "", "Several buyers, each with its own keys", EXACT, default=()
+    )
+
+
+KEYS = {f.name: Key(f.name, **{"symbol": f.name, **f.metadata}) for f in fields(Fields)}
 CARBON_CAPS = ("carbon_cap", "vendor_carbon_cap", "buyer_carbon_cap")
 CARBON_POLICIES = (*CARBON_CAPS, "carbon_cut", "permit_buy_price", "permit_sell_price")

@@ -44,12 +44,7 @@ class Scenario(Fields):
 
     _given: Values
 
-    if not TYPE_CHECKING:  # type checkers read the signature in `Fields`
-
-        def __init__(self, /, **values: object) -> None:
-            self._fill(values)
-
-    def _fill(self, values: Values) -> None:
+    def __init__(self, /, **values: object) -> None:
         stated, faults = clean(overlay({}, values).items())
         given = plain_values(stated, _unit_cost(stated))
         named = {key.name for key in map(find_key, values) if key}

@@ -154,7 +154,7 @@ def may_be_own_unit(key: Key, unit: str) -> bool:
     plain = unit.lower()
     if not key.is_money:  # people give a whole sheet one currency format
         plain = re.sub(f"(?i)^{CURRENCY}$", "", plain)
-    if not key.recent:
+    if key.reserved:
         for loose, own in _LOOSE_WORDS.items():
             plain = re.sub(loose, own, plain)
     if suits(key, unit) or not suits(key, plain):
