@@ -13,6 +13,7 @@ from carbonlot.registration import register_solvers as _register_solvers
 if TYPE_CHECKING:
     from carbonlot.catalogue.solve import solve_batch
     from carbonlot.files.scenarios import load_scenario
+    from carbonlot.files.write import write_table
     from carbonlot.model.extensions import add_term, set_input
     from carbonlot.network.calendar import Calendar
     from carbonlot.optimize.manual import build_model, read_plan
@@ -71,6 +72,7 @@ __all__ = [
     "solve",
     "solve_batch",
     "write_report",
+    "write_table",
 ]
 
 _HOMES = {
@@ -95,6 +97,7 @@ _HOMES = {
     "solve": "optimize.solve",
     "solve_batch": "catalogue.solve",
     "write_report": "results.page",
+    "write_table": "files.write",
 } | {name: "results.plots" for name in __all__ if name.startswith("plot_")}
 
 if not TYPE_CHECKING:  # type checkers then flag a misspelt name

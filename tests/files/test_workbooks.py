@@ -120,7 +120,9 @@ def test_a_long_csv_has_every_float_as_python_prints_it(tmp_path):
     numbers = rng.normal(size=70_000) * 10.0 ** rng.integers(-20, 20, 70_000)
     numbers[:4] = 0, 1, 1e10, 1e-4
     calls = []
-    write_table(pd.DataFrame({"x": numbers}), tmp_path / "o.csv", lambda *call: calls.append(call))
+    write_table(
+        pd.DataFrame({"x": numbers}), tmp_path / "o.csv", progress=lambda *call: calls.append(call)
+    )
     assert (tmp_path / "o.csv").read_text().split() == ["x", *map(repr, numbers.tolist())]
     assert len(calls) > 1 and calls[-1] == (70_000, 70_000)
 

@@ -70,7 +70,7 @@ def batch(
     if out is not None:
         if len(result) > _SLOW_ROWS:
             output.tell(f"writing {len(result):,} rows")
-        write_table(result, out, progress_teller("rows written"))
+        write_table(result, out, progress=progress_teller("rows written"))
         output.tell(f"wrote {out}")
     if list_file is not None:
         output.save_table(loading_table(loads), list_file)

@@ -2,14 +2,19 @@
 
 import math
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from typing import TYPE_CHECKING
 
+from carbonlot.files.paper_style import heading
 from carbonlot.files.plain import plain_rows
+from carbonlot.formatting import decimals_for, figure
 
 if TYPE_CHECKING:
     import pandas as pd
 
+Escape = Callable[[str], str]
+
+_NOISE = 1e-6  # a figure this far below the largest in its column is a solver's zero
 _LATEX = str.maketrans(
     {char: "\\" + char for char in "&%$#_{}"}
     | {
@@ -29,22 +34,68 @@ _LATEX = str.maketrans(
 _MARKDOWN = re.compile(r"[\\`*\[\]<>|&~$]|(?<![^\W_])_|_(?![^\W_])")
 
 
-def markdown_lines(frame: "pd.DataFrame") -> Iterator[str]:
-    header, *rows = _cells(frame, lambda text: _MARKDOWN.sub(r"\\\g<0>", text))
+def markdown_lines(frame: "pd.DataFrame", best: Collection[int] | None = None) -> Iterator[str]:
+    """With `best`, the places of the rows to mark, it is in the paper's style."""
+    header, *rows = _cells(frame, _in_markdown)
+    if best is not None:
+        headings = (heading(_one_line(name), frame, _in_markdown) for name in frame.columns)
+        header = [f"{title} ({unit})" if unit else title for title, unit in headings]
+        rows = list(_paper_cells(frame, _in_markdown, best, "**{}**", "−"))
     rule = ["---:" if numeric else "---" for numeric in _numeric_columns(frame)]
     for cells in (header, rule, *rows):
         yield f"| {' | '.join(cells)} |\n"
 
 
-def latex_lines(frame: "pd.DataFrame") -> Iterator[str]:
-    """A `tabular` that needs no package."""
-    header, *rows = _cells(frame, lambda text: text.translate(_LATEX))
+def latex_lines(frame: "pd.DataFrame", best: Collection[int] | None = None) -> Iterator[str]:
+    """A `tabular` that needs no package. With `best`, as above, it needs booktabs."""
+    header, *rows = _cells(frame, _in_latex)
+    headers, (top, middle, bottom) = [header], ["hline"] * 3
+    if best is not None:
+        headings = [heading(_one_line(name), frame, _in_latex) for name in frame.columns]
+        headers = [[title for title, _ in headings], [unit and f"({unit})" for _, unit in headings]]
+        rows = list(_paper_cells(frame, _in_latex, best, r"\textbf{{{}}}", "$-$"))
+        top, middle, bottom = "toprule", "midrule", "bottomrule"
     alignment = "".join("r" if numeric else "l" for numeric in _numeric_columns(frame))
-    yield f"\\begin{{tabular}}{{{alignment}}}\n\\hline\n"
-    yield " & ".join(header) + " \\\\\n\\hline\n"
-    for cells in rows:
-        yield " & ".join(cells) + " \\\\\n"
-    yield "\\hline\n\\end{tabular}\n"
+    yield f"\\begin{{tabular}}{{{alignment}}}\n\\{top}\n"
+    yield from (" & ".join(cells) + " \\\\\n" for cells in headers if any(cells))
+    yield f"\\{middle}\n"
+    yield from (" & ".join(cells) + " \\\\\n" for cells in rows)
+    yield f"\\{bottom}\n\\end{{tabular}}\n"
+
+
+def _in_markdown(text: str) -> str:
+    return _MARKDOWN.sub(r"\\\g<0>", text)
+
+
+def _in_latex(text: str) -> str:
+    return text.translate(_LATEX)
+
+
+def _paper_cells(
+    frame: "pd.DataFrame", escape: Escape, best: Collection[int], bold: str, minus: str
+) -> Iterator[list[str]]:
+    """The figures of a column share their decimals, so that the digits line up."""
+    decimals = [_shared_decimals(name, column) for name, column in frame.items()]
+    for at, row in enumerate(plain_rows(frame)):
+        cells = []
+        for value, places in zip(row, decimals, strict=True):
+            if isinstance(value, float):
+                number = figure(value, 6) if places is None else f"{value:z,.{places}f}"
+                cells.append(minus + number[1:] if number.startswith("-") else number)
+            else:
+                cells.append("" if value is None else escape(_one_line(value)).strip())
+        yield [bold.format(cell) if cell and at in best else cell for cell in cells]
+
+
+def _shared_decimals(name: object, column: "pd.Series[float]") -> int | None:
+    """None where each cell needs its own, as the values of different inputs do."""
+    if column.dtype.kind != "f" or name == "value":
+        return None
+    sizes = column[column.abs() < math.inf].abs()
+    usual = sizes[sizes > _NOISE * sizes.max()].median()
+    if (sizes % 1 == 0).all() or decimals_for(usual) == 0:
+        return 0
+    return reading_decimals(usual)
 
 
 def reading_decimals(number: float) -> int | None:
@@ -67,7 +118,7 @@ def _numeric_columns(frame: "pd.DataFrame") -> list[bool]:
     return [dtype.kind in "iuf" for dtype in frame.dtypes]
 
 
-def _cells(frame: "pd.DataFrame", escape: Callable[[str], str]) -> Iterator[list[str]]:
+def _cells(frame: "pd.DataFrame", escape: Escape) -> Iterator[list[str]]:
     yield [escape(_one_line(label)) for label in frame.columns]
     whole = whole_columns(frame)
     for row in plain_rows(frame):

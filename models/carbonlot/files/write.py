@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from carbonlot.atomic import atomic, behind_link, writing
 from carbonlot.errors import InputError
 from carbonlot.files.markup import latex_lines, markdown_lines
+from carbonlot.files.paper_style import best_rows, main_columns
 from carbonlot.files.plain import json_safe, plain_rows
 from carbonlot.files.source import Progress, StrPath, no_progress
 from carbonlot.files.xlsx import check_fits, save_workbook
@@ -47,10 +48,35 @@ def check_output(
         file.open("r+b").close()
 
 
-def write_table(frame: "pd.DataFrame", path: StrPath, progress: Progress = no_progress) -> None:
-    """Write a table, without its index, in the format that the suffix names."""
+def write_table(
+    table: "pd.DataFrame",
+    path: StrPath,
+    columns: Iterable[str] | None = None,
+    style: str | None = None,
+    *,
+    progress: Progress = no_progress,
+) -> None:
+    """Write a table, without its index, in the format that the suffix names.
+
+    Parameters
+    ----------
+    table : any DataFrame. Its text stays text: no formula, markup or LaTeX in it is run.
+    path : ends in .csv, .tsv, .xlsx, .json, .parquet, .md or .tex.
+    columns : the columns to write, in this order. By default, all.
+    style : "paper" writes only a study's main columns, unless `columns` is given. In .tex and .md
+        it also heads them with the paper's symbols and units, and sets the best row in bold. The
+        .tex file then needs the booktabs package.
+    progress : called with the rows written and the rows in all.
+
+    Examples
+    --------
+    >>> import carbonlot as cl
+    >>> table = cl.enumerate_deliveries(cl.paper_example(), range(7, 10))
+    >>> write_table(table, "table1.tex", style="paper")  # doctest: +SKIP
+    """
     from carbonlot.files.arrow_out import save_delimited, save_parquet  # it needs pandas
 
+    frame = _chosen(table, columns, style)
     check_output(path)
     suffix = Path(path).suffix.lower()
     if suffix == ".xlsx":
@@ -62,9 +88,30 @@ def write_table(frame: "pd.DataFrame", path: StrPath, progress: Progress = no_pr
         elif suffix == ".parquet":
             save_parquet(frame.set_axis(_different_names(frame), axis=1), temporary)
         else:
-            lines = {".json": _json_lines, ".md": markdown_lines, ".tex": latex_lines}[suffix]
+            markup = markdown_lines if suffix == ".md" else latex_lines
+            best = best_rows(table) if style == "paper" else None
+            lines = _json_lines(frame) if suffix == ".json" else markup(frame, best)
             with temporary.open("w", encoding="utf-8", errors="replace", newline="") as stream:
-                stream.writelines(lines(frame))
+                stream.writelines(lines)
+
+
+def _chosen(
+    table: "pd.DataFrame", columns: Iterable[str] | None, style: str | None
+) -> "pd.DataFrame":
+    import pandas as pd
+
+    if not isinstance(table, pd.DataFrame):
+        raise InputError(f"write_table takes a DataFrame, not a {type(table).__name__}")
+    if style not in (None, "paper"):
+        raise InputError(f"there is no style {style!r}; use 'paper', or leave it out")
+    if columns is None:
+        return table[main_columns(table)] if style else table
+    names = [columns] if isinstance(columns, str) else list(columns)
+    missing = [repr(name) for name in names if name not in table]
+    if missing or not names:
+        lack = f"the table has no {listed(missing)}" if names else "columns is empty"
+        raise InputError(f"{lack}; choose among {listed(list(map(str, table.columns)))}")
+    return table[names]
 
 
 def write_workbook(
