@@ -47,7 +47,9 @@ def _routes(count: int, size: int, whole_days: bool, more_keys: bool = False) ->
     rng = np.random.default_rng([count, size])
     routes = [draw_route(rng, size, whole_days=whole_days, truck_limit=True) for _ in range(count)]
     if more_keys:
-        routes = [[one | other_keys(rng, one, shortages=False) for one in items] for items in routes]
+        routes = [
+            [one | other_keys(rng, one, shortages=False) for one in items] for items in routes
+        ]
     return table_of(routes)
 
 

@@ -194,6 +194,18 @@ def test_the_loading_list_follows_the_plan_in_whole_packs():
     assert [warning.code for warning in route["warnings"]] == ["packs_outlast_shelf_life"]
 
 
+def test_leftovers_past_their_life_are_a_warning_on_the_row_and_loads_are_described():
+    items = pd.DataFrame(
+        {"item": ["A", "B"], "demand": [52_000, 520], "pack_units": [12, 24]}
+    ).assign(**{"Supplier name": "Dairy", "Item description": ["Milk", "Kefir"]})
+    base = dict(P=5e7, s=120, h_v=0.1, h_b=0.1, trip_cost=200, shelf_life_days=10)
+    plans, (route,) = shared(items, base=base | {"delivery_step_days": 1}, start="2027-01-04")
+    (warning,) = route["warnings"]
+    assert warning.code == "packs_outlast_shelf_life" and warning in plans["warnings"][1]
+    described = {(load["item"], load["description"]) for load in plans.attrs["loading_list"]}
+    assert described == {("A", "Milk"), ("B", "Kefir")}
+
+
 def test_without_packs_each_load_lasts_until_the_next():
     plans, (route,) = shared(table(CASES[3]), start="2027-01-04", days=60)
     loads = pd.DataFrame(plans.attrs["loading_list"])

@@ -104,15 +104,18 @@ class Results:
             oldest_days=oldest,
         )
         self._write(as_slice(rows), figures)
-        bits = np.zeros(len(rows), dtype=np.int64)
+        self._bits[rows] = 0
         for finding, applies in verdicts:
-            bit = self._bit_of.setdefault(finding, 1 << len(self._bit_of))
-            if np.any(applies):
-                bits |= applies * bit
-        self._bits[rows] = bits
+            self.warn(rows, finding, applies)
         if self._others:
             for row in self._others.keys() & rows.tolist():
                 del self._others[row]
+
+    def warn(self, rows: Rows, finding: Finding, applies: Mask) -> None:
+        """Add a warning to those of these rows, planned by `record_plans`, that it applies to."""
+        bit = self._bit_of.setdefault(finding, 1 << len(self._bit_of))
+        if np.any(applies):
+            self._bits[rows] |= applies * bit
 
     def record(self, row: int, result: RowResult) -> None:
         if result.figures or not np.isnan(self.figures["cost"][row]):

@@ -62,8 +62,8 @@ def routes_text(routes: Records, currency: str = "") -> list[str]:
     if not routes:
         return []
     table = pd.DataFrame(routes)
-    doubts = table.explode("warnings").dropna(subset="warnings")
-    for kind in tally(zip(doubts["name"], doubts["warnings"], strict=True)):
+    doubts = zip(table["name"], table["warnings"], strict=True)
+    for kind in tally((name, doubt) for name, own in doubts for doubt in own):
         output.warn_once(f"route {kind.first_row}", kind)
 
     known = table.dropna(subset="saving")

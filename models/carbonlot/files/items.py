@@ -25,6 +25,7 @@ from carbonlot.scenario.spelling import fold
 from carbonlot.scenario.units import Amount, conversion, different_currencies
 
 _NAMES_ITEMS = re.compile(r"(?:^|_)(?:sku|item|article|material|product|code|id|name)(?:$|_)")
+_DESCRIBES_ITEMS = re.compile(r"(?:^|_)(?:descri\w*|desc|designation|title|name)(?:$|_)")
 _MOST_LABEL_COLUMNS = 4
 _SAMPLE_ROWS = 1_000
 _FOOT_ROWS = 20  # notes may follow the totals
@@ -153,6 +154,14 @@ def _first_fault(items: Items, column: KeyColumn, sums: list[int]) -> str:
         row = out_of_range[0]
         return f"in row {index[row]}, {column.key.range_fault(values.numbers[row])}"
     return ""
+
+
+def description_at(items: Items) -> int | None:
+    """The position of the column that describes the items, besides their labels and `name`."""
+    taken = {items.label_at, *(column.position for column in items.columns.values())}
+    headers = {at: fold(str(h)) for at, h in enumerate(items.frame.columns) if at not in taken}
+    found = [at for at, header in headers.items() if _DESCRIBES_ITEMS.search(header)]
+    return min(found, key=lambda at: "desc" not in headers[at], default=None)
 
 
 def _label_columns(items: Items) -> dict[int, "pd.Series[str]"]:

@@ -14,6 +14,7 @@ from carbonlot.catalogue.routes.model import Rounds, Routes
 from carbonlot.equations.cautions import overruns
 from carbonlot.equations.number import Inputs, is_absent
 from carbonlot.errors import InfeasibleError, InputError
+from carbonlot.files.items import description_at
 from carbonlot.findings import option
 from carbonlot.formatting import DAYS_PER_YEAR
 from carbonlot.scenario import by_symbol
@@ -45,6 +46,7 @@ class Load(NamedTuple):
     packs: int | None
     kg: float
     best_before: str | None
+    description: str | None
 
 
 def check_period(start: object, days: object) -> Period | None:
@@ -60,7 +62,7 @@ def loading_list(
 ) -> tuple[list[dict[str, object]], Mask]:
     """One line for each item on each round, by date and then by route.
 
-    Also returns the routes on which what is left over of whole packs outlasts its shelf life.
+    Also returns the items of which what is left over of whole packs outlasts its shelf life.
     """
     intervals = rounds.every * rounds.interval[routes.route]
     rides = np.ceil(period.days / DAYS_PER_YEAR / intervals)
@@ -73,13 +75,14 @@ def loading_list(
     row_labels = frame.index[routes.rows].tolist()
     codes = _texts(frame, inputs.items.label_at)
     item_names = _texts(frame, name_column.position if name_column else None)
+    descriptions = _texts(frame, description_at(inputs.items))
 
-    loads, too_old = [], np.zeros(len(routes), dtype=bool)
+    loads, too_old = [], np.zeros(len(routes.rows), dtype=bool)
     for item, (row, route) in enumerate(zip(routes.rows, routes.route, strict=True)):
         values = {key: float(pick(x, int(row))) for key, x in inputs.columns.items()}
         plan = float(intervals[item]), int(rounds.n[item]), float(rounds.fill_rate[item])
         deliveries, oldest = _deliveries(by_symbol(values), *plan, int(rides[item]))
-        too_old[route] |= overruns(oldest, values["shelf_life_days"])
+        too_old[item] = overruns(oldest, values["shelf_life_days"])
         for ride, drop in enumerate(deliveries):
             earlier_rounds = ride * int(rounds.every[item])
             leaves = earlier_rounds * float(rounds.interval[route])
@@ -102,6 +105,7 @@ def loading_list(
                 packs=drop.packs,
                 kg=drop.units * values["unit_weight_kg"],
                 best_before=expires.isoformat() if expires else None,
+                description=descriptions[row],
             )
             loads.append(((load.date, route, load.round, item), load))
     return [load._asdict() for _, load in sorted(loads)], too_old

@@ -78,9 +78,9 @@ def share_trucks(
     labels = [names.names[at] for at in places]
     doubts = {ROWS_LEFT_OUT: np.isin(places, names.of_row[~results.solved])}
     if period:
-        attrs["loading_list"], doubts[TOO_OLD] = loading_list(
-            inputs, labels, routes, rounds, period
-        )
+        attrs["loading_list"], too_old = loading_list(inputs, labels, routes, rounds, period)
+        results.warn(routes.rows, TOO_OLD, too_old)
+        doubts[TOO_OLD] = np.isin(np.arange(len(routes)), routes.route[too_old])
     attrs["routes"] = summaries(labels, routes, rounds, *separate, doubts)
     return Sharing(attrs, columns)
 
