@@ -1,4 +1,4 @@
-"""Many boxes of variables at once, and how to cut them up."""
+"""The nodes of the branch and bound: many boxes of variables at once, and how to branch."""
 
 from typing import NamedTuple
 
@@ -21,7 +21,7 @@ class Boxes(NamedTuple):
     upper: Floats
     case: Positions  # which of several separate searches each box belongs to
     bound: Floats  # no feasible point in the box has a lower objective
-    blame: Floats  # how much there is to gain from splitting each variable
+    scores: Floats  # for branching: how much there is to gain from splitting each variable
 
     def take(self, which: Flags | Positions) -> "Boxes":
         return Boxes._make(field[which] for field in self)
@@ -31,7 +31,8 @@ class Boxes(NamedTuple):
 
     def at(self, epsilon: Floats | float) -> Floats:
         """The points at these ε, where −1 is a variable's lower end and 1 its upper."""
-        point = self.lower + (self.upper - self.lower) * ((epsilon + 1) / 2)
+        share = (epsilon + 1) / 2
+        point = (1 - share) * self.lower + share * self.upper
         return np.minimum(np.fmax(point, self.lower), self.upper)
 
     def narrowed(self, lowest: Floats, highest: Floats, whole: Flags) -> "Boxes":
@@ -54,9 +55,9 @@ class Boxes(NamedTuple):
         return np.where(self.lower > 0, np.log(self.upper / self.lower), 3.0) * self.can_split()
 
     def split(self, times: int, whole: Flags) -> "Boxes":
-        """Halve each box so many times, always across the variable that is most to blame."""
+        """Halve each box so many times, always across the variable with the highest score."""
         # Where the errors say nothing, as in a box too wide to enclose, the widths decide.
-        boxes = self._replace(blame=self.blame + shares(self.widths()) / 20)
+        boxes = self._replace(scores=self.scores + shares(self.widths()) / 20)
         for _ in range(times):
             boxes = boxes._halved(whole)
         return boxes
@@ -64,18 +65,18 @@ class Boxes(NamedTuple):
     def _halved(self, whole: Flags) -> "Boxes":
         can_split = self.can_split()
         which = np.flatnonzero(can_split.any(axis=1))
-        across = np.where(can_split, self.blame, -1).argmax(axis=1)[which]
+        across = np.where(can_split, self.scores, -1).argmax(axis=1)[which]
         low, high = self.lower[which, across], self.upper[which, across]
         # Costs vary with ratios of times and counts, so a positive range is cut in proportion.
-        middle = np.where(low > 0, np.sqrt(low * high), (low + high) / 2)
+        middle = np.where(low > 0, np.sqrt(low) * np.sqrt(high), low / 2 + high / 2)
         is_whole = whole[across]
-        middle[is_whole] = np.floor(middle[is_whole])
+        middle[is_whole] = np.floor(middle[is_whole]).clip(low[is_whole], high[is_whole] - 1)
 
         halves = self.take(np.concatenate([np.arange(len(self.case)), which]))
         copies = len(self.case) + np.arange(len(which))
         halves.upper[which, across] = middle
         halves.lower[copies, across] = np.where(is_whole, middle + 1, middle)
         # Errors grow with the square of the width, but part of each is shared between variables.
-        halves.blame[which, across] /= 3
-        halves.blame[copies, across] /= 3
+        halves.scores[which, across] /= 3
+        halves.scores[copies, across] /= 3
         return halves

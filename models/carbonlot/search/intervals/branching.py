@@ -1,4 +1,17 @@
-"""Branch and bound: cut the variables' ranges into boxes, and rule out those that cannot win."""
+"""Spatial branch and bound.
+
+    minimise f(x)  subject to  g(x) ≤ 0,  lower ≤ x ≤ upper,  some x_i whole
+
+A node is a box of x. Each round takes the open nodes with the lowest bounds, and then:
+
+1. Branch: halve each across the variable whose width weakens its bound most.
+2. Bound: enclose f and g over each half, and solve its linear relaxation.
+3. Look for a better incumbent at its middle and at the relaxation's point.
+4. Tighten its ranges, and prune it if its bound is within the tolerance of the incumbent.
+
+The result's bound is the least of any pruned or open node, so it holds whenever the search stops.
+Several problems of one form, called cases, are searched together.
+"""
 
 import math
 from collections.abc import Sequence
@@ -10,16 +23,16 @@ from carbonlot.search.intervals.boxes import Boxes, Flags, Positions
 from carbonlot.search.intervals.enclosure import Enclosure, Floats
 from carbonlot.search.intervals.relaxation import Relaxation, Side
 
-TOLERANCE = 2e-7  # a box is settled once its bound is within this share of the best point found
-BOX_BUDGET = 1_000_000
+TOLERANCE = 2e-7  # a box is pruned once its bound is within this share of the best point found
+BOX_BUDGET = 1_000_000  # a few seconds' work; the bound still holds if it runs out
 
-_PATIENCE = 50_000  # boxes; one that has no bound at all by then lies on a pole, and never will
+_BOXES_TO_FIND_A_BOUND = 50_000  # one that has none by then lies on a pole, and never will
 _NEAR_TIE = 1e-6  # whole values that come within this share of the best may yet win
-_MOST_RIVALS = 5
+_MOST_TIES = 5  # each costs the solver a run
 # NumPy takes about as long for one box as for a few hundred, so few boxes are cut many times over.
 _FEWEST_IN_A_ROUND = 200
 _FEWEST_FOR_A_CASE = 20
-_MOST_IN_A_ROUND = 2_048
+_MOST_IN_A_ROUND = 2_048  # larger arrays gain nothing, and delay the pruning
 
 
 class Program(Protocol):
@@ -64,97 +77,99 @@ def branch_and_bound(
     With an infinite `tolerance`, the search stops at the first feasible point.
     """
     cases, whole = len(lower), program.whole
-    found = _Found(program, lower.shape)
-    live = Boxes(lower, upper, np.arange(cases), np.full(cases, -np.inf), np.zeros_like(lower))
+    incumbents = _Incumbents(program, lower.shape)
+    nodes = Boxes(lower, upper, np.arange(cases), np.full(cases, -np.inf), np.zeros_like(lower))
     enclosed, fewest = 0, max(_FEWEST_IN_A_ROUND, _FEWEST_FOR_A_CASE * cases)
-    while len(live.case) and enclosed < budget:
-        if enclosed > _PATIENCE and np.isneginf(live.bound).any():
+    while len(nodes.case) and enclosed < budget:
+        if enclosed > _BOXES_TO_FIND_A_BOUND and np.isneginf(nodes.bound).any():
             break
         # The lowest bounds go first. Until a feasible point is known, nothing can be ruled out by
         # its cost, so the search then goes deep with few boxes.
-        most = max(_MOST_IN_A_ROUND, fewest) if np.isfinite(found.best).any() else fewest
-        order = live.bound.argsort(kind="stable")
-        boxes, live = live.take(order[:most]), live.take(order[most:])
+        most = max(_MOST_IN_A_ROUND, fewest) if np.isfinite(incumbents.value).any() else fewest
+        order = nodes.bound.argsort(kind="stable")
+        boxes, nodes = nodes.take(order[:most]), nodes.take(order[most:])
         boxes = boxes.split(max(1, math.ceil(math.log2(fewest / len(boxes.case)))), whole)
         enclosed += len(boxes.case)
 
         variables = Enclosure.of_variables(boxes.lower.T.copy(), boxes.upper.T.copy())
         relaxation = Relaxation(*program.enclose(variables))
         boxes = boxes._replace(bound=np.maximum(boxes.bound, relaxation.bound))
-        found.sample(boxes, relaxation.safe_point)
+        incumbents.sample(boxes, relaxation.safe_point)
 
         # A box that is down to one point has nothing more to give.
         is_point = np.flatnonzero(~boxes.can_split().any(axis=1))
-        found.close(boxes.take(is_point))
+        incumbents.close(boxes.take(is_point))
         boxes.bound[is_point] = np.inf
 
         point = boxes.at(relaxation.point)
-        fractional = whole & (np.abs(point - point.round()) > 1e-6) & relaxation.is_telling[:, None]
-        boxes = boxes._replace(blame=relaxation.blame() + np.where(fractional, 0.5, 0))
-        boxes = boxes.narrowed(*relaxation.narrowed(found.best[boxes.case]), whole)
-        live = found.settle(live.joined(boxes), tolerance)
-    found.close(live)
-    return Result(np.minimum(found.bounds, found.best), found.samples(), enclosed)
+        fractional = (
+            whole & (np.abs(point - point.round()) > 1e-6) & relaxation.beats_interval[:, None]
+        )
+        boxes = boxes._replace(scores=relaxation.branching_scores() + np.where(fractional, 0.5, 0))
+        boxes = boxes.narrowed(*relaxation.narrowed(incumbents.value[boxes.case]), whole)
+        nodes = incumbents.prune(nodes.joined(boxes), tolerance)
+    incumbents.close(nodes)
+    return Result(np.minimum(incumbents.bounds, incumbents.value), incumbents.samples(), enclosed)
 
 
-class _Found:
-    """What the search has learnt about each case."""
+class _Incumbents:
+    """For each case, the best feasible point so far, and the least bound of a closed node."""
 
     def __init__(self, program: Program, shape: tuple[int, ...]) -> None:
         self._program = program
-        self.best = np.full(shape[0], np.inf)  # the least objective at a feasible point
-        self.bounds = np.full(shape[0], np.inf)  # the least bound of a box that was set aside
+        self.value = np.full(shape[0], np.inf)  # the least objective at a feasible point
+        self.bounds = np.full(shape[0], np.inf)  # the least bound of a box that was closed
         self._points = np.zeros(shape)
-        self._rivals: dict[bytes, Sample] = {}  # by their whole values; kept for a single case
+        self._ties: dict[bytes, Sample] = {}  # by their whole values; kept for a single case
 
     def sample(self, boxes: Boxes, likely: Floats) -> None:
         """Try the middle of each box that may win, and the point that its relaxation suggests."""
-        (hopeful,) = (boxes.bound < self.best[boxes.case]).nonzero()
-        points = np.concatenate([boxes.at(0.0)[hopeful], boxes.at(likely)[hopeful]])
+        (promising,) = (boxes.bound < self.value[boxes.case]).nonzero()
+        points = np.concatenate([boxes.at(0.0)[promising], boxes.at(likely)[promising]])
         points = np.where(self._program.whole, points.round(), points)
-        values, case = self._program.evaluate(points.T.copy()), np.tile(boxes.case[hopeful], 2)
+        values, case = self._program.evaluate(points.T.copy()), np.tile(boxes.case[promising], 2)
 
         least = _least_of_each(values, case)
-        better = least[values[least] < self.best[case[least]]]
-        self.best[case[better]], self._points[case[better]] = values[better], points[better]
-        if len(self.best) == 1:
+        better = least[values[least] < self.value[case[least]]]
+        self.value[case[better]], self._points[case[better]] = values[better], points[better]
+        if len(self.value) == 1:
             (near,) = (values < self._near_tie()).nonzero()
-            for i in near[values[near].argsort()][: 20 * _MOST_RIVALS]:
+            for i in near[values[near].argsort()][: 20 * _MOST_TIES]:
                 key = points[i, self._program.whole].tobytes()
-                if key not in self._rivals or values[i] < self._rivals[key].value:
-                    self._rivals[key] = Sample(points[i], float(values[i]))
+                if key not in self._ties or values[i] < self._ties[key].value:
+                    self._ties[key] = Sample(points[i], float(values[i]))
 
     def _near_tie(self) -> float:
-        return float(self.best[0] + _NEAR_TIE * abs(self.best[0]))
+        return float(self.value[0] + _NEAR_TIE * abs(self.value[0]))
 
-    def settle(self, boxes: Boxes, tolerance: float) -> Boxes:
-        """Set aside the boxes that cannot beat the best point by enough, and return the rest."""
-        best, can_split = self.best[boxes.case], boxes.can_split()
+    def prune(self, boxes: Boxes, tolerance: float) -> Boxes:
+        """Close the boxes that cannot beat the best point by enough, and return the rest."""
+        best, can_split = self.value[boxes.case], boxes.can_split()
         # A box with several whole values is followed much further, so that a near tie between
         # them is not lost within the tolerance.
         several = (can_split & self._program.whole).any(axis=1)
         margin = np.where(several, tolerance / 1000, tolerance) * (np.abs(best) + 1e-300)
         enough = np.where(np.isfinite(best), best - margin, np.inf)
-        settled = boxes.bound >= enough
-        self.close(boxes.take(settled))
-        return boxes.take(~settled)
+        pruned = boxes.bound >= enough
+        self.close(boxes.take(pruned))
+        return boxes.take(~pruned)
 
     def close(self, boxes: Boxes) -> None:
         least = _least_of_each(boxes.bound, boxes.case)
         least = least[boxes.bound[least] < self.bounds[boxes.case[least]]]
         self.bounds[boxes.case[least]] = boxes.bound[least]
         # With no feasible point yet, the most promising box is the place for a solver to look.
-        unmet = boxes.take(least[np.isinf(self.best[boxes.case[least]])])
+        unmet = boxes.take(least[np.isinf(self.value[boxes.case[least]])])
         middles = unmet.at(0.0)
         self._points[unmet.case] = np.where(self._program.whole, middles.round(), middles)
 
     def samples(self) -> list[list[Sample]]:
-        rivals = [rival for rival in self._rivals.values() if rival.value <= self._near_tie()]
-        if rivals:
-            return [sorted(rivals, key=lambda rival: rival.value)[:_MOST_RIVALS]]
+        ties = [tie for tie in self._ties.values() if tie.value <= self._near_tie()]
+        if ties:
+            return [sorted(ties, key=lambda tie: tie.value)[:_MOST_TIES]]
         return [
             [Sample(point, float(best))] if min(best, bound) < np.inf else []
-            for point, best, bound in zip(self._points, self.best, self.bounds, strict=True)
+            for point, best, bound in zip(self._points, self.value, self.bounds, strict=True)
         ]
 
 

@@ -11,9 +11,12 @@ which way each variable pulls, so its error shrinks with the square of the box's
 what closes a gap of one in a million. Errors are kept by variable to show which one to split.
 Rounding is no variable's doing, and is simply booked to the first.
 
-Every field has one entry for each of many boxes. NaN means that nothing is known.
+Both promises are about real numbers, and hold over the whole range of floats. Rounding and
+underflow widen an enclosure. Overflow leaves an infinite end or NaN, which means that nothing is
+known. Every field has one entry for each of many boxes.
 """
 
+import math
 from collections.abc import Callable
 from functools import cached_property
 
@@ -22,19 +25,32 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 
-# Floating point rounds each result by up to 1e-16 of its size. Every product and function widens
-# its result by a hundred times that, which also covers the additions until the next one.
+# Floating point rounds a result by up to 1e-16 of its size, or by 5e-324 if it underflows. Every
+# product and function widens its result by far more than that: by this share, and by this amount.
 ROUNDING = 1e-14
+UNDERFLOW = 1e-305
+# The surplus pays for the sums and constant factors that follow, which are most of a model. Each
+# counts as a step, and a factor under 1 as a further step for each power of ten, since it shrinks
+# UNDERFLOW. After this many steps the result is widened again.
+_MOST_STEPS = 16
+_OVERFLOWED = 1e300  # a product or function that overflows is at least this large
 
 
 class Enclosure:
     __array_ufunc__ = None  # makes NumPy leave `array * enclosure` to this class
 
     def __init__(
-        self, low: Floats, high: Floats, centre: Floats, slopes: Floats, errors: Floats
+        self,
+        low: Floats,
+        high: Floats,
+        centre: Floats,
+        slopes: Floats,
+        errors: Floats,
+        steps: float = 0,
     ) -> None:
         self.low, self.high, self.centre = low, high, centre
         self.slopes, self.errors = slopes, errors  # a line for each variable
+        self.steps = steps  # since it was last widened
 
     @classmethod
     def of_variables(cls, lower: Floats, upper: Floats) -> list["Enclosure"]:
@@ -42,8 +58,8 @@ class Enclosure:
         variables = []
         for i, (low, high) in enumerate(zip(lower, upper, strict=True)):
             slopes, errors = np.zeros((2, *lower.shape))
-            slopes[i] = (high - low) / 2
-            variables.append(cls(low, high, (low + high) / 2, slopes, errors).widened())
+            slopes[i] = high / 2 - low / 2
+            variables.append(cls(low, high, low / 2 + high / 2, slopes, errors).widened())
         return variables
 
     @cached_property
@@ -58,22 +74,34 @@ class Enclosure:
     @cached_property
     def range(self) -> tuple[Floats, Floats]:
         """The least and the greatest value, by the better of the two promises."""
-        low, high = self.centre - self.radius, self.centre + self.radius
-        return np.fmax(self.low, low), np.fmin(self.high, high)
+        low = np.fmax(self.low, self.centre - self.radius)
+        high = np.fmin(self.high, self.centre + self.radius)
+        # A sum that overflowed on the way may well be small in the end.
+        low[low == np.inf] = np.nan
+        high[high == -np.inf] = np.nan
+        return low, high
 
     def widened(self, share: float = ROUNDING) -> "Enclosure":
         """Make room for rounding. This changes a result that has just been made, in place."""
-        low, high = share * np.abs(self.low), share * np.abs(self.high)
-        self.low, self.high = self.low - low, self.high + high
-        self.errors[0] += np.maximum(low, high)
+        self.low, self.high = _rounded_down(self.low, share), _rounded_up(self.high, share)
+        return self._with_wider_errors(share)
+
+    def _with_wider_errors(self, share: float = ROUNDING) -> "Enclosure":
+        margin = share * (np.abs(self.centre) + self.radius) + UNDERFLOW
+        self.errors[0] += margin
+        self.spreads[0] += margin
+        self.radius += margin
+        self.steps = 0
         return self
+
+    def _widened_if_due(self) -> "Enclosure":
+        return self if self.steps <= _MOST_STEPS else self.widened()
 
     def clipped(self, least: Floats | float) -> "Enclosure":
         """The same value, given that it is at least `least` at every point that matters."""
         low, high = self.range
-        return Enclosure(
-            np.fmax(low, least), np.maximum(high, least), self.centre, self.slopes, self.errors
-        )
+        low, high = np.fmax(low, least), np.maximum(high, least)
+        return Enclosure(low, high, self.centre, self.slopes, self.errors, self.steps)
 
     def where(self, chosen: NDArray[np.bool_], other: "Enclosure") -> "Enclosure":
         """Of two enclosures of one value: both ranges, with these slopes in the chosen boxes."""
@@ -84,6 +112,7 @@ class Enclosure:
             np.where(chosen, self.centre, other.centre),
             np.where(chosen, self.slopes, other.slopes),
             np.where(chosen, self.errors, other.errors),
+            max(self.steps, other.steps),
         )
 
     def __add__(self, other: "Enclosure | Floats | float") -> "Enclosure":
@@ -94,33 +123,42 @@ class Enclosure:
                 self.centre + other.centre,
                 self.slopes + other.slopes,
                 self.errors + other.errors,
-            )
+                max(self.steps, other.steps) + 1,
+            )._widened_if_due()
         rounding = ROUNDING * np.abs(other)
         low, high = self.low + (other - rounding), self.high + (other + rounding)
         errors = self.errors.copy()
         errors[0] += rounding
-        return Enclosure(low, high, self.centre + other, self.slopes, errors)
+        centre = self.centre + other
+        return Enclosure(low, high, centre, self.slopes, errors, self.steps + 1)._widened_if_due()
 
     def __mul__(self, other: "Enclosure | Floats | float") -> "Enclosure":
         if isinstance(other, Enclosure):
             return self._product(other)
+        size = abs(other)
         low, high = other * self.low, other * self.high
         if isinstance(other, np.ndarray):
-            low, high = np.minimum(low, high), np.maximum(low, high)
-        elif other < 0:
-            low, high = high, low
+            low, high = np.where(other < 0, high, low), np.where(other < 0, low, high)
+            smallest = np.min(size, where=size > 0, initial=1.0)
         elif other == 0:  # exactly 0, even where nothing is known of this value
             zeros = np.zeros_like(self.centre)
-            return Enclosure(zeros, zeros, zeros, *np.zeros((2, *self.slopes.shape)))
-        errors = np.abs(other) * self.errors
-        return Enclosure(low, high, other * self.centre, other * self.slopes, errors)
+            nothing = Enclosure(zeros, zeros, zeros, *np.zeros((2, *self.slopes.shape)))
+            return nothing._with_wider_errors()
+        else:
+            low, high = (high, low) if other < 0 else (low, high)
+            smallest = min(size, 1.0)
+        steps = self.steps + 1 - math.log10(smallest)
+        centre, slopes, errors = other * self.centre, other * self.slopes, size * self.errors
+        return Enclosure(low, high, centre, slopes, errors, steps)._widened_if_due()
 
     def _product(self, other: "Enclosure") -> "Enclosure":
         (a, b), (c, d) = self.range, other.range
+        # Each corner is rounded by itself, since `min` cannot tell 0 from a negative underflow.
         corners = np.array([a * c, a * d, b * c, b * d])
-        low, high = corners.min(axis=0), corners.max(axis=0)
+        low = _rounded_down(np.minimum(corners, _OVERFLOWED)).min(axis=0)
+        high = _rounded_up(np.maximum(corners, -_OVERFLOWED)).max(axis=0)
         if other is self:
-            low = np.maximum(low, 0)
+            low = np.fmax(low, 0)
 
         # The product of the two moving parts is not linear, so it becomes error. Of that, each
         # term in ε_i² lies between 0 and its coefficient, so half of it can go to the centre.
@@ -131,21 +169,22 @@ class Enclosure:
         )
         centre = self.centre * other.centre + squares.sum(axis=0) / 2
         slopes = self.centre * other.slopes + other.centre * self.slopes
-        return Enclosure(low, high, centre, slopes, errors).widened()
+        return Enclosure(low, high, centre, slopes, errors)._with_wider_errors()
 
     @cached_property
     def reciprocal(self) -> "Enclosure":
         low, high = self.range
-        product = low * high
-        product[product <= 0] = np.nan  # the range holds 0, so no line fits
+        # No line fits a range that holds 0.
+        first, last = np.where((low > 0) | (high < 0), 1 / low, np.nan), 1 / high
+        slope, slope_error = _chord(low, high, first, last)
         # The chord through the two ends lies at most `sag` beyond the curve.
-        sag = (np.abs(low) ** -0.5 - np.abs(high) ** -0.5) ** 2
-        centre = (low + high - self.centre) / product - np.copysign(sag / 2, low)
+        sag = (np.sqrt(np.abs(first)) - np.sqrt(np.abs(last))) ** 2
+        centre = first + slope * (self.centre - low) - np.copysign(sag / 2, low)
         # A range that only ends at 0 has an infinite reciprocal there, but on a known side.
         positive, negative = low >= 0, high <= 0
         least = np.where(negative, -1 / np.abs(high), np.where(positive, 1 / high, np.nan))
         most = np.where(positive, 1 / np.abs(low), np.where(negative, 1 / low, np.nan))
-        return self._along(least, most, centre, -1 / product, sag / 2).widened()
+        return self._along(least, most, centre, slope, sag / 2 + slope_error).widened()
 
     def curve(
         self, function: Callable[[Floats], Floats], accuracy: float = ROUNDING
@@ -156,26 +195,33 @@ class Enclosure:
         between them, and strays from it by at most twice as much as it does in the middle.
         """
         low, high = self.range
-        middle = (low + high) / 2
+        middle = low / 2 + high / 2
         first, centre, last = function(np.array([low, middle, high]))
-        slope = (last - first) / (high - low + 1e-300)
-        sag = np.abs((first + last) / 2 - centre)
-        ends = np.minimum(first, last), np.maximum(first, last)
+        slope, slope_error = _chord(low, high, first, last)
+        sag = np.abs(first / 2 + last / 2 - centre)
+        off_middle = np.abs(slope) * (ROUNDING * np.abs(middle) + UNDERFLOW)
+        # The order of the ends comes from the function, as `minimum` cannot tell 0 from -0.
+        rises = (first < last) | (np.signbit(first) & (first == last))
+        least, most = np.where(rises, first, last), np.where(rises, last, first)
+        unknown = np.isnan(first) | np.isnan(last)
+        least = np.where(unknown, np.nan, np.minimum(least, _OVERFLOWED))
+        most = np.where(unknown, np.nan, np.maximum(most, -_OVERFLOWED))
         centre = centre + slope * (self.centre - middle)
-        return self._along(*ends, centre, slope, sag).widened(accuracy)
+        error = sag + slope_error + off_middle
+        return self._along(least, most, centre, slope, error).widened(accuracy)
 
     def _along(
         self, low: Floats, high: Floats, centre: Floats, slope: Floats, error: Floats
     ) -> "Enclosure":
         """A function of this value that follows a line of this `slope`, to within `error`."""
-        blame = self.spreads * (error / (self.radius + 1e-300))
-        return Enclosure(
-            low, high, centre, slope * self.slopes, np.abs(slope) * self.errors + blame
-        )
+        # Each variable is charged with the error in proportion to its spread.
+        shares = self.spreads / np.where(np.isinf(self.radius), np.nan, self.radius)
+        errors = np.abs(slope) * self.errors + shares * error
+        return Enclosure(low, high, centre, slope * self.slopes, errors)
 
     def only_within(self, low: Floats, high: Floats) -> "Enclosure":
         """A function of this value of which only the range is known."""
-        half = (high - low) / 2
+        half = high / 2 - low / 2
         return self._along(low, high, low + half, np.zeros_like(low), half).widened()
 
     def __pow__(self, power: "Enclosure | float") -> "Enclosure":
@@ -196,7 +242,7 @@ class Enclosure:
         return (self * np.log(base)).curve(np.exp)
 
     def __neg__(self) -> "Enclosure":
-        return self * -1.0
+        return Enclosure(-self.high, -self.low, -self.centre, -self.slopes, self.errors, self.steps)
 
     def __sub__(self, other: "Enclosure | Floats | float") -> "Enclosure":
         return self + -other
@@ -212,3 +258,23 @@ class Enclosure:
 
     __radd__ = __add__
     __rmul__ = __mul__
+
+
+def _rounded_down(values: Floats, share: float = ROUNDING) -> Floats:
+    """Lower than rounding can have raised them. Rounding never changes a sign, so nor does this."""
+    lowered = values - (share * np.abs(values) + UNDERFLOW)
+    return np.maximum(lowered, 0.0, out=lowered, where=~np.signbit(values))
+
+
+def _rounded_up(values: Floats, share: float = ROUNDING) -> Floats:
+    return -_rounded_down(-values, share)
+
+
+def _chord(low: Floats, high: Floats, first: Floats, last: Floats) -> tuple[Floats, Floats]:
+    """The slope from (low, first) to (high, last), and by how much a line of that slope misses.
+
+    It misses by more than rounding only where the slope underflows.
+    """
+    rise, width = last - first, high - low
+    slope = rise / (width + UNDERFLOW)
+    return slope, np.abs(rise - slope * width)

@@ -1,8 +1,17 @@
 """The least that the objective can be in each box, given that the constraints hold.
 
-The slopes of the enclosures make a small linear program for each box, in the ε of `enclosure.py`.
-Its multipliers give a Lagrangian bound. That bound holds for any multipliers that are not negative,
-so the simplex method here only has to be good, never exact.
+The slopes of the enclosures make a small linear program for each box, in the ε of `enclosure.py`:
+
+    minimise    c + g·ε              the objective, less its error
+    subject to  A·ε ≤ b              each constraint, eased by its error
+                −1 ≤ ε ≤ 1
+
+For any multipliers λ ≥ 0, no feasible point has an objective below the Lagrangian bound
+
+    c − λ·b − Σ_i |g + λ·A|_i
+
+So the simplex method that finds λ only has to be good, never exact. It is written here, for all
+boxes at once, because a call to HiGHS for each of these tiny programs takes twenty times as long.
 """
 
 from collections.abc import Sequence
@@ -35,14 +44,14 @@ class Relaxation:
         # A side that holds throughout every box, as most do, needs no row.
         sides = [side for side in sides if not (empty | (side.excess.range[1] <= 0)).all()]
 
-        # Each row says slopes·ε ≤ room. The first rows are the box's own walls.
-        self._walls = 2 * count
-        self.slopes = np.zeros((boxes, self._walls + len(sides), count))
-        self.slopes[:, : self._walls] = np.vstack([np.eye(count), -np.eye(count)])
+        # Each row says slopes·ε ≤ room. The first rows are the bounds on ε.
+        self._first_row = 2 * count
+        self.slopes = np.zeros((boxes, self._first_row + len(sides), count))
+        self.slopes[:, : self._first_row] = np.vstack([np.eye(count), -np.eye(count)])
         self.room = np.ones(self.slopes.shape[:2])
         self.errors = np.zeros_like(self.slopes)
         margins = np.zeros_like(self.room)
-        for row, (excess, of_equation) in enumerate(sides, self._walls):
+        for row, (excess, of_equation) in enumerate(sides, self._first_row):
             error = excess.errors.sum(axis=0)
             (known,) = ((excess.radius > 0) & np.isfinite(excess.radius + excess.centre)).nonzero()
             size = excess.radius[known]
@@ -56,37 +65,43 @@ class Relaxation:
 
         known_slopes = np.isfinite(objective.radius + objective.centre)
         gradient = np.where(known_slopes, objective.slopes, 0).T
-        prices, self.point, self.safe_point = _simplex(gradient, self.slopes, self.room, margins)
-        prices[:, : self._walls] = 0
+        multipliers, self.point, self.safe_point = _simplex(
+            gradient, self.slopes, self.room, margins
+        )
+        multipliers[:, : self._first_row] = 0
 
-        # The Lagrangian is `constant + tilt·ε`. No feasible point has an objective below it.
-        self.tilt = gradient + np.einsum("br,brv->bv", prices, self.slopes)
+        # The Lagrangian is `constant + reduced_costs·ε`. No feasible point costs less.
+        self.reduced_costs = gradient + np.einsum("br,brv->bv", multipliers, self.slopes)
         self.constant = objective.centre - objective.errors.sum(axis=0)
-        self.constant -= (prices * self.room).sum(axis=1)
+        self.constant -= (multipliers * self.room).sum(axis=1)
         self.constant[~known_slopes] = -np.inf
         low, high = objective.range
-        lagrangian = self.constant - np.abs(self.tilt).sum(axis=1)
-        self.is_telling = lagrangian >= low  # on a wide box, the plain interval says more
+        lagrangian = self.constant - np.abs(self.reduced_costs).sum(axis=1)
+        self.beats_interval = lagrangian >= low  # on a wide box, the plain interval says more
         self.bound = np.fmax(low, lagrangian)
         self.bound[np.isnan(self.bound)] = -np.inf
         self.bound[empty | (self.bound > high)] = np.inf
 
-        self._blame = objective.errors.T + np.einsum("br,brv->bv", prices, self.errors)
+        self._errors_in_bound = objective.errors.T + np.einsum(
+            "br,brv->bv", multipliers, self.errors
+        )
 
-    def blame(self) -> Floats:
+    def branching_scores(self) -> Floats:
         """How much each variable's width keeps the bound from the truth, as shares for each box."""
-        # A row that the point may really break counts too, even if it has no price.
+        # A row that the point may really break counts too, even if it has no multiplier.
         slack = self.room - np.einsum("brv,bv->br", self.slopes, self.point)
         error = self.errors.sum(axis=2)
-        doubtful = (slack < 2 * error) & (error > _ONLY_ROUNDING)
-        of_rows = np.einsum("br,brv->bv", doubtful, self.errors)
-        return shares(self._blame) + shares(of_rows) / 2
+        may_break = (slack < 2 * error) & (error > _ONLY_ROUNDING)
+        of_rows = np.einsum("br,brv->bv", may_break, self.errors)
+        return shares(self._errors_in_bound) + shares(of_rows) / 2
 
     def narrowed(self, cutoff: Floats) -> tuple[Floats, Floats]:
         """The range of each ε that may hold a feasible point with an objective under `cutoff`."""
-        slopes = np.concatenate([self.slopes[:, self._walls :], self.tilt[:, None]], axis=1)
-        room = np.column_stack([self.room[:, self._walls :], cutoff - self.constant])
-        # With every other ε at its most helpful end, this is how far one can leave its own.
+        slopes = np.concatenate(
+            [self.slopes[:, self._first_row :], self.reduced_costs[:, None]], axis=1
+        )
+        room = np.column_stack([self.room[:, self._first_row :], cutoff - self.constant])
+        # Bound tightening: how far one ε can go with every other at the end that uses least room.
         steepness = np.abs(slopes)
         reach = (room + steepness.sum(axis=2) * (1 + _NEGLIGIBLE))[:, :, None] / steepness
         reach[np.isnan(reach)] = np.inf
@@ -114,8 +129,8 @@ def _simplex(
     # Start at the box's lowest corner. `basis` holds the rows that meet at the present point.
     basis = np.arange(count) + count * (gradient > 0)
     inverse = slopes[each, basis]
-    prices = np.zeros_like(room)
-    prices[each, basis] = np.abs(gradient)
+    multipliers = np.zeros_like(room)
+    multipliers[each, basis] = np.abs(gradient)
     point = np.where(gradient > 0, -1.0, 1.0)
 
     live = np.arange(boxes)
@@ -125,15 +140,15 @@ def _simplex(
         live, entering = live[broken], breach.argmax(axis=1)[broken]
         if not len(live):
             break
-        # Raise the price of the most broken row until that of a row in the basis falls to 0.
+        # Raise the most broken row's multiplier until that of a row in the basis falls to 0.
         rates = np.einsum("bv,bvk->bk", slopes[live, entering], inverse[live])
-        held = prices[live[:, None], basis[live]]
+        held = multipliers[live[:, None], basis[live]]
         steps = np.where(rates > _NEGLIGIBLE, held / rates, np.inf)
         leaving, step = steps.argmin(axis=1), steps.min(axis=1)
         feasible = np.isfinite(step)
         step[~feasible] = _STEEP * (held[~feasible].sum(axis=1) + 1e-200)
-        prices[live[:, None], basis[live]] = np.maximum(held - step[:, None] * rates, 0)
-        prices[live, entering] = step
+        multipliers[live[:, None], basis[live]] = np.maximum(held - step[:, None] * rates, 0)
+        multipliers[live, entering] = step
 
         live, entering, leaving, rates = (a[feasible] for a in (live, entering, leaving, rates))
         column = inverse[live, :, leaving] / rates[np.arange(len(live)), leaving][:, None]
@@ -143,4 +158,4 @@ def _simplex(
         point[live] = np.einsum("bvk,bk->bv", inverse[live], room[live[:, None], basis[live]])
 
     safe_point = point - np.einsum("bvk,bk->bv", inverse, margins[each, basis])
-    return np.nan_to_num(prices, posinf=0), point, safe_point
+    return np.nan_to_num(multipliers, posinf=0), point, safe_point
