@@ -19,6 +19,7 @@ from carbonlot.interrupts import interruptible
 from carbonlot.solvers import bonmin
 from carbonlot.solvers.answer import answer_of
 from carbonlot.solvers.nlp import BROKEN, Floats, Nlp, Scales
+from carbonlot.solvers.streams import printing_to
 
 if TYPE_CHECKING:
     import casadi
@@ -84,7 +85,7 @@ def load_casadi(algorithm: str) -> ModuleType:
             f"the embedded solvers need casadi, which did not load ({error}); "
             "run `pip install casadi`, or see `carbonlot solvers` for other routes"
         ) from error
-    with _ONE_AT_A_TIME, contextlib.redirect_stderr(io.StringIO()):
+    with _ONE_AT_A_TIME, printing_to(io.StringIO()):
         if casadi.has_nlpsol(algorithm):
             return casadi
     raise SolverError(
@@ -126,7 +127,7 @@ class Embedded:
     def _guarded(self, log_to: TextIO | None = None) -> Iterator[TextIO]:
         """Take turns, send what CasADi prints to the log, and put its errors in our terms."""
         log = log_to or (sys.stderr if self._log else io.StringIO())
-        with _ONE_AT_A_TIME, contextlib.redirect_stdout(log), contextlib.redirect_stderr(log):
+        with _ONE_AT_A_TIME, printing_to(log):
             try:
                 with interruptible():
                     yield log

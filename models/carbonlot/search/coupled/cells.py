@@ -42,7 +42,7 @@ def first_cells(split: Split) -> list[Cell]:
     cells = on_calendar(split, _boxes(lower, upper))
 
     options = _boxes(split.lower, split.upper)
-    options.blame[:, N] = 1
+    options.scores[:, N] = 1
     options = in_order(halved(options, times=2))
     return [Cell(-np.inf, *ends, options) for ends in zip(cells.lower, cells.upper, strict=True)]
 

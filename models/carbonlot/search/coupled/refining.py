@@ -49,7 +49,7 @@ class Refinement:
         """The cells that take the place of the market's. Most are halved so many `times`."""
         count, cells = self.split.count, self.market.cells
         option_blame, to_halve = self._options_to_halve()
-        options = self.market.buyers.options._replace(blame=shares(option_blame.T))
+        options = self.market.buyers.options._replace(scores=shares(option_blame.T))
         finer = halved(options.take(self._kept & to_halve))
         options = in_order(options.take(self._kept & ~to_halve).joined(finer))
         edges = np.searchsorted(options.case, np.arange(len(cells.case) + 1) * count)
@@ -61,7 +61,7 @@ class Refinement:
         # Where the options are to blame, a cut would only double the work on them.
         waits = of_options > 3 * np.maximum(of_cell, of_buyer)
         at_a_buyer = ~waits & (of_buyer > of_cell)
-        cells = cells._replace(bound=self.priced.bound, blame=shares(blame) * 20)
+        cells = cells._replace(bound=self.priced.bound, scores=shares(blame) * 20)
         alive, whole = edges[:-1] < edges[1:], np.zeros(blame.shape[1], dtype=bool)
         cut = cells.take(alive & ~waits & ~at_a_buyer).split(times, whole)
         cells = on_calendar(self.split, cells.take(alive & (waits | at_a_buyer)).joined(cut))
