@@ -6,7 +6,7 @@ import openpyxl
 import pytest
 
 from carbonlot.errors import InputError
-from carbonlot.files import delimited, source
+from carbonlot.files import source
 from carbonlot.files.items import read_items
 from carbonlot.files.tables import read_table
 
@@ -92,13 +92,22 @@ def test_a_long_table_keeps_its_order_and_its_last_row_counts(save):
 
 @pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
 @pytest.mark.parametrize(
-    "odd", ['"a,""b""",7', "", " , ", "-----,-----", '"two\nlines",7', "short", "a,7,", '5" nail,7']
+    "odd",
+    [
+        '"a,""b""",7',
+        "",
+        " , ",
+        "-----,-----",
+        '"two\nlines",7',
+        "short",
+        "a,7,",
+        '5" nail,7',
+        '"12" pizza,7',
+        '"1" by "2",7',
+    ],
 )
-def test_an_odd_row_is_read_the_same_early_and_late_in_a_long_table(
-    save, monkeypatch, odd, line_end
-):
+def test_an_odd_row_is_read_the_same_early_and_late_in_a_long_table(save, odd, line_end):
     """The first rows go through Python's reader, and the rest through Arrow's if they can."""
-    monkeypatch.setattr(delimited, "_PIECE_BYTES", 2_000)
     rows, frames = [f"{at:05};{at}" for at in range(300)], []
     for at in (10, 290):
         lines = ['"Two\nlines"', "", "sku;demand", *rows[:at], odd.replace(",", ";"), *rows[at:]]
@@ -109,12 +118,11 @@ def test_an_odd_row_is_read_the_same_early_and_late_in_a_long_table(
     assert frames[0] == frames[1]
 
 
-def test_a_regular_table_is_read_in_pieces_with_progress(save, monkeypatch):
+def test_a_regular_table_is_read_with_progress(save):
     calls, rows = [], "".join(f'"{at:05}",{at}\n' for at in range(2_000))
-    monkeypatch.setattr(delimited, "_PIECE_BYTES", 5_000)
     frame = read_table(save(f"sku,demand\n{rows}"), progress=lambda *call: calls.append(call)).frame
     assert frame["sku"].tolist() == [f"{at:05}" for at in range(2_000)]
-    assert len(calls) > 3 and (2_001, 2_001) in calls
+    assert calls[-1] == (2_001, 2_001)
 
 
 def test_an_unmatched_quote_late_in_a_long_table_swallows_no_rows(save):

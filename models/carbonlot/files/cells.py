@@ -3,12 +3,14 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
+from datetime import timedelta
 from itertools import zip_longest
 from typing import NamedTuple
 
 from carbonlot.errors import InputError
+from carbonlot.files.number_formats import Formatted
 from carbonlot.scenario import KEYS, Key, find_key
 from carbonlot.scenario.numbers import CURRENCY, INVISIBLE, as_float, number_and_unit, quote
 from carbonlot.scenario.spelling import fold
@@ -29,14 +31,6 @@ _BEFORE_UNIT = re.compile(r",|(?=[(\[{/]|[\s_]per[\s_])", re.IGNORECASE)
 SHORT_NAMES = {re.sub("_(km|kg|days|years|units|per_l|l_per.*)$", "", k): KEYS[k] for k in KEYS}
 
 
-class Formatted(float):
-    """A number in a workbook whose format shows a unit, such as 0.2 shown as 20%."""
-
-    saved: float
-    shown: float
-    unit: str
-
-
 class KeyAndUnit(NamedTuple):
     key: Key
     unit: str = ""
@@ -46,7 +40,7 @@ def is_blank(cell: object) -> bool:
     return cell is None or (isinstance(cell, str) and not cell.strip())
 
 
-def is_empty_row(cells: list[object]) -> bool:
+def is_empty_row(cells: Iterable[object]) -> bool:
     return all(cell is None or (isinstance(cell, str) and _EMPTY.fullmatch(cell)) for cell in cells)
 
 
@@ -93,6 +87,11 @@ def key_of(cell: object) -> Key | None:
     return named.key if named else None
 
 
+def count_among(cells: Iterable[object], headers: Collection[str]) -> int:
+    """How many of the cells are among `headers`, which are folded."""
+    return sum(fold(label_of(cell)) in headers for cell in cells) if headers else 0
+
+
 def count_keys(cells: Iterable[object]) -> int:
     """How many different keys the cells name."""
     return len({key.name for key in map(key_of, cells) if key})
@@ -104,6 +103,8 @@ def read_cell(key: Key, cell: object, decimal: str | None, heading: str = "") ->
         if not looks_like_unit(cell.unit) or may_be_own_unit(key, cell.unit):
             return replace(read_cell(key, cell.saved, decimal, heading), unused=cell.unit)
         return read_amount(key, f"{cell.shown!r} {cell.unit}", "point", heading)
+    if isinstance(cell, timedelta):
+        return read_amount(key, in_hours(cell), "point", heading)
     if isinstance(cell, str):
         typed, unit = number_and_unit(cell, decimal)
         if unit and not key.is_money and is_currency(unit):
@@ -116,6 +117,10 @@ def read_cell(key: Key, cell: object, decimal: str | None, heading: str = "") ->
         otherwise = ", or none for no limit" if key.default is None else ""
         raise InputError(f"'{number}' is not a finite number; type one{otherwise}")
     return conversion(key, "", heading).amount(number)
+
+
+def in_hours(duration: timedelta) -> str:
+    return f"{duration / timedelta(hours=1):.15g} hours"
 
 
 def is_currency(unit: str) -> bool:

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from carbonlot.errors import InputError
 from carbonlot.files.cells import is_blank, lifts_limit, read_cell
+from carbonlot.files.number_formats import Padded
 from carbonlot.scenario import Key
 from carbonlot.scenario.keys import FORMULATION_NAMES
 from carbonlot.scenario.numbers import marks_in
@@ -24,6 +25,7 @@ from carbonlot.scenario.values import coerce
 
 Numbers = NDArray[np.float64]
 
+_PLAIN = {float, int, Padded}
 _SIGNS = "$€£"
 _MARKS = {"point": (".", ","), "comma": (",", ".")}  # the decimal mark, and the one for thousands
 
@@ -63,7 +65,7 @@ class RawColumn:
                 return _to_numbers(self.texts)
         elif self.column.dtype == np.float64:
             return self.column.to_numpy()
-        elif self.column.dtype.kind in "iuf" or set(map(type, self.column)) <= {float, int}:
+        elif self.column.dtype.kind in "iuf" or set(map(type, self.column)) <= _PLAIN:
             with suppress(OverflowError):
                 return self.column.to_numpy(np.float64, na_value=np.nan)
         return None
@@ -106,7 +108,7 @@ class RawColumn:
         if (self.texts is None or decimal == "point") and self.plain is not None:
             return self.plain, set()
         if self.texts is None:
-            plain = [cell if type(cell) is float else math.nan for cell in self.column]
+            plain = [cell if type(cell) in (float, Padded) else math.nan for cell in self.column]
             return np.array(plain, np.float64), set()
         texts = pc.if_else(_has_common_form(self.texts, decimal, signs), self.texts, None)
         found = {sign for sign in signs if pc.any(pc.match_substring(texts, sign)).as_py()}

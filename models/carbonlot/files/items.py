@@ -11,9 +11,10 @@ import numpy as np
 import pandas as pd
 
 from carbonlot.errors import InputError
-from carbonlot.files.cells import Formatted, is_currency, label_of
+from carbonlot.files.cells import is_currency, label_of
 from carbonlot.files.columns import ColumnValues, RawColumn
 from carbonlot.files.headers import KeyColumn, match_columns
+from carbonlot.files.number_formats import Formatted, Padded
 from carbonlot.files.remarks import few_rows, table_remarks
 from carbonlot.files.source import Progress, StrPath, no_progress
 from carbonlot.files.sums import find_sums, unmarked_sums
@@ -242,7 +243,7 @@ def _show_units(items: Items, units: Mapping[int, str]) -> None:
 
 def _unformatted(cell: object, column: KeyColumn | None, read: dict[str, ColumnValues]) -> object:
     if not isinstance(cell, Formatted):
-        return cell
+        return cell.saved if isinstance(cell, Padded) else cell
     values = read.get(column.key.name) if column else None
     if not (column and values) or is_currency(cell.unit) or cell.unit in values.unused:
         return cell.saved

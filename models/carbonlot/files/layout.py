@@ -11,6 +11,7 @@ from carbonlot.files.cells import (
     HEAD_ROWS,
     NumberedRow,
     columns_of,
+    count_among,
     count_keys,
     is_blank,
     key_of,
@@ -38,11 +39,16 @@ def keys_across(rows: list[NumberedRow], mapped: Collection[str]) -> int:
     return max((_header_keys(cells, mapped) for _, cells in rows), default=0)
 
 
-def find_header(path: Path, head: list[NumberedRow], mapped: Collection[str]) -> Header:
-    """The header among the first rows. It may have two levels, and units above or below it."""
+def find_header(
+    path: Path, head: list[NumberedRow], mapped: Collection[str], marks: Collection[str]
+) -> Header:
+    """The header among the first rows. It may have two levels, and units above or below it.
+
+    Besides keys, `marks` show which row it is. Those that are `mapped` hold inputs.
+    """
     joined = [_joined(head[at - 1][1], head[at][1]) if at else None for at in range(len(head))]
     rows = [(number, both or cells) for (number, cells), both in zip(head, joined, strict=True)]
-    at = _header_position(path, rows, mapped)
+    at = _header_position(path, rows, marks)
     if at + 1 < len(head) and joined[at + 1]:
         at += 1
     labels, top = rows[at][1], at - 1 if joined[at] else at
@@ -126,7 +132,7 @@ def _without_text_keys(cells: list[object]) -> list[object]:
 
 
 def _header_keys(cells: list[object], mapped: Collection[str]) -> int:
-    own = sum(fold(label_of(cell)) in mapped for cell in cells) if mapped else 0
+    own = count_among(cells, mapped)
     if any(map(is_number, cells)):
         return own + _sure_keys(cells)
     return own + count_keys(_without_text_keys(cells))

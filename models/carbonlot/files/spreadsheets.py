@@ -1,25 +1,34 @@
-"""xlsx, xls and ods workbooks behind one face. Each is read by a library that knows its formats."""
+"""xlsx, xls and ods workbooks behind one face.
 
+Each reader gives only the cells that the file holds, by row number and column, so that a blank
+cell costs nothing however far away it is. A formula gives its saved value, or its own text if it
+has none.
+"""
+
+import datetime
 import io
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from decimal import Decimal
-from functools import lru_cache
-from itertools import islice
+from functools import cache
 from typing import TYPE_CHECKING, NamedTuple
+from xml.etree.ElementTree import Element, fromstring, iterparse
 
-from carbonlot.files.cells import Formatted
-from carbonlot.files.source import MOST_ROWS
+from carbonlot.files.number_formats import as_date, as_shown
 
 if TYPE_CHECKING:
     from odfdo import Cell, Table
-    from openpyxl.cell.read_only import ReadOnlyCell
+
+SparseRow = tuple[int, dict[int, object]]  # rows count from 1, and columns from 0
 
 _NUMBER_SHOWN = re.compile(r"\D*\d(?:[.,'\s]?\d)*(?:E[+-]\d+)?")
+# An xlsx file writes a control character as _x000D_, and the start of a text that only looks like
+# one as _x005F_. Many programs leave out the second, so other such texts are taken as they stand.
+_ESCAPE = re.compile(r"_x(00[01][0-9A-F]|005F)_", re.IGNORECASE)
 
 
 class Merge(NamedTuple):
-    """Rows count from 1, and columns from 0. The last of each is included."""
+    """The last row and the last column are included."""
 
     top: int
     bottom: int
@@ -28,7 +37,7 @@ class Merge(NamedTuple):
 
 
 class Sheet(NamedTuple):
-    rows: Iterator[list[object]]  # from the first, with the empty ones
+    rows: Iterable[SparseRow]
     merges: list[Merge]
     hidden_rows: set[int]
     height: int
@@ -40,64 +49,95 @@ class Book(NamedTuple):
 
 
 def xlsx_book(data: bytes) -> Book:
-    """A formula gives its saved value, or its own text if it has none."""
-    from openpyxl import load_workbook
+    """openpyxl finds the sheets and the formats, and the cells are read here.
+
+    Its own reader fills in every blank cell, tells of neither merged cells nor hidden rows, and
+    drops the escapes in a text without undoing them.
+    """
+    from openpyxl.cell.read_only import ReadOnlyCell
     from openpyxl.reader.excel import ExcelReader
-    from openpyxl.utils import range_boundaries
-    from openpyxl.utils.escape import unescape
+    from openpyxl.utils import coordinate_to_tuple, range_boundaries
+    from openpyxl.xml.constants import SHARED_STRINGS
 
     reader = ExcelReader(io.BytesIO(data), read_only=True)
     reader.read()
+    book, unpack = reader.wb, reader.archive.read
     # Libraries that cannot calculate save 0 for each formula, and set this flag.
-    uncalculated = b'fullCalcOnLoad="1"' in reader.archive.read(reader.parser.workbook_part_name)
+    uncalculated = b'fullCalcOnLoad="1"' in unpack(reader.parser.workbook_part_name)
     parts = {sheet.name: relation.target for sheet, relation in reader.parser.find_sheets()}
+    shared = reader.package.find(SHARED_STRINGS)
+    texts = list(map(_xlsx_text, fromstring(unpack(shared.PartName[1:])))) if shared else []
+    by_type: dict[str, Callable[[str], object]] = {
+        "s": lambda saved: texts[int(saved)],
+        "b": lambda saved: bool(int(saved)),
+        "d": datetime.datetime.fromisoformat,
+    }
 
-    def numbered(name: str, *, saved: bool) -> Iterator[tuple[int, tuple["ReadOnlyCell", ...]]]:
-        book = load_workbook(io.BytesIO(data), True, data_only=True) if saved else reader.wb
-        book[name].reset_dimensions()  # some programs state a size that would cut rows off
-        yield from enumerate(book[name].iter_rows(), 1)
+    @cache
+    def number_format(style: str) -> str:
+        return ReadOnlyCell(book.worksheets[0], 1, 1, None, "n", int(style)).number_format or ""
 
-    def value(cell: "ReadOnlyCell", saved: "ReadOnlyCell") -> object:
+    def value(cell: Element) -> object:
+        kind, saved, formula = cell.get("t", "n"), cell.findtext("{*}v"), cell.findtext("{*}f")
         # A formula that gave empty text has no value either, but it has the type "str".
-        missing = saved.value is None and saved.data_type != "str"
-        if cell.data_type == "f" and (missing or (uncalculated and saved.value == 0)):
-            return cell.value if isinstance(cell.value, str) else getattr(cell.value, "text", "=")
-        if isinstance(saved.value, str):
-            return unescape(saved.value)
-        return _as_shown(saved.value, saved.number_format)
+        if formula is not None and kind != "str" and (not saved or (uncalculated and saved == "0")):
+            return f"={formula}"
+        if (inline := cell.find("{*}is")) is not None:
+            return _xlsx_text(inline)
+        if not saved or kind != "n":
+            return by_type.get(kind, _unescaped)(saved) if saved else None
+        number = int(saved) if saved.lstrip("-").isdigit() else float(saved)
+        form = number_format(cell.get("s") or "0")
+        return as_shown(as_date(number, form, book.epoch), form)
 
-    def rows(name: str) -> Iterator[list[object]]:
-        saved_rows = numbered(name, saved=True)  # this pass starts only if a formula asks for it
-        for number, row in numbered(name, saved=False):
-            saved = row
-            if any(cell.data_type == "f" for cell in row):
-                saved = next(cells for at, cells in saved_rows if at == number)
-            yield list(map(value, row, saved))
+    def rows(xml: bytes) -> Iterator[SparseRow]:
+        number = 0
+        for _, row in iterparse(io.BytesIO(xml)):
+            if row.tag.endswith("main}row"):
+                number, at, cells = int(float(row.get("r", number + 1))), 0, {}
+                for cell in row:  # one that does not say where it is follows the one before
+                    at = coordinate_to_tuple(place)[1] if (place := cell.get("r")) else at + 1
+                    cells[at - 1] = value(cell)
+                row.clear()
+                yield number, cells
 
     def open_sheet(name: str) -> Sheet:
-        # When openpyxl streams a sheet, it tells of neither merged cells nor hidden rows.
-        xml, merges = reader.archive.read(parts[name]), []
+        # The merges stand after the cells in the file, and are needed before them.
+        xml, merges = unpack(parts[name]), []
         for cells in re.findall(rb'mergeCell ref="([^"]+)"', xml):
             left, top, right, bottom = (edge or 1 for edge in range_boundaries(cells.decode()))
             merges.append(Merge(top, bottom, left - 1, right - 1))
         hidden = re.findall(rb'row (?=[^>]*hidden="[1t])[^>]*?\br="(\d+)"', xml)
-        return Sheet(rows(name), merges, set(map(int, hidden)), xml.count(b"row>"))
+        return Sheet(rows(xml), merges, set(map(int, hidden)), xml.count(b"row>"))
 
-    return Book({s.title: s.sheet_state == "visible" for s in reader.wb.worksheets}, open_sheet)
+    return Book({sheet.title: sheet.sheet_state == "visible" for sheet in book}, open_sheet)
+
+
+def _xlsx_text(text: Element) -> str:
+    """A text is one piece, or a piece for each of its fonts."""
+    pieces = text.findall("{*}t") + text.findall("{*}r/{*}t")
+    return "".join(_unescaped(piece.text or "") for piece in pieces)
+
+
+def _unescaped(text: str) -> str:
+    return _ESCAPE.sub(lambda escape: chr(int(escape[1], 16)), text)
 
 
 def xls_book(data: bytes) -> Book:
     import xlrd
+    from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH
 
     book = xlrd.open_workbook(file_contents=data, formatting_info=True, logfile=io.StringIO())
+    forms = {key: form.format_str for key, form in book.format_map.items()}
 
     def value(cell: xlrd.sheet.Cell) -> object:
-        if cell.ctype == xlrd.XL_CELL_NUMBER:
-            form = book.format_map.get(book.xf_list[cell.xf_index].format_key)
+        if cell.ctype in (xlrd.XL_CELL_NUMBER, xlrd.XL_CELL_DATE):
+            form = forms.get(book.xf_list[cell.xf_index].format_key)
             number = int(cell.value) if cell.value.is_integer() else cell.value
-            return _as_shown(number, form and form.format_str)
-        if cell.ctype == xlrd.XL_CELL_DATE:
-            return xlrd.xldate_as_datetime(cell.value, book.datemode)
+            if cell.ctype == xlrd.XL_CELL_NUMBER:
+                return as_shown(number, form or "")
+            # The file does not spell out the formats of dates that depend on the country.
+            return as_date(number, form or "yyyy", MAC_EPOCH if book.datemode else WINDOWS_EPOCH)
         if cell.ctype == xlrd.XL_CELL_ERROR:
             return xlrd.error_text_from_code[cell.value]
         return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value or None
@@ -105,7 +145,7 @@ def xls_book(data: bytes) -> Book:
     def open_sheet(name: str) -> Sheet:
         sheet = book.sheet_by_name(name)
         return Sheet(
-            (list(map(value, row)) for row in sheet.get_rows()),
+            enumerate((dict(enumerate(map(value, row))) for row in sheet.get_rows()), 1),
             [Merge(top + 1, end, left, past - 1) for top, end, left, past in sheet.merged_cells],
             {at + 1 for at, row in sheet.rowinfo_map.items() if row.hidden},
             sheet.nrows,
@@ -119,65 +159,46 @@ def ods_book(data: bytes) -> Book:
 
     document = Document(io.BytesIO(data))
     tables = {str(table.name): table for table in document.body.tables}
+    shown = {name: document.get_table_displayed(name) for name in tables}
+    return Book(shown, lambda name: _ods_sheet(tables[name]))
 
-    def value(cell: "Cell") -> object:
-        if cell.get_attribute("calcext:value-type") == "error":
-            return cell.inner_text.strip()
-        saved = cell.value
-        if type(saved) not in (int, Decimal):
-            return cell.formula.removeprefix("of:") if saved is None and cell.formula else saved
-        # The file keeps the text that a cell shows, which tells what its format would.
-        shown = cell.inner_text.strip()
-        after = _NUMBER_SHOWN.sub("", shown, count=1)
-        if sum(map(str.isdigit, shown.removesuffix(after))) < len(str(abs(int(saved)))):
-            after = ""  # 4000 shown as "4 thousand" is no longer in the unit beside it
-        form = "0" * len(shown) if shown.isdigit() else f'0"{after}"'
-        form = {"percentage": "0%", "currency": f'0"{cell.currency}"'}.get(str(cell.type), form)
-        return _as_shown(float(saved) if isinstance(saved, Decimal) else saved, form)
 
-    def rows(table: "Table", merges: list[Merge], hidden: set[int]) -> Iterator[list[object]]:
-        for number, row in enumerate(table.iter_rows(), 1):
+def _ods_sheet(table: "Table") -> Sheet:
+    """A row or a cell may stand for many that are alike, and groups of rows may be nested."""
+    runs, merges, hidden, top = [], [], set[int](), 1
+    for row in table.get_elements(".//table:table-row[not(ancestor::table:table-cell)]"):
+        cells, left = dict[int, object](), 0
+        for cell in row.children:
+            past = left + (cell.repeated or 1)
+            if (value := _ods_value(cell)) is not None:
+                cells |= dict.fromkeys(range(left, past), value)
+            down = int(cell.get_attribute("table:number-rows-spanned") or 1)
+            across = int(cell.get_attribute("table:number-columns-spanned") or 1)
+            if down * across > 1:
+                merges.append(Merge(top, top + down - 1, left, left + across - 1))
+            left = past
+        numbers = range(top, top + (row.repeated or 1))
+        if cells:
+            runs.append((numbers, cells))
             if row.get_attribute("table:visibility") in ("collapse", "filter"):
-                hidden.add(number)
-            cells = row.cells
-            for at, cell in enumerate(cells):
-                down = int(cell.get_attribute("table:number-rows-spanned") or 1)
-                across = int(cell.get_attribute("table:number-columns-spanned") or 1)
-                if down * across > 1:
-                    merges.append(Merge(number, number + down - 1, at, at + across - 1))
-            yield list(map(value, cells))
-
-    def open_sheet(name: str) -> Sheet:
-        table, merges, hidden = tables[name], list[Merge](), set[int]()
-        table.rstrip(aggressive=True)  # a sheet ends in a million repeats of an empty row
-        # The merges must be known before the first row, so all rows are read at once.
-        cells = list(islice(rows(table, merges, hidden), MOST_ROWS + 1))
-        return Sheet(iter(cells), merges, hidden, len(cells))
-
-    return Book({name: document.get_table_displayed(name) for name in tables}, open_sheet)
+                hidden.update(numbers)
+        top = numbers.stop
+    rows = ((number, cells) for numbers, cells in runs for number in numbers)
+    return Sheet(rows, merges, hidden, sum(len(numbers) for numbers, _ in runs))
 
 
-def _as_shown(value: object, form: str | None) -> object:
-    """A number with the unit that its format shows, or as the code 007 if the format is `000`."""
-    if isinstance(value, bool) or not isinstance(value, int | float) or not form:
-        return value
-    if isinstance(value, int) and value >= 0 and set(form) == {"0"} and len(form) > len(str(value)):
-        return str(value).zfill(len(form))
-    unit, scale = _unit_in_format(form)
-    if not unit:
-        return value
-    cell = Formatted(value)
-    cell.saved, cell.shown, cell.unit = value, float(Decimal(repr(value)) * scale), unit
-    return cell
-
-
-@lru_cache(maxsize=1024)
-def _unit_in_format(form: str) -> tuple[str, int]:
-    """The unit in a format such as `0%`, `[$€-407]0.00` or `0 "kg"`, and what it multiplies by."""
-    positive = re.sub(r"[_*].|\[[^$].*?\]", "", form.split(";")[0])  # without padding and colours
-    pieces = re.findall(r'"(.*?)"|\\(.)|\[\$(.*?)(?:-.*?)?\]|([%$€£¥])', positive)
-    unit = "".join(map("".join, pieces)).strip()
-    # A comma after the digits shows thousands, so the unit beside it is not that of the value.
-    if not re.search(r"[^\W\d]|[%$£¥₠-⃀]", unit) or re.search(r"[0#],(?![0#])", positive):
-        return "", 1
-    return unit, 100 if any(piece[-1] == "%" for piece in pieces) else 1
+def _ods_value(cell: "Cell") -> object:
+    if cell.get_attribute("calcext:value-type") == "error":
+        return cell.inner_text.strip()
+    saved = cell.value
+    if type(saved) not in (int, Decimal):
+        return cell.formula.removeprefix("of:") if saved is None and cell.formula else saved
+    # The file keeps the text that a cell shows, which tells what its format would.
+    shown = cell.inner_text.strip()
+    after = _NUMBER_SHOWN.sub("", shown, count=1)
+    if sum(map(str.isdigit, shown.removesuffix(after))) < len(str(abs(int(saved)))):
+        after = ""  # 4000 shown as "4 thousand" is no longer in the unit beside it
+    is_plain = re.fullmatch(r"\d+(\.\d+)?", shown) and Decimal(shown) == saved
+    form = re.sub(r"\d", "0", shown) if is_plain else f'0"{after}"'
+    form = {"percentage": "0%", "currency": f'0"{cell.currency}"'}.get(str(cell.type), form)
+    return as_shown(float(saved) if isinstance(saved, Decimal) else saved, form)

@@ -5,8 +5,10 @@ import warnings
 import zipfile
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
 from carbonlot.errors import InputError
 from carbonlot.files.cells import HEAD_ROWS, NumberedRow, is_blank, is_empty_row, key_of
@@ -25,6 +27,12 @@ _ENOUGH_KEYS = 2
 KeyCounter = Callable[[list[NumberedRow]], int]
 
 
+class SheetRows(NamedTuple):
+    rows: list[NumberedRow]  # those that hold anything
+    hidden: set[int]
+    name: str | None  # if the workbook shows several sheets
+
+
 def read_sheet(
     path: Path,
     data: bytes,
@@ -33,20 +41,22 @@ def read_sheet(
     progress: Progress = no_progress,
     *,
     is_table: bool,
-) -> tuple[list[NumberedRow], set[int]]:
-    """The rows that hold anything, and the numbers of the hidden ones.
+) -> SheetRows:
+    """With no `name`, the sheet is the one in whose first rows `keys_in` finds keys."""
+    with opened(path, data) as book:
+        name = _choose_sheet(path, book, name, keys_in)
+        sheet, rows = book.open_sheet(name), []
+        for row in _filled_rows(path, sheet, across=is_table):
+            rows.append(row)
+            progress(len(rows), sheet.height)
+        return SheetRows(rows, sheet.hidden_rows, name if sum(book.shown.values()) > 1 else None)
 
-    With no `name`, the sheet is the one in whose first rows `keys_in` finds keys.
-    """
+
+@contextmanager
+def opened(path: Path, data: bytes) -> Iterator[Book]:
     try:
         with warnings.catch_warnings(action="ignore"):  # on features that are not read
-            book = _open(path, data)
-            sheet = book.open_sheet(_choose_sheet(path, book, name, keys_in))
-            rows = []
-            for row in _filled_rows(path, sheet, across=is_table):
-                rows.append(row)
-                progress(len(rows), sheet.height)
-            return rows, sheet.hidden_rows
+            yield _open(path, data)
     except (InputError, MemoryError):
         raise
     except Exception as error:  # each library has many errors for a damaged file
@@ -76,22 +86,16 @@ def _filled_rows(path: Path, sheet: Sheet, *, across: bool) -> Iterator[Numbered
     for merge in sheet.merges:
         starting[merge.top].append(merge)
     spanning: dict[int, tuple[int, object]] = {}  # by column: the last row, and the value
-    for number, cells in enumerate(sheet.rows, 1):
+    for number, cells in sheet.rows:
         check_row_count(path, number)
         for merge in starting.get(number, ()):
-            value = cells[merge.left] if merge.left < len(cells) else None
+            value = cells.get(merge.left)
             right = merge.right if across and _spreads(value, merge) else merge.left
             spanning |= dict.fromkeys(range(merge.left, right + 1), (merge.bottom, value))
-        if is_empty_row(cells):
-            continue
-        for at, (bottom, value) in spanning.items():
-            if number <= bottom:
-                cells += [None] * (at + 1 - len(cells))
-                cells[at] = value
-        while cells and is_blank(cells[-1]):
-            cells.pop()
-        if cells:
-            yield number, cells
+        if not is_empty_row(cells.values()):
+            cells = cells | {at: value for at, (last, value) in spanning.items() if number <= last}
+            if filled := [at for at, cell in cells.items() if not is_blank(cell)]:
+                yield number, [cells.get(at) for at in range(max(filled) + 1)]
 
 
 def _spreads(cell: object, merge: Merge) -> bool:
