@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from carbonlot.files.write import write_table
     from carbonlot.model.extensions import add_term, set_input
     from carbonlot.network.calendar import Calendar
+    from carbonlot.network.network import Network
     from carbonlot.optimize.manual import build_model, read_plan
     from carbonlot.optimize.solve import solve
     from carbonlot.paper.example import paper_example
@@ -46,6 +47,7 @@ __all__ = [
     "Evaluation",
     "InfeasibleError",
     "InputError",
+    "Network",
     "Plan",
     "Scenario",
     "Simulation",
@@ -77,6 +79,7 @@ __all__ = [
 
 _HOMES = {
     "Calendar": "network.calendar",
+    "Network": "network.network",
     "Evaluation": "plan",
     "Plan": "plan",
     "Scenario": "scenario",

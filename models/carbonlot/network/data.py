@@ -7,14 +7,14 @@ in their own units, as the ledger takes them: `p.theta`, `p.s`, and NaN for what
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, timedelta
 
-import numpy as np
-from numpy.typing import NDArray
-
+from carbonlot.arrays import Floats
 from carbonlot.equations.number import Inputs
 
 Weekdays = tuple[int, ...]
+
+MONTH = 30  # as `Daily.period_days`, it stands for the months of the calendar
 
 
 @dataclass(frozen=True)
@@ -52,6 +52,8 @@ class Pair:
     p: Inputs  # the pair's keys, over the buyer's and the item's, over the settings
     min_life_days: int  # life left on arrival
     service_level: float
+    demand_cv: float | None = None  # None where the error is to be measured from the sales
+    demand: float | None = None  # units a year, from the table `demand`
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,13 @@ class Daily:
     """A figure for each pair and each day from `first`. NaN stands where there is none."""
 
     first: date
-    units: NDArray[np.float64]  # [pair, day]
+    units: Floats  # [pair, day]
+    period_days: int = 1  # 7 or 14, or MONTH, if the figures were totals and are spread evenly
+
+    @property
+    def end(self) -> date:
+        """The day after the last."""
+        return self.first + timedelta(self.units.shape[1])
 
 
 @dataclass(frozen=True)
@@ -90,6 +98,7 @@ class NetworkData:
     closed: frozenset[tuple[date, str | None]] = frozenset()  # a buyer, `PLANT`, or None for all
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    forecast: Daily | None = None  # the user's own
 
 
 PLANT = ""  # the place that is not a buyer, in `NetworkData.closed`

@@ -1,0 +1,122 @@
+"""Dates as exports write them, and the evidence for which number is the day."""
+
+import re
+from contextlib import suppress
+from datetime import date, datetime, timedelta
+
+import numpy as np
+import pandas as pd
+
+from carbonlot.arrays import Rows
+from carbonlot.errors import InputError
+from carbonlot.findings import option
+from carbonlot.network.keys import code_of
+from carbonlot.network.tables import Table
+from carbonlot.scenario.numbers import quote
+
+ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+NO_DATE = 0  # a date is held as its ordinal, which is above this
+
+_TIME = r"(?:T|[\s,]+)\d{1,2}(?::\d\d|[h.]\d\d(?:\.\d\d)?$).*"
+_NUMBERS = re.compile(r"(?:[A-Za-z]+\.?,? )?(\d{1,4})[-/.年] ?(\d\d?)[-/.月] ?(\d{1,4})[.日]?")
+_MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()
+_FORMS = ("%Y%m%d", "%Y-%m", "%Y/%m", "%m/%Y", "%m.%Y", "%m-%Y")
+_NAMED_FORMS = ("%d %b %Y", "%b %d %Y", "%Y %b %d", "%d %b %y", "%b %d %y", "%b %Y", "%Y %b")
+_SERIALS = range(32_874, 73_051)  # a spreadsheet's numbers for the days of 1990 to 2099
+_SERIAL_ZERO = date(1899, 12, 30)
+_YEARS = range(1990, 2200)
+
+
+def dates_in(table: Table, at: int) -> Rows:
+    """The ordinal of each row's date, or `NO_DATE` for a blank. The time of day is dropped."""
+    column = table.frame.iloc[:, at]
+    if column.dtype.kind == "M":
+        column = column.dt.tz_localize(None).dt.normalize()
+    elif isinstance(column.dtype, pd.CategoricalDtype):
+        column = column.astype(object)
+    # Each different day is parsed once, however many lines and times of day there are.
+    which, cells = pd.factorize(column)
+    if pd.api.types.infer_dtype(cells) == "string":
+        days = pd.Series(cells, dtype=pd.StringDtype("pyarrow")).str.replace(_TIME, "", regex=True)
+        day_of_cell, cells = pd.factorize(days)
+        which = np.append(day_of_cell, -1)[which]
+    texts = [date_text(cell) for cell in cells]
+    ordinals = np.append(parse_dates(table, table.headers[at], texts), NO_DATE)
+    for code in [c for c, text in enumerate(texts) if text and not ordinals[c]][:1]:
+        words = f"{quote(texts[code])} is not a date, or not in the others' order; write 2027-01-31"
+        table.fault(np.flatnonzero(which == code), at, words)
+    table.remarks.stop_at_faults()
+    return ordinals[which]
+
+
+def date_text(cell: object) -> str:
+    return cell.isoformat()[:10] if isinstance(cell, date) else re.sub(_TIME, "", code_of(cell))
+
+
+def is_date(text: str) -> bool:
+    return any(_ordinal(text, order) for order in ORDERS)
+
+
+def parse_dates(table: Table, label: str, texts: list[str]) -> Rows:
+    """Ordinals under the one order of day, month and year that fits. Asks if several do."""
+    readings = {order: tuple(_ordinal(text, order) for text in texts) for order in ORDERS}
+    if len(set(readings.values())) == 1 or table.options.date_order:
+        return np.array(readings[table.options.date_order or "dmy"], np.intp)
+
+    def misfit(order: str) -> tuple[int, int]:
+        """Read with its day for its year, a month of dates would lie in thirty years."""
+        years = {date.fromordinal(day).year for day in readings[order] if day}
+        return readings[order].count(NO_DATE), len(years)
+
+    fitting = [order for order in ORDERS if misfit(order) == min(map(misfit, ORDERS))]
+    order, remarks = fitting[0], table.remarks
+    if len({readings[each] for each in fitting}) == 1:
+        other = readings["mdy" if order == "dmy" else "dmy"]
+        shown = next((t for t, day in zip(texts, other, strict=True) if t and not day), texts[0])
+        reason = f"{quote(shown)} shows" if len(fitting) == 1 else "all fit"
+        if len(fitting) == 1:
+            remarks.date_order = remarks.date_order or (order, table.name)
+    elif remarks.date_order and remarks.date_order[0] in fitting:
+        order, reason = remarks.date_order[0], f"in {remarks.date_order[1]}"
+    else:
+        row = next(r for r in range(len(texts)) if len({readings[o][r] for o in fitting}) > 1)
+        choices = (
+            f"{date.fromordinal(readings[each][row]):%d %B %Y} with {option('date_order', each)}"
+            for each in fitting
+            if readings[each][row]
+        )
+        raise InputError(
+            f"{table.name}, {label}: no date shows which number is the day. {quote(texts[row])} "
+            f"is {', or '.join(choices)}; give one of these options, or write dates as 2027-01-31"
+        )
+    remarks.notes.append(f"{table.name}, {label}: dates are read {ORDERS[order]}, as {reason}")
+    return np.array(readings[order], np.intp)
+
+
+def _ordinal(text: str, order: str) -> int:
+    with suppress(ValueError):
+        day = _date(text, order)
+        if day.year in _YEARS:
+            return day.toordinal()
+    return NO_DATE
+
+
+def _date(text: str, order: str) -> date:
+    """The date that `text` spells if its numbers stand in `order`, or a `ValueError`."""
+    if numbers := _NUMBERS.fullmatch(text):
+        part = dict(zip("ymd" if len(numbers[1]) == 4 else order, numbers.groups(), strict=True))
+        century = 2000 if len(part["y"]) == 2 else 0
+        return date(century + int(part["y"]), int(part["m"]), int(part["d"]))
+    if (serial := re.fullmatch(r"(\d{5})(?:[.,]\d+)?", text)) and int(serial[1]) in _SERIALS:
+        return _SERIAL_ZERO + timedelta(int(serial[1]))
+    if week := re.fullmatch(r"(\d{4})[- ]?W(\d\d?)", text, re.IGNORECASE):
+        return date.fromisocalendar(int(week[1]), int(week[2]), 1)
+    # Of the words only the month counts, so a weekday's name and the "th" of "4th" may be there.
+    parts = [w[:3] if w.isalpha() else w for w in re.findall(r"\d+|[a-z]+", text.lower())]
+    named = " ".join(part for part in parts if part.isdigit() or part in _MONTHS)
+    for spelt, forms in ((text, _FORMS), (named, _NAMED_FORMS)):
+        for form in forms:
+            with suppress(ValueError):
+                if form != "%Y%m%d" or len(text) == 8:  # or 202412 would be 2 January
+                    return datetime.strptime(spelt, form).date()
+    raise ValueError(text)

@@ -1,0 +1,132 @@
+"""`Network`: a plant's items, buyers and demand, checked and frozen."""
+
+import copy
+import dataclasses
+from datetime import date
+from typing import TYPE_CHECKING, TypeAlias
+
+from carbonlot.errors import InputError
+from carbonlot.formatting import counted
+from carbonlot.network.data import NetworkData
+from carbonlot.network.reading import TABLES, Sources, read_network
+from carbonlot.network.records import Setting
+from carbonlot.network.tables import Options, cells_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from carbonlot.files.source import StrPath
+
+TableSource: TypeAlias = "pd.DataFrame | StrPath | None"
+
+
+class Network:
+    """A plant's items, its buyers and their demand, checked and frozen.
+
+    Each table is a DataFrame, or the path of a file. `items`, `buyers` and one source of demand are
+    needed. Raises `InputError`, which names the table, row and key of each fault.
+
+    Parameters
+    ----------
+    items : a row for each `item`, with its keys. Other columns reach the output.
+    buyers : a row for each `buyer`, with its keys and its route's
+    sales : the `units` sold, by `date`, `item` and `buyer`, long or wide
+    forecast : the `units` expected, likewise. It is used in place of ours where it is given.
+    demand : a row for each `item` and `buyer`, with a steady `demand` or any key of that pair
+    stock : `units` by `item` and `place`, perhaps with `best_before` and `arrives`
+    closed : a row for each `date`, perhaps with a `place`
+    settings : keys that hold wherever no table gives them, such as `carbon_tax=80`
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> Network(
+    ...     items=pd.DataFrame({"item": ["rye", "spelt"], "setup_cost": [40, 55]}),
+    ...     buyers=pd.DataFrame({"buyer": ["North"], "trip_cost": [90]}),
+    ...     demand=pd.DataFrame({"item": ["rye", "spelt"], "demand": ["300 per day", "90 per day"]}),
+    ...     production_rate="500 per hour", h_v=2, h_b=3, demand_cv=0.2,
+    ... )
+    <Network of 2 items, 1 buyer and 2 pairs>
+    """
+
+    __slots__ = ("_data", "_sales_end", "_sources")
+
+    def __init__(
+        self,
+        *,
+        items: TableSource = None,
+        buyers: TableSource = None,
+        sales: TableSource = None,
+        forecast: TableSource = None,
+        demand: TableSource = None,
+        stock: TableSource = None,
+        closed: TableSource = None,
+        **settings: object,
+    ) -> None:
+        given = zip(TABLES, (items, buyers, sales, forecast, demand, stock, closed), strict=True)
+        tables = {name: cells_of(name, t, Options()) for name, t in given if t is not None}
+        self._read(Sources(tables, [Setting(k, v, "settings") for k, v in settings.items()]))
+
+    def _read(self, sources: Sources) -> None:
+        self._sources, self._data = sources, read_network(sources)
+        self._sales_end: date | None = None
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Doubts about the input that may change the plan."""
+        return self._data.warnings
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was read as what, and which forecasts rest on little."""
+        return self._data.notes
+
+    def replace(self, /, **changes: object) -> "Network":
+        """A checked copy with other tables or keys. None removes a table, a cap or a limit.
+
+        A plain key replaces what any table gives for it. `**{"North.trip_cost": 80}` changes one
+        buyer, and `**{"rye.shelf_life_days": 6}` one item.
+        """
+        old = self._sources
+        tables = {name: cells for name, cells in old.tables.items() if name not in changes}
+        keys = list(old.changes)
+        for name, value in changes.items():
+            if name not in TABLES:
+                keys.append(Setting(name, value, "replace"))
+            elif value is not None:
+                tables[name] = cells_of(name, value, old.options)
+        network = network_from(dataclasses.replace(old, tables=tables, changes=keys))
+        return sales_until(network, self._sales_end) if self._sales_end else network
+
+    def __repr__(self) -> str:
+        data = self._data
+        return (
+            f"<Network of {counted(len(data.items), 'item')}, {counted(len(data.buyers), 'buyer')} "
+            f"and {counted(len(data.pairs), 'pair')}>"
+        )
+
+
+def network_from(sources: Sources) -> Network:
+    network = Network.__new__(Network)
+    network._read(sources)
+    return network
+
+
+def data_of(network: Network) -> NetworkData:
+    if not isinstance(network, Network):
+        raise InputError(
+            f"expected a Network, not {type(network).__name__}; read one with load_network(path)"
+        )
+    return network._data
+
+
+def sales_until(network: Network, end: date) -> Network:
+    """The network with only the sales before `end`. Its pairs stay the same."""
+    data, earlier = data_of(network), copy.copy(network)
+    if data.sales:
+        units = data.sales.units[:, : max((end - data.sales.first).days, 0)]
+        earlier._data = dataclasses.replace(
+            data, sales=dataclasses.replace(data.sales, units=units)
+        )
+        earlier._sales_end = end
+    return earlier
