@@ -68,7 +68,9 @@ def public_surface():
         if inspect.isfunction(function := getattr(cl, name)):
             for at, p in enumerate(inspect.signature(function).parameters.values()):
                 yield f"{name}({p.name})" + f" at {at}" * (p.kind != p.KEYWORD_ONLY)
-    for name, command in typer.main.get_command(app).commands.items():
+    commands = dict(typer.main.get_command(app).commands)
+    commands |= {f"network {name}": each for name, each in commands["network"].commands.items()}
+    for name, command in commands.items():
         yield from (f"carbonlot {name} {option}" for p in command.params for option in p.opts)
 
     scenario = cl.paper_example()

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from carbonlot.files.write import write_table
     from carbonlot.model.extensions import add_term, set_input
     from carbonlot.network.calendar import Calendar
+    from carbonlot.network.files import load_network
     from carbonlot.network.network import Network
     from carbonlot.optimize.manual import build_model, read_plan
     from carbonlot.optimize.solve import solve
@@ -58,6 +59,7 @@ __all__ = [
     "enumerate_deliveries",
     "evaluate",
     "frontier",
+    "load_network",
     "load_scenario",
     "paper_example",
     "plot_comparison",
@@ -91,6 +93,7 @@ _HOMES = {
     "enumerate_deliveries": "studies.deliveries",
     "evaluate": "studies.evaluation",
     "frontier": "studies.frontier",
+    "load_network": "network.files",
     "load_scenario": "files.scenarios",
     "paper_example": "paper.example",
     "read_plan": "optimize.manual",

@@ -11,7 +11,8 @@ from carbonlot.cli.help import EXAMPLES
 from carbonlot.cli.studies import one_value_each
 from carbonlot.scenario import KEYS
 
-COMMANDS = typer.main.get_command(app).commands
+COMMANDS = dict(typer.main.get_command(app).commands)
+COMMANDS |= {f"network {name}": each for name, each in COMMANDS.pop("network").commands.items()}
 
 
 @pytest.mark.parametrize("name", COMMANDS)
@@ -21,8 +22,8 @@ def test_each_command_shows_examples_that_parse_and_no_python_types(run, name):
     examples = out.partition("Examples:\n")[2].splitlines()
     assert len(examples) == len(EXAMPLES[name]) > 0
     for example in examples:
-        program, command, *words = example.split()
-        assert (program, command) == ("carbonlot", name)
+        assert f"{example} ".startswith(f"  carbonlot {name} ")
+        words = example.split()[1 + len(name.split()) :]
         COMMANDS[name].make_context(name, one_value_each(words))  # raises on an unknown option
 
 
@@ -42,4 +43,4 @@ def test_keys_finds_a_word_or_a_symbol(run):
 
 def test_the_script_for_a_fresh_install_runs_every_command():
     script = (Path(__file__).parents[2] / ".ci" / "every-command").read_text(encoding="utf-8")
-    assert set(re.findall(r"^carbonlot (\w+)", script, re.MULTILINE)) == set(COMMANDS)
+    assert set(re.findall(r"^carbonlot ((?:network )?\w+)", script, re.MULTILINE)) == set(COMMANDS)

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 import carbonlot
-from carbonlot.cli import catalogue, export, plans, schedule, setup, studies
+from carbonlot.cli import catalogue, export, network, plans, schedule, setup, studies
 from carbonlot.cli.command import command
 from carbonlot.cli.help import PlainHelp
 from carbonlot.findings import on_the_command_line
@@ -41,6 +41,7 @@ for _function in (
     setup.solvers,
 ):
     app.command(cls=PlainHelp)(command(_function))
+app.add_typer(network.app, name="network")
 
 
 def _show_version(asked: bool) -> None:

@@ -34,6 +34,7 @@ EXAMPLES = {
     "init": ["scenario.toml"],
     "keys": ["", "truck"],
     "solvers": ["", "ipopt"],
+    "network init": ["plant.xlsx"],
 }
 
 
@@ -56,10 +57,12 @@ class PlainHelp(TyperCommand):
             formatter.write_dl([row for p in options if (row := p.get_help_record(ctx))])
 
     def format_epilog(self, ctx: "Context", formatter: "HelpFormatter") -> None:
+        is_in_group = ctx.parent is not None and ctx.parent.parent is not None
+        name = f"network {self.name}" if is_in_group else str(self.name)
         with formatter.section("Examples"):
-            for words in EXAMPLES[str(self.name)]:
+            for words in EXAMPLES[name]:
                 # Written as it is, since a wrapped command could not be pasted.
-                formatter.write(f"  carbonlot {self.name} {words}".rstrip() + "\n")
+                formatter.write(f"  carbonlot {name} {words}".rstrip() + "\n")
 
 
 def _name(argument: TyperArgument) -> str:

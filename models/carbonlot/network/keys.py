@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from carbonlot.equations.limits import limits_on
 from carbonlot.errors import InputError
-from carbonlot.files.cells import Formatted, label_of, read_cell
+from carbonlot.files.cells import Formatted, key_of, label_of, read_cell
 from carbonlot.network.weekdays import EVERY_DAY, numbered_weekdays, weekdays_in
 from carbonlot.scenario import KEYS, Key, find_key
 from carbonlot.scenario.keys import CARBON_POLICIES
@@ -72,6 +72,10 @@ _ALIKE = 0.85  # "recieve_days" is this like receive_days, and "lead_days" is li
 
 class ShareOfLife(float):
     """`min_life_days` given as a share of the shelf life."""
+
+
+def is_key(spelling: str) -> bool:
+    return fold(spelling) in OWN_KEYS or key_of(spelling) is not None
 
 
 def key_named(spelling: str) -> str:
@@ -138,7 +142,8 @@ def _own_value(name: str, cell: object, decimal: str | None, unit: str) -> objec
     if name == "line_hours" and isinstance(cell, str) and cell.strip()[:1].isalpha():
         return _hours_by_day(cell)
     if name == "min_life_days" and "%" in stated_unit(cell, unit):
-        return ShareOfLife(_number(name, own._replace(unit="share", most=1), cell, decimal, unit))
+        share = own._replace(unit="share", most=1)
+        return ShareOfLife(_number(name, share, cell, decimal, unit if "%" in unit else ""))
     number = _number(name, own, cell, decimal, unit)
     if name == "weeks" and number not in (1, 2, 4):
         raise InputError(f"must be 1, 2 or 4, not {number:g}")
