@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from carbonlot.network.calendar import Calendar
     from carbonlot.network.files import load_network
     from carbonlot.network.network import Network
+    from carbonlot.network.plan import NetworkEvaluation, NetworkPlan
+    from carbonlot.network.planning import build_network_model, evaluate_network, plan_network
     from carbonlot.optimize.manual import build_model, read_plan
     from carbonlot.optimize.solve import solve
     from carbonlot.paper.example import paper_example
@@ -49,19 +51,24 @@ __all__ = [
     "InfeasibleError",
     "InputError",
     "Network",
+    "NetworkEvaluation",
+    "NetworkPlan",
     "Plan",
     "Scenario",
     "Simulation",
     "SolverError",
     "add_term",
     "build_model",
+    "build_network_model",
     "compare",
     "enumerate_deliveries",
     "evaluate",
+    "evaluate_network",
     "frontier",
     "load_network",
     "load_scenario",
     "paper_example",
+    "plan_network",
     "plot_comparison",
     "plot_cycle",
     "plot_deliveries",
@@ -80,6 +87,11 @@ __all__ = [
 ]
 
 _HOMES = {
+    "NetworkEvaluation": "network.plan",
+    "NetworkPlan": "network.plan",
+    "build_network_model": "network.planning",
+    "evaluate_network": "network.planning",
+    "plan_network": "network.planning",
     "Calendar": "network.calendar",
     "Network": "network.network",
     "Evaluation": "plan",
