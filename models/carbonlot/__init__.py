@@ -32,6 +32,7 @@ if TYPE_CHECKING:
         plot_frontier,
         plot_sensitivity,
         plot_stock,
+        plot_sweep,
     )
     from carbonlot.scenario import Scenario
     from carbonlot.studies.comparison import compare
@@ -41,6 +42,7 @@ if TYPE_CHECKING:
     from carbonlot.studies.schedule import schedule
     from carbonlot.studies.sensitivity import sensitivity
     from carbonlot.studies.simulation import Simulation, simulate
+    from carbonlot.studies.sweep import sweep
 
 __version__ = "0.1.0"
 
@@ -75,6 +77,7 @@ __all__ = [
     "plot_frontier",
     "plot_sensitivity",
     "plot_stock",
+    "plot_sweep",
     "read_plan",
     "schedule",
     "sensitivity",
@@ -82,6 +85,7 @@ __all__ = [
     "simulate",
     "solve",
     "solve_batch",
+    "sweep",
     "write_report",
     "write_table",
 ]
@@ -114,6 +118,7 @@ _HOMES = {
     "simulate": "studies.simulation",
     "solve": "optimize.solve",
     "solve_batch": "catalogue.solve",
+    "sweep": "studies.sweep",
     "write_report": "results.page",
     "write_table": "files.write",
 } | {name: "results.plots" for name in __all__ if name.startswith("plot_")}

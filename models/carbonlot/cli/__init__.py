@@ -29,6 +29,7 @@ for _function in (
     plans.evaluate,
     studies.compare,
     studies.sensitivity,
+    studies.sweep,
     studies.frontier,
     plans.simulate,
     schedule.schedule,

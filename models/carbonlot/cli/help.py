@@ -18,6 +18,10 @@ EXAMPLES = {
         "scenario.toml --vary demand --steps -20,20",
         "scenario.toml --vary carbon_tax --values 0,100,200",
     ],
+    "sweep": [
+        "scenario.toml --vary carbon_tax=0,100,200 carbon_cap=500:900:9 --plot map.png",
+        "--customize mine.py:extend --vary efficiency=0.01,0.02 --out t.tex --style paper",
+    ],
     "frontier": ["scenario.toml --points 12 --plot frontier.png"],
     "simulate": ["scenario.toml --n 4 --cycle-days 28 --plot stock.png"],
     "schedule": ["scenario.toml --start 2027-01-04 --days 56 --out schedule.xlsx"],

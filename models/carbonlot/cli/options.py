@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
+from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, NamedTuple, TypedDict
 
@@ -23,9 +24,16 @@ def text(metavar: str, about: str, *names: str) -> OptionInfo:
     return Option(*names, metavar=metavar, help=about)
 
 
+class StyleName(StrEnum):
+    paper = "paper"
+
+
 AsJson = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 Out = Annotated[
     Path | None, text("FILE", "Write the table: .csv, .xlsx, .json, .parquet, .md or .tex.")
+]
+Style = Annotated[
+    StyleName | None, text("paper", "Write the main columns; in .tex and .md, as a paper would.")
 ]
 Start = Annotated[
     str | None, text("YYYY-MM-DD", "The day of the first delivery. By default, today.")

@@ -88,11 +88,11 @@ def print_json(data: object) -> None:
     print(json.dumps(data, indent=2, allow_nan=False))
 
 
-def save_table(frame: "pd.DataFrame", path: Path | None) -> None:
+def save_table(frame: "pd.DataFrame", path: Path | None, style: str | None = None) -> None:
     if path is not None:
         from carbonlot.files.write import write_table
 
-        write_table(frame, path)
+        write_table(frame, path, style=style)
         tell(f"wrote {path}")
 
 

@@ -82,11 +82,11 @@ def _show(plan: "cl.Plan", as_json: bool, out: Path | None = None) -> None:
         print(plan_text(plan))
     output.warn(plan.warnings)
     if out is not None:
-        from carbonlot.results.buyer_rows import buyer_records, with_buyer_rows
+        from carbonlot.results.buyer_rows import with_buyer_rows
         from carbonlot.studies.rows import plan_table
 
         table = plan_table(plan)
-        output.save_table(with_buyer_rows(table, buyer_records(table)), out)
+        output.save_table(with_buyer_rows(table), out)
 
 
 def _show_with_table(

@@ -1,35 +1,52 @@
-"""The commands that end in a table of plans: compare, sensitivity and frontier."""
+"""The commands that end in a table of plans: compare, sensitivity, sweep and frontier."""
 
 import re
-from collections.abc import Callable, Hashable, Sequence
-from contextlib import suppress
-from pathlib import Path
+from collections.abc import Callable
+from contextlib import nullcontext, suppress
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated
 
 import carbonlot as cl
 from carbonlot.cli import output
-from carbonlot.cli.options import AsJson, Out, Plot, Solving, text
-from carbonlot.cli.reading import Source
+from carbonlot.cli.options import AsJson, Out, Plot, Solving, Style, text
+from carbonlot.cli.reading import Source, progress_teller
+from carbonlot.document import Caution, Section
 from carbonlot.errors import InfeasibleError, InputError
-from carbonlot.formatting import figure
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
 
-def _show(
-    scenario: "cl.Scenario",
-    table: "pd.DataFrame",
-    as_json: bool,
-    as_text: Callable[["pd.DataFrame", "cl.Scenario"], list[str]],
-    label: Callable[[Hashable], str],
-) -> None:
-    if as_json:
-        output.print_json(_records(table))
-    else:
-        print(*as_text(table, scenario), sep="\n\n")
-    output.warn(scenario.warnings)
-    output.warn_of_rows(table, label)
+@dataclass(frozen=True)
+class Outputs:
+    as_json: AsJson = False
+    out: Out = None
+    style: Style = None
+    plot: Plot = None
+
+    def scenario(self, source: Source) -> "cl.Scenario":
+        """The scenario, once it is known that the results can be written."""
+        scenario = source.scenario()
+        source.check_outputs(self.out, self.plot)
+        return scenario
+
+    def give(
+        self,
+        study: str,
+        scenario: "cl.Scenario",
+        table: "pd.DataFrame",
+        draw: Callable[[], "Figure"],
+    ) -> None:
+        from carbonlot.results.buyer_rows import with_buyer_rows
+        from carbonlot.results.study_tables import describe
+
+        blocks = [*map(Caution, scenario.warnings), *describe(study, table, scenario)]
+        output.show([Section("", blocks)], (lambda: _records(table)) if self.as_json else None)
+        output.save_table(with_buyer_rows(table), self.out, self.style)
+        output.save_plot(self.plot, draw)
+        if "status" in table:
+            output.exit_if_rows_failed(table)
 
 
 def _records(table: "pd.DataFrame") -> list[dict[str, object]]:
@@ -50,30 +67,17 @@ def _records(table: "pd.DataFrame") -> list[dict[str, object]]:
     return rows
 
 
-def _save(table: "pd.DataFrame", out: Path | None, repeated: Sequence[str]) -> None:
-    from carbonlot.results.buyer_rows import buyer_records, with_buyer_rows
-
-    if out is not None:
-        output.save_table(with_buyer_rows(table, buyer_records(table), repeated), out)
-
-
-def compare(
-    source: Source, solving: Solving, as_json: AsJson = False, out: Out = None, plot: Plot = None
-) -> None:
+def compare(source: Source, solving: Solving, outputs: Outputs) -> None:
     """Show who gains from the joint plan, against the alternatives."""
-    from carbonlot.cli.study_text import comparison_text
-
-    scenario = source.scenario()
-    source.check_outputs(out, plot)
+    scenario = outputs.scenario(source)
     table = cl.compare(scenario, **solving.arguments)
-    _show(scenario, table, as_json, comparison_text, lambda at: table["decision"].at[at])
-    _save(table, out, ["decision"])
-    output.save_plot(plot, lambda: cl.plot_comparison(table))
+    outputs.give("compare", scenario, table, lambda: cl.plot_comparison(table))
 
 
 def sensitivity(
     source: Source,
     solving: Solving,
+    outputs: Outputs,
     vary: Annotated[
         list[str] | None, text("KEY[+KEY] ...", "Inputs to vary. By default, all that are used.")
     ] = None,
@@ -81,15 +85,9 @@ def sensitivity(
         list[str] | None, text("PERCENT,...", "Changes in percent. By default -40,-20,0,20,40.")
     ] = None,
     values: Annotated[list[str] | None, text("VALUE,...", "Values to use instead.")] = None,
-    as_json: AsJson = False,
-    out: Out = None,
-    plot: Plot = None,
 ) -> None:
     """Show how the best plan moves with the inputs, and rank them."""
-    from carbonlot.cli.study_text import sensitivity_text
-
-    scenario = source.scenario()
-    source.check_outputs(out, plot)
+    scenario = outputs.scenario(source)
     table = cl.sensitivity(
         scenario,
         vary and _parts(vary),
@@ -97,14 +95,53 @@ def sensitivity(
         values=_numbers("--values", values) if values else None,
         **solving.arguments,
     )
+    outputs.give("sensitivity", scenario, table, lambda: cl.plot_sensitivity(table))
 
-    def label(at: Hashable) -> str:
-        return f"{table['varied'].at[at]} = {figure(table['value'].at[at])}"
 
-    _show(scenario, table, as_json, sensitivity_text, label)
-    _save(table, out, ["varied", "change_percent", "value"])
-    output.save_plot(plot, lambda: cl.plot_sensitivity(table))
-    output.exit_if_rows_failed(table)
+def sweep(
+    source: Source,
+    solving: Solving,
+    outputs: Outputs,
+    vary: Annotated[
+        list[str], text("KEY=VALUES ...", "An input and its values: 0,50,80 or FIRST:LAST:COUNT.")
+    ],
+    jobs: Annotated[int, text("N", "Processes to solve in.")] = 1,
+    scheduler: Annotated[str | None, text("ADDRESS", "A Dask cluster to use instead.")] = None,
+) -> None:
+    """Find the best plan for every combination of some inputs' values."""
+    from carbonlot.cluster import connect
+
+    scenario, grid = outputs.scenario(source), dict(map(_axis, vary))
+    if len(grid) < len(vary):
+        raise InputError("--vary names a key twice; give all of its values at once")
+    if outputs.plot and sum(len(set(values)) > 1 for values in grid.values()) > 2:
+        raise InputError("--plot draws one or two keys; give each of the others a single value")
+    with connect(scheduler) if scheduler else nullcontext() as executor:
+        progress = progress_teller("points solved")
+        table = cl.sweep(
+            scenario, grid, jobs=jobs, executor=executor, progress=progress, **solving.arguments
+        )
+    outputs.give("sweep", scenario, table, lambda: cl.plot_sweep(table))
+
+
+def _axis(typed: str) -> tuple[str, list[float]]:
+    from carbonlot.scenario.arguments import check_count
+    from carbonlot.studies.sweep import MOST_POINTS
+
+    key, _, values = typed.rpartition("=")
+    if not key or not re.fullmatch(r"[^:]+|[^:,]+:[^:,]+:[^:,]+", values):
+        raise InputError(
+            f"--vary takes a key and its values, as in carbon_tax=0,50,80 or, for 11 from 0 to "
+            f"100, carbon_tax=0:100:11; not {typed!r}"
+        )
+    numbers = _numbers(f"--vary {key}", values.split(":"))
+    if ":" not in values:
+        return key, numbers
+    first, last, count = (
+        *numbers[:2],
+        check_count(f"the count in {typed}", numbers[2], 2, MOST_POINTS),
+    )
+    return key, [first + (last - first) * k / (count - 1) for k in range(count)]
 
 
 def one_value_each(words: list[str]) -> list[str]:
@@ -141,26 +178,16 @@ def _numbers(option: str, lists: list[str]) -> list[float]:
 def frontier(
     source: Source,
     solving: Solving,
+    outputs: Outputs,
     points: Annotated[int, text("K", "How many plans to find.")] = 20,
-    as_json: AsJson = False,
-    out: Out = None,
-    plot: Plot = None,
 ) -> None:
     """Trace cost against emissions, from cheapest to cleanest."""
-    from carbonlot.cli.study_text import frontier_text
-
-    scenario = source.scenario()
-    source.check_outputs(out, plot)
+    scenario = outputs.scenario(source)
     table = cl.frontier(scenario, points, **solving.arguments)
-    caps = table["carbon_cap"]
-    _show(scenario, table, as_json, frontier_text, lambda at: f"cap {figure(caps.at[at])}")
-    _save(table, out, ["carbon_cap"])
-    output.save_plot(plot, lambda: cl.plot_frontier(table, _best_if_any(scenario, solving)))
 
+    def draw() -> "Figure":
+        with suppress(InfeasibleError):  # the frontier stands even if the scenario's cap is unmet
+            return cl.plot_frontier(table, cl.solve(scenario, **solving.arguments))
+        return cl.plot_frontier(table)
 
-def _best_if_any(scenario: "cl.Scenario", solving: Solving) -> "cl.Plan | None":
-    """The frontier stands even if the scenario's own cap cannot be met."""
-    try:
-        return cl.solve(scenario, **solving.arguments)
-    except InfeasibleError:
-        return None
+    outputs.give("frontier", scenario, table, draw)

@@ -41,12 +41,18 @@ _SAME_AS["TC_E_blind"] = "cost_blind"
 _TIE = 1e-9  # two costs this close, as a share, differ only by the solver's noise
 
 
+def label_columns(table: "pd.DataFrame") -> list[str]:
+    """The columns that tell a study's rows apart, such as the inputs that were varied."""
+    names = list(table.columns)
+    return [name for name in names[: names.index("n")] if name not in ("status", "message")]
+
+
 def main_columns(table: "pd.DataFrame") -> list[str]:
     """What tells the rows apart, then the decisions, then the results. Any other table is whole."""
     names = list(table.columns)
     if not {"n", "cost"} <= set(names) or table.columns.has_duplicates:
         return list(dict.fromkeys(names))
-    labels = [name for name in names[: names.index("n")] if name not in ("status", "message")]
+    labels = label_columns(table)
     if "engine" in names:  # a catalogue repeats every input
         labels = [name for name in labels if name not in KEYS]
     money = ["profit" if "profit" in names else "cost"]

@@ -2,9 +2,36 @@
 
 import pandas as pd
 
-from carbonlot.formatting import counted, money, sentence
+from carbonlot.document import Column, Table
+from carbonlot.formatting import amount, counted, money, sentence
+from carbonlot.plan.breakdown import MOST_BUYERS_SHOWN
 from carbonlot.plan.wording import PROVED
 from carbonlot.scenario import Scenario
+
+
+def who_gains(table: pd.DataFrame, scenario: Scenario) -> str:
+    """What the joint plan saves against the buyer's choice, or against separate batches."""
+    if "separate" in set(table["decision"]):
+        return winners_and_losers(table, scenario)
+    joint, led = table.iloc[0], table.iloc[1]
+    if led["n"] == joint["n"] and led["side_payment_max"] <= PROVED * abs(joint["cost"]):
+        return "The buyer would choose the joint plan anyway, so no side payment is needed."
+    saving = money(led["cost"] - joint["cost"], scenario.currency, led["cost"])
+    verdict = f"Deciding jointly saves {saving} a year against the buyer's choice."
+    return f"{verdict} {side_payment(led, scenario)}"
+
+
+def gains_table(table: pd.DataFrame, scenario: Scenario) -> Table:
+    """The vendor, and the buyers who gain or lose most by sharing a batch."""
+    gains = list(table.attrs.get("gains", ()))
+    if len(gains) - 1 > MOST_BUYERS_SHOWN:
+        gains[1:] = sorted(gains[1:], key=lambda party: -abs(party["gain"]))
+    unit = f"{scenario.currency}/year" if scenario.currency else "per year"
+    columns = [Column("party", [party["party"] for party in gains])]
+    for name in ("integrated", "separate", "gain"):
+        columns.append(Column(name, [party[name] for party in gains], unit, amount))
+    rest = "these buyers gain or lose most, and --json has them all"
+    return Table(columns, most=1 + MOST_BUYERS_SHOWN, rest=rest)
 
 
 def side_payment(buyer_led: "pd.Series[float]", scenario: Scenario) -> str:

@@ -1,22 +1,17 @@
 """Who decides: the paper's Table 3."""
 
-import math
-
 import pandas as pd
-import pyomo.environ as pyo
-from pyomo.core.expr import NumericValue
 
-from carbonlot.model.extensions import set_input
-from carbonlot.model.values import set_permits
-from carbonlot.optimize.problem import Customize, Point, Problem
+from carbonlot.errors import SolverError
+from carbonlot.findings import Finding
+from carbonlot.optimize.blind import load_blind_plan
+from carbonlot.optimize.problem import Customize, Point
 from carbonlot.optimize.reading import Reader
 from carbonlot.optimize.review import reviewed
 from carbonlot.optimize.search import Search
-from carbonlot.optimize.solve import best_plan, optimum, prepare
-from carbonlot.optimize.task import Task
+from carbonlot.optimize.solve import best_plan, prepare
 from carbonlot.plan import Plan
 from carbonlot.scenario import Scenario
-from carbonlot.scenario.keys import CARBON_CAPS
 from carbonlot.solvers.routes import Route
 from carbonlot.solvers.tape import Tape
 from carbonlot.studies import rows
@@ -50,6 +45,8 @@ def compare(
     `PoCR_percent` and `PoER_percent` are the cost and emissions that the integrated plan saves
     against the row's. `breaks` marks a plan that breaks a cap. The buyer-led row has the range of
     yearly payments from vendor to buyer that leaves both better off under the integrated plan.
+    The blind plan is chosen without the tax, the caps, and the rules and charges on emissions that
+    `customize` adds. Its `warnings` name those, or say that it cannot tell.
 
     Examples
     --------
@@ -66,7 +63,7 @@ def compare(
         found["buyer_led"] = _buyer_led(search, reader, joint)
     else:
         found["separate"], gains = separate_batches(search, joint, customize)
-    found["carbon_blind"] = carbon_blind(search, reader, customize)
+    found["carbon_blind"] = carbon_blind(search, customize)
 
     frame = rows.table(
         scenario,
@@ -103,33 +100,17 @@ def savings(joint: Plan, other: rows.StudyRow) -> rows.Cells:
     }
 
 
-def carbon_blind(search: Search, reader: Reader, customize: Customize | None) -> rows.StudyRow:
-    """The optimum with no tax and no caps, costed with both, and the caps that it breaks."""
-
-    def untaxed(m: pyo.ConcreteModel) -> None:
-        if customize is not None:
-            customize(m)
-        # A rule that speaks of the tax, such as a budget for it, is carbon policy as a cap is.
-        for rule in list(m.component_data_objects(pyo.Constraint, active=True)):
-            if _uses_directly(rule.expr, m.tx):
-                rule.deactivate()
-        set_input(m, "carbon_tax", 0.0)
-
-    problem = search.problem
-    blind = Problem.of(problem.parts.scenario, untaxed)
-    optimum(search.instead(Task.of(blind).without(CARBON_CAPS)))
-    values = {variable.name: variable.value for variable in blind.variables}
-    Point(math.inf, [(variable, values[variable.name]) for variable in problem.variables]).load()
-    set_permits(problem.m)
+def carbon_blind(search: Search, customize: Customize | None) -> rows.StudyRow:
+    """The optimum with no charge for carbon and no rule on it, then costed and judged with all."""
+    try:
+        findings = load_blind_plan(search, customize)
+    except SolverError as error:
+        if customize is None:
+            raise
+        return rows.StudyRow({}, [Finding(str(error), "blind_unknown")])
+    reader = Reader(search.problem)
     row = rows.plan_row(reviewed(reader, "optimal"))
-    return row.plus({"breaks": ", ".join(reader.violations())})
-
-
-def _uses_directly(expression: NumericValue, part: NumericValue) -> bool:
-    """Whether `part` stands in an expression itself, and not just inside a named one like TC_v."""
-    if not hasattr(expression, "args") or expression.is_named_expression_type():
-        return expression is part
-    return any(_uses_directly(argument, part) for argument in expression.args)
+    return row.plus({"breaks": ", ".join(reader.violations())}, findings)
 
 
 def _buyer_led(search: Search, reader: Reader, joint: Plan) -> rows.StudyRow:

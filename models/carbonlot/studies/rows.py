@@ -1,7 +1,7 @@
 """Plans as the rows of a study's table."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
 from typing import Self
 
 import numpy as np
@@ -15,8 +15,17 @@ from carbonlot.scenario import Scenario
 
 Cells = dict[str, str | float | None]
 
+# The columns that are net of revenue. Where there is any, each gets a twin that says "profit".
+NET_OF_REVENUE = (
+    *("cost", "vendor_cost", "buyer_cost", "exact_cost", "unit_consistent_cost"),
+    *("cost_blind", "cost_kept", "cost_change_percent"),
+)
 _WHOLE = ("n", "n_blind", "rank")
 _TEXT = ("decision", "varied", "status", "message", "breaks", "blind_breaks", "kept_breaks")
+_FIELDS = (  # those of a plan that a row takes as they are
+    *("status", "n", "T_v1", "T_v2", "T", "Q", "R", "oldest_days", "lower_bound", "gap"),
+    *("exact_cost", "unit_consistent_cost", "emissions_as_printed"),
+)
 
 
 @dataclass
@@ -24,9 +33,10 @@ class StudyRow:
     cells: Cells
     warnings: list[str] = field(default_factory=list)
     buyers: Sequence[BuyerPlan] = ()
+    variables: Mapping[str, float] = field(default_factory=dict)  # the decisions that were added
 
-    def plus(self, cells: Cells) -> "StudyRow":
-        return StudyRow(self.cells | cells, list(self.warnings), self.buyers)
+    def plus(self, cells: Cells, warnings: Iterable[str] = ()) -> "StudyRow":
+        return replace(self, cells=self.cells | cells, warnings=[*warnings, *self.warnings])
 
     def number(self, column: str) -> float | None:
         value = self.cells.get(column)
@@ -41,7 +51,7 @@ class Records(tuple[object, ...]):
 
 
 def plan_columns(scenario: Scenario) -> list[str]:
-    """The columns that `plan_row` fills for this scenario, warnings apart."""
+    """The columns that every study has for this scenario, warnings apart."""
     columns = ["n", "T", "Q", "R", "cost", "vendor_cost", "buyer_cost", "emissions"]
     if scenario.as_printed:
         columns += ["emissions_as_printed", "unit_consistent_cost"]
@@ -52,24 +62,13 @@ def plan_columns(scenario: Scenario) -> list[str]:
 
 def plan_row(plan: Plan) -> StudyRow:
     """Warnings about the inputs would be the same in every row, so they are left out."""
-    cells: Cells = {
-        "status": plan.status,
-        "n": plan.n,
-        "T_v1": plan.T_v1,
-        "T_v2": plan.T_v2,
-        "T": plan.T,
-        "Q": plan.Q,
-        "R": plan.R,
-        "cost": plan.cost.total,
-        "vendor_cost": plan.cost.vendor,
-        "buyer_cost": plan.cost.buyer,
-        "emissions": plan.emissions.total,
-        "exact_cost": plan.exact_cost,
-        "unit_consistent_cost": plan.unit_consistent_cost,
-        "emissions_as_printed": plan.emissions_as_printed,
-    }
+    cost = plan.cost
+    cells: Cells = {name: getattr(plan, name) for name in _FIELDS}
+    cells |= {"cost": cost.total, "vendor_cost": cost.vendor, "buyer_cost": cost.buyer}
+    cells |= {"emissions": plan.emissions.total, "profit": plan.profit}
     of_inputs = plan.scenario.warnings if plan.warnings else ()
-    return StudyRow(cells, [w for w in plan.warnings if w not in of_inputs], plan.buyers)
+    warnings = [warning for warning in plan.warnings if warning not in of_inputs]
+    return StudyRow(cells, warnings, plan.buyers, plan.variables)
 
 
 def error_row(error: CarbonlotError) -> StudyRow:
@@ -85,9 +84,10 @@ def raise_if_solver_never_worked(rows: Sequence[StudyRow]) -> None:
 
 
 def table(scenario: Scenario, rows: Iterable[StudyRow], columns: Sequence[str]) -> pd.DataFrame:
-    """These columns and then `warnings`. Each has one type whatever the rows hold.
+    """These columns and `warnings`, then any profits, then the decisions that `customize` added.
 
-    A missing number is NaN, and missing text is empty.
+    Each column has one type whatever the rows hold: a missing number is NaN, and missing text is
+    empty. `attrs["variables"]` lists the added decisions' columns.
     """
     rows = list(rows)
 
@@ -97,22 +97,36 @@ def table(scenario: Scenario, rows: Iterable[StudyRow], columns: Sequence[str]) 
             return [str(text or "") for text in values]
         return pd.Series(values, dtype="Int64") if name in _WHOLE else np.array(values, dtype=float)
 
-    warnings = [SEPARATOR.join(row.warnings) for row in rows]
-    frame = pd.DataFrame({name: column(name) for name in columns} | {"warnings": warnings})
+    data = {name: column(name) for name in columns}
+    data["warnings"] = [SEPARATOR.join(row.warnings) for row in rows]
+    if any(row.cells.get("profit") is not None for row in rows):
+        for name in (name for name in NET_OF_REVENUE if name in columns):
+            data[name.replace("cost", "profit")] = 0 - np.asarray(data[name])
+    taken = list(columns)
+    if len(scenario.buyers) > 1:  # a file then has a row for each buyer, with columns of its own
+        taken += ["buyer", "buyers", "buyer_emissions", *(own.name for own in fields(BuyerPlan))]
+    added = {
+        column_for(name, taken): np.array([row.variables.get(name) for row in rows], dtype=float)
+        for name in dict.fromkeys(name for row in rows for name in row.variables)
+    }
+
+    frame = pd.DataFrame(data | added)
     found = ((at, w) for at, row in enumerate(rows) for w in row.warnings if isinstance(w, Finding))
     buyers = ({"row": at} | vars(buyer) for at, row in enumerate(rows) for buyer in row.buyers)
-    frame.attrs.update(
-        currency=scenario.currency, buyers=Records(buyers), _findings=Records(tally(found))
-    )
+    frame.attrs.update(currency=scenario.currency, variables=list(added))
+    frame.attrs.update(buyers=Records(buyers), _findings=Records(tally(found)))
     return frame
+
+
+def column_for(name: str, taken: Sequence[str]) -> str:
+    """A user's component goes by its own name, or by `m.name` where that would be a result's."""
+    profits = [column.replace("cost", "profit") for column in NET_OF_REVENUE]
+    return f"m.{name}" if name in (*taken, *profits, *_TEXT, *_WHOLE, "warnings") else name
 
 
 def plan_table(plan: Plan) -> pd.DataFrame:
     """One plan as one row, with all of its warnings."""
-    row = StudyRow(plan_row(plan).cells, plan.warnings, plan.buyers)
-    row = row.plus(
-        {"oldest_days": plan.oldest_days, "lower_bound": plan.lower_bound, "gap": plan.gap}
-    )
+    row = replace(plan_row(plan), warnings=plan.warnings)
     columns = ["status", *plan_columns(plan.scenario), "T_v1", "T_v2"]
     if isinstance(plan, Evaluation):
         row = row.plus({"saving": plan.saving, "breaks": ", ".join(plan.violated)})

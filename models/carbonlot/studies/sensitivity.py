@@ -1,29 +1,26 @@
 """How the best plan moves with the inputs: the paper's Tables 4 to 8, for any keys."""
 
-import math
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
 
 import pandas as pd
 
-from carbonlot.equations.limits import usable_capacity
-from carbonlot.errors import CarbonlotError, InfeasibleError, InputError
+from carbonlot.errors import InfeasibleError, InputError
 from carbonlot.findings import Finding, option
-from carbonlot.optimize.problem import Customize, Problem
+from carbonlot.formatting import listed
+from carbonlot.optimize.problem import Customize
 from carbonlot.optimize.reading import Reader
 from carbonlot.optimize.search import Search
-from carbonlot.optimize.solve import best_plan, prepare
-from carbonlot.plan import Plan
-from carbonlot.scenario import KEYS, Scenario, chain_of
-from carbonlot.scenario.arguments import is_finite_number
+from carbonlot.scenario import KEYS, Scenario
 from carbonlot.solvers.routes import Route
 from carbonlot.studies import rows
 from carbonlot.studies.comparison import carbon_blind, savings, savings_columns
 from carbonlot.studies.given import Given, load_plan
-from carbonlot.studies.varied import Varied, groups
+from carbonlot.studies.varied import Base, Solved, Varied, numbers
 
 _PAPERS_STEPS = (-40, -20, 0, 20, 40)
 _BLIND = ("n", "cost", "emissions", "emissions_as_printed")
+# A fifth more of these means nothing to a planner, so they move only when they are asked for.
+_NOT_BY_DEFAULT = ("delivery_step_days", "pack_units", "max_trucks", "unit_cost")
 
 
 def sensitivity(
@@ -42,7 +39,8 @@ def sensitivity(
     ----------
     scenario : the inputs.
     vary : the keys to move. "KEY+KEY" moves two together, and "North.demand" one buyer's. By
-        default, every rate, cap and limit that the scenario uses.
+        default, every rate, cap and limit that the scenario uses. A mutable `Param` that
+        `customize` makes is named as a key is: "efficiency", or "surcharge[2]".
     steps : changes in percent; by default ±20 and ±40.
     values : values to use instead, in the key's own unit.
     method, solver, customize : as for `solve`.
@@ -61,19 +59,41 @@ def sensitivity(
        n     cost  cost_kept
     0  5  2039.12    2043.96
     """
-    route = Route(method, solver)
-    Problem.of(scenario, customize)  # a fault in either is an error, not a status in every row
+    base = Base(scenario, Route(method, solver), customize)
     if steps is not None and values is not None:
         raise InputError(f"give {option('steps')} or {option('values')}, not both")
     if values is not None and vary is None:
         raise InputError(f"{option('values')} needs {option('vary')} to say which key takes them")
     in_percent = values is None
-    points = _numbers("steps", _PAPERS_STEPS if steps is None else steps)
-    points = points if values is None else _numbers("values", values)
-    moving = groups(scenario, vary, in_percent)
+    points = numbers("steps", _PAPERS_STEPS if steps is None else steps)
+    points = points if values is None else numbers("values", values)
+    groups = _groups(base, vary, in_percent)
 
-    sweep = _Sweep(scenario, route, customize)
-    found = [sweep.row(group, point, in_percent) for group in moving for point in points]
+    centre = base.solve({})
+    base_cost = centre.row.number("cost")
+    present = Given.like(centre.plan) if centre.plan else None
+    unmoved, found = _compared(centre, present), []
+    for name, group in groups.items():
+        first = group[0]
+        # Where buyers differ, the table shows the first one's value, but their total demand.
+        before = (
+            scenario.demand if first.name == "demand" else next(iter(first.present.values()), 0)
+        )
+        for point in points:
+            if in_percent:
+                changes = {at: v.step(x, point) for v in group for at, x in v.present.items()}
+            else:
+                changes = {varied.name: point for varied in group}
+            is_known = in_percent and point == 0 and customize is None
+            row, plan, *_ = unmoved if is_known else _compared(base.solve(changes), present)
+            cells: rows.Cells = {
+                "varied": name,
+                "change_percent": point if in_percent else _percent_change(point, before),
+                "value": first.step(before, point) if in_percent else point,
+                "shadow_price": plan.shadow_prices.get(first.name) if plan else None,
+                "cost_change_percent": _percent_change(row.number("cost"), base_cost),
+            }
+            found.append(row.plus(cells))
     rows.raise_if_solver_never_worked(found)
     plan_columns = rows.plan_columns(scenario)
     frame = rows.table(
@@ -86,97 +106,55 @@ def sensitivity(
             *("cost_kept", "kept_breaks", "message"),
         ],
     )
-    return _ranked(frame, sweep.base_cost if in_percent else None)
+    return _ranked(frame, base_cost if in_percent else None)
 
 
-class _Solved(NamedTuple):
-    row: rows.StudyRow
-    plan: Plan | None = None
-    overwritten: Sequence[str] = ()  # the keys whose values `customize` changed
-
-
-class _Sweep:
-    def __init__(self, scenario: Scenario, route: Route, customize: Customize | None) -> None:
-        self._scenario, self._route, self._customize = scenario, route, customize
-        self._present: Given | None = None  # the calendar of the scenario's own best plan
-        self._solved = {scenario: self._solve(scenario)}
-        self.base_cost = self._solved[scenario].row.number("cost")
-
-    def row(self, group: Sequence[Varied], point: float, in_percent: bool) -> rows.StudyRow:
-        scenario, first = self._scenario, group[0]
-        before = first.value(scenario)
-        changes: dict[str, float] = {}
-        for varied in group:
-            changes |= varied.moved(scenario, point) if in_percent else {varied.name: point}
-        try:
-            variant = scenario.replace(**changes)
-        except InputError as error:
-            solved = _Solved(rows.error_row(error))
-        else:
-            if variant not in self._solved:
-                self._solved[variant] = self._solve(variant)
-            solved = self._solved[variant]
-
-        row = solved.row.plus(
-            {
-                "varied": "+".join(varied.name for varied in group),
-                "change_percent": point if in_percent else _percent_change(point, before),
-                "value": first.step(before or 0, point) if in_percent else point,
-                "shadow_price": solved.plan.shadow_prices.get(first.name) if solved.plan else None,
-                "cost_change_percent": _percent_change(solved.row.number("cost"), self.base_cost),
-            }
+def _groups(
+    base: Base, vary: str | Iterable[str] | None, in_percent: bool
+) -> dict[str, Sequence[Varied]]:
+    """The inputs that move together, by the name that their rows bear."""
+    if vary is None:
+        keys = [name for name, key in KEYS.items() if key.numeric and name not in _NOT_BY_DEFAULT]
+        every = (group[0] for group in base.groups(keys))
+        return {v.name: [v] for v in every if set(v.present.values()) - {0, KEYS[v.name].default}}
+    groups = base.groups(
+        vary if isinstance(vary, Iterable) and not isinstance(vary, str) else [vary]
+    )
+    still = [varied.name for group in groups for varied in group if not varied.present]
+    for group in groups:  # a key at 0 may ride along with one that moves
+        if not any(value for varied in group for value in varied.present.values()):
+            still += [varied.name for varied in group if varied.present]
+    if in_percent and still:
+        raise InputError(
+            f"a percentage cannot move {listed(still)} (0 or not set); use {option('values')}"
         )
-        for key in (varied.key.name for varied in group if varied.key.name in solved.overwritten):
-            words = f"customize changes {key}, so it differs from `value`"
-            row.warnings.insert(0, Finding(words, "overwritten", (key,)))
-        return row
-
-    def _solve(self, scenario: Scenario) -> _Solved:
-        try:
-            search = prepare(scenario, self._route, self._customize)
-        except InfeasibleError as error:  # a carbon_cut, where even no cap leaves no plan
-            return _Solved(rows.error_row(error))
-        reader = Reader(search.problem)
-        try:
-            plan = best_plan(search, reader)
-            overwritten = [] if self._customize is None else _overwritten(scenario, reader)
-            blind = carbon_blind(search, reader, self._customize)
-        except InputError:
-            raise
-        except CarbonlotError as error:
-            return _Solved(rows.error_row(error).plus(self._kept(search, reader)))
-        if scenario is self._scenario:
-            self._present = Given.like(plan)
-        beside = {f"{name}_blind": blind.cells[name] for name in _BLIND}
-        beside |= savings(plan, blind) | {"blind_breaks": blind.cells["breaks"]}
-        row = rows.plan_row(plan).plus(beside | self._kept(search, reader))
-        return _Solved(row, plan, overwritten)
-
-    def _kept(self, search: Search, reader: Reader) -> rows.Cells:
-        """What the present calendar would cost with these inputs, and what it would break."""
-        if self._present is None:
-            return {}
-        try:
-            load_plan(search, self._present)
-        except InfeasibleError as error:
-            return {"kept_breaks": ", ".join(error.conflict)}
-        except InputError:
-            return {"kept_breaks": "domain"}
-        return {"cost_kept": reader.cost(), "kept_breaks": ", ".join(reader.violations())}
+    return {"+".join(varied.name for varied in group): group for group in groups}
 
 
-def _overwritten(scenario: Scenario, reader: Reader) -> list[str]:
-    """The keys that have another value in the model than in the scenario."""
-    stated = chain_of(scenario).buyers
-    for p in stated:
-        p.truck_capacity_kg = usable_capacity(p)
-    pairs = list(zip(stated, reader.inputs().buyers, strict=True))
+def _compared(solved: Solved, present: Given | None) -> Solved:
+    """The same, with the carbon-blind plan and the present calendar beside the best plan."""
+    row, plan, search, customize = solved
+    if search and plan:
+        blind = carbon_blind(search, customize)
+        cells = {f"{name}_blind": blind.cells.get(name) for name in _BLIND}
+        cells |= savings(plan, blind) | {"blind_breaks": blind.cells.get("breaks")}
+        about = [w for w in blind.warnings if isinstance(w, Finding) and w.code.startswith("blind")]
+        row = row.plus(cells, about)
+    if search and present:
+        row = row.plus(_kept(search, present))
+    return solved._replace(row=row)
 
-    def differs(symbol: str) -> bool:
-        values = ((vars(given)[symbol], vars(used)[symbol]) for given, used in pairs)
-        return any(not math.isnan(given) and given != used for given, used in values)
 
-    return [name for name, key in KEYS.items() if key.numeric and differs(key.symbol)]
+def _kept(search: Search, present: Given) -> rows.Cells:
+    """What the present calendar would cost with these inputs, and what it would break."""
+    try:
+        load_plan(search, present)
+    except InfeasibleError as error:
+        return {"kept_breaks": ", ".join(error.conflict)}
+    except InputError:
+        return {"kept_breaks": "domain"}
+    reader = Reader(search.problem)
+    return {"cost_kept": reader.cost(), "kept_breaks": ", ".join(reader.violations())}
 
 
 def _ranked(frame: pd.DataFrame, base_cost: float | None) -> pd.DataFrame:
@@ -189,10 +167,3 @@ def _ranked(frame: pd.DataFrame, base_cost: float | None) -> pd.DataFrame:
 
 def _percent_change(value: float | None, base: float | None) -> float | None:
     return None if value is None or not base else 100 * (value - base) / abs(base)
-
-
-def _numbers(name: str, given: Iterable[float] | float) -> list[float]:
-    numbers = list(given) if isinstance(given, Iterable) else [given]
-    if not numbers or not all(map(is_finite_number, numbers)):
-        raise InputError(f"{name} must be one or more finite numbers, not {given!r}")
-    return [float(number) for number in numbers]

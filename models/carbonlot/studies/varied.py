@@ -1,102 +1,180 @@
-"""The inputs that a sweep moves, and the scenario at each of its points."""
+"""What `sensitivity` and `sweep` share: the inputs that they move, and the plan at each point.
 
-from collections.abc import Iterable
+An input is a key of the scenario, for one buyer or for all, or a mutable `Param` that `customize`
+made. Each point has a model of its own, built afresh, so that no point depends on another.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
 from typing import NamedTuple
 
-from carbonlot.errors import InputError
-from carbonlot.findings import option
-from carbonlot.formatting import listed
-from carbonlot.scenario import KEYS, Key, Scenario, find_key, split_spelling
-from carbonlot.scenario.spelling import unknown_key_fault
+import pyomo.environ as pyo
+from pyomo.common.collections import ComponentSet
 
-# A fifth more of these means nothing to a planner, so they move only when they are asked for.
-_NOT_BY_DEFAULT = ("delivery_step_days", "pack_units", "max_trucks", "unit_cost")
+from carbonlot.equations.limits import LIMITS
+from carbonlot.equations.number import is_absent
+from carbonlot.errors import CarbonlotError, InfeasibleError, InputError, SolverError
+from carbonlot.findings import Finding
+from carbonlot.formatting import first_few
+from carbonlot.model.parts import present_inputs
+from carbonlot.optimize.problem import Customize, Problem
+from carbonlot.optimize.search import Search
+from carbonlot.optimize.solve import best_plan, prepare
+from carbonlot.plan import Plan
+from carbonlot.scenario import KEYS, Key, Scenario, chain_of, find_key, split_spelling
+from carbonlot.scenario.arguments import is_finite_number
+from carbonlot.scenario.spelling import unknown_key_fault
+from carbonlot.solvers.routes import Route
+from carbonlot.studies import rows
+
+Changes = Mapping[str, float]  # by the names of the inputs
 
 
 class Varied(NamedTuple):
-    """A key, for one buyer or for the whole chain."""
-
-    key: Key
-    buyer: str | None = None
-
-    @property
-    def name(self) -> str:
-        return self.key.name if self.buyer is None else f"{self.buyer}.{self.key.name}"
-
-    def holders(self, scenario: Scenario) -> dict[str, float]:
-        """Each place where the scenario gives it a value, spelled as `replace` takes it."""
-        key, shared = self.key.name, getattr(scenario, self.key.name)
-        if self.buyer is not None:
-            own = next(buyer for buyer in scenario.buyers if buyer.name == self.buyer)
-            values = {self.name: own.get(key, shared)}
-        else:
-            values = {f"{b.name}.{key}": b[key] for b in scenario.buyers if key in b}
-            if not scenario.buyers or len(values) < len(scenario.buyers):
-                values = {key: shared} | values
-        return {name: value for name, value in values.items() if isinstance(value, float | int)}
-
-    def value(self, scenario: Scenario) -> float | None:
-        """The value to show. Where buyers differ it is the first one's, but their total demand."""
-        if self.name == "demand":
-            return scenario.demand
-        return next(iter(self.holders(scenario).values()), None)
-
-    def moved(self, scenario: Scenario, percent: float) -> dict[str, float]:
-        """The changes that move it by a percentage, wherever it is given."""
-        return {name: self.step(v, percent) for name, v in self.holders(scenario).items()}
+    name: str  # as results show it
+    key: Key | None  # None for a user's parameter
+    present: dict[str, float]  # its value in each place that gives it one, named as in `Changes`
 
     def step(self, value: float, percent: float) -> float:
         moved = value * (1 + percent / 100)
-        return round(moved) if self.key.kind == "count" else moved
+        return round(moved) if self.key and self.key.kind == "count" else moved
 
 
-def groups(
-    scenario: Scenario, vary: str | Iterable[str] | None, in_percent: bool
-) -> list[list[Varied]]:
-    """The inputs that move together, for each entry of `vary`."""
-    if vary is None:
-        every = (Varied(k) for k in KEYS.values() if k.numeric and k.name not in _NOT_BY_DEFAULT)
-        return [[v] for v in every if set(v.holders(scenario).values()) - {0, v.key.default}]
-    entries = list(vary) if isinstance(vary, Iterable) and not isinstance(vary, str) else [vary]
-    found: list[list[Varied]] = []
-    faults = [] if entries else ["vary names no key; give one, as in carbon_tax"]
-    for entry in entries:
-        group = []
-        for spelling in str(entry).split("+"):
+class Solved(NamedTuple):
+    row: rows.StudyRow
+    plan: Plan | None = None
+    search: Search | None = None  # None if there is not even a model
+    customize: Customize | None = None  # the user's, with this point's parameters
+
+
+class Base:
+    """The scenario and the user's extension, before anything moves. It can be sent to a worker."""
+
+    def __init__(self, scenario: Scenario, route: Route, customize: Customize | None) -> None:
+        self.scenario, self.route, self.customize = scenario, route, customize
+        problem = Problem.of(scenario, customize)  # a fault here is an error, not a row's status
+        built_in = ComponentSet(problem.parts.own)
+        self.parameters = {  # one that has a key's name goes by `m.name`
+            f"m.{p.name}" if p.name in KEYS else p.name: p(exception=False)
+            for component in problem.m.component_objects(pyo.Param)
+            if component.mutable and component not in built_in
+            for p in component.values()
+        }
+
+    def groups(self, entries: Iterable[object]) -> list[list[Varied]]:
+        """The inputs that each entry names. Those joined by `+` move together."""
+        found, faults = [], []
+        for entry in entries:
             try:
-                group.append(_varied(scenario, spelling))
+                group = (self._find(spelling.strip()) for spelling in str(entry).split("+"))
+                found.append(list({varied.name: varied for varied in group}.values()))
             except InputError as error:
                 faults += error.faults
-        group = list(dict.fromkeys(group))
-        if in_percent and group and (still := _unmoved(scenario, group)):
-            faults.append(
-                f"a percentage cannot move {listed(still)} (0 or not set); use {option('values')}"
+        if faults or not found:
+            raise InputError(*faults or ["vary names no key; give one, as in carbon_tax"])
+        return found
+
+    def _find(self, spelling: str) -> Varied:
+        for name in (spelling, spelling.removeprefix("m.")):
+            if is_finite_number(self.parameters.get(name)):
+                return Varied(name, None, {name: self.parameters[name]})
+        buyer, key_spelling = split_spelling(spelling)
+        key = find_key(key_spelling)
+        if key is None:
+            own = first_few(list(self.parameters), 8) or "none"
+            also = f". A Param of your own needs mutable=True; customize has {own}"
+            raise InputError(unknown_key_fault(spelling) + (also if self.customize else ""))
+        if not key.numeric:
+            raise InputError(
+                f"{key.name} is not a number and cannot be varied; change it in the scenario"
             )
-        if group not in found:
-            found.append(group)
-    if faults:
-        raise InputError(*faults)
-    return found
+        buyers, shared = self.scenario.buyers, getattr(self.scenario, key.name)
+        if buyer is None:
+            name, values = (
+                key.name,
+                {f"{b.name}.{key.name}": b[key.name] for b in buyers if key.name in b},
+            )
+            if not buyers or len(values) < len(buyers):
+                values = {name: shared} | values
+        elif (found := next((b for b in buyers if b.name == buyer), None)) is None:
+            raise InputError(f"{spelling}: no buyer is named {buyer!r}; check the name")
+        elif not key.per_buyer:
+            raise InputError(
+                f"{spelling}: {key.name} belongs to the whole chain; leave out the buyer"
+            )
+        else:
+            name = f"{buyer}.{key.name}"
+            values = {name: found.get(key.name, shared)}
+        return Varied(name, key, {k: v for k, v in values.items() if isinstance(v, float | int)})
+
+    def solve(self, changes: Changes) -> Solved:
+        """The best plan with these inputs changed, or a row that says why there is none."""
+        own = {name.removeprefix("m."): v for name, v in changes.items() if name in self.parameters}
+        keys = {name: value for name, value in changes.items() if name not in self.parameters}
+        customize = _WithValues(self.customize, own) if self.customize and own else self.customize
+        try:
+            scenario = self.scenario.replace(**keys)
+            search = prepare(scenario, self.route, customize)
+        except CarbonlotError as error:
+            return Solved(rows.error_row(error))
+        try:
+            plan = best_plan(search)
+        except (InfeasibleError, SolverError) as error:
+            return Solved(rows.error_row(error), None, search)
+        said = {warning.code for warning in self.scenario.warnings}
+        new = [warning for warning in scenario.warnings if warning.code not in said]
+        if customize is not None:
+            new += _overwritten(scenario, search.problem.m, keys)
+        return Solved(rows.plan_row(plan).plus({}, new), plan, search, customize)
 
 
-def _varied(scenario: Scenario, spelling: str) -> Varied:
-    buyer, key_spelling = split_spelling(spelling)
-    key = find_key(key_spelling)
-    if key is None:
-        raise InputError(unknown_key_fault(spelling))
-    if not key.numeric:
-        raise InputError(
-            f"{key.name} is not a number and cannot be varied; change it in the scenario"
-        )
-    if buyer is not None and buyer not in [b.name for b in scenario.buyers]:
-        raise InputError(f"{spelling}: no buyer is named {buyer!r}; check the name")
-    if buyer is not None and not key.per_buyer:
-        raise InputError(f"{spelling}: {key.name} belongs to the whole chain; leave out the buyer")
-    return Varied(key, buyer)
+def _overwritten(scenario: Scenario, m: pyo.ConcreteModel, moved: Changes) -> Iterator[Finding]:
+    """A warning for each key that moves, but has another value in the model."""
+    pairs = list(zip(chain_of(scenario).buyers, present_inputs(m).buyers, strict=True))
+    for key in dict.fromkeys(KEYS[split_spelling(name)[1]] for name in moved):
+        for stated, used in pairs:
+            given = (
+                LIMITS[key.name].allowed(stated) if key.name in LIMITS else vars(stated)[key.symbol]
+            )
+            if not is_absent(given) and given != vars(used)[key.symbol]:
+                words = f"customize changes {key.name}, so it differs from the value in the table"
+                yield Finding(words, "overwritten", (key.name,))
+                break
 
 
-def _unmoved(scenario: Scenario, group: list[Varied]) -> list[str]:
-    """A key at 0 may ride along with one that moves. A key that is not set may not."""
-    values = {varied.name: varied.holders(scenario).values() for varied in group}
-    unset = [name for name in values if not values[name]]
-    return unset or ([] if any(map(any, values.values())) else list(values))
+@dataclass(frozen=True)
+class _WithValues:
+    """A user's `customize`, with other values for some of its parameters.
+
+    Each is set as soon as it is added to the model. So whatever `customize` then works out from
+    it, such as a bound or the range of an input, follows the new value too.
+    """
+
+    customize: Customize
+    values: Changes
+
+    def __call__(self, m: pyo.ConcreteModel) -> None:
+        def add_and_set(name: str, component: pyo.Component) -> None:
+            type(m).add_component(m, name, component)
+            self._set(m)
+
+        m.add_component = add_and_set  # Pyomo calls it for each `m.name = component`
+        try:
+            self.customize(m)
+        finally:
+            del m.add_component
+        self._set(m)
+
+    def _set(self, m: pyo.ConcreteModel) -> None:
+        for name, value in self.values.items():
+            if (parameter := m.find_component(name)) is not None:
+                if value not in parameter.parent_component().domain:
+                    raise InputError(f"{value:g} is outside the domain of m.{name}; leave it out")
+                parameter.set_value(value)
+
+
+def numbers(name: str, given: Iterable[float] | float) -> list[float]:
+    values = list(given) if isinstance(given, Iterable) else [given]
+    if not values or not all(map(is_finite_number, values)):
+        raise InputError(f"{name} must be one or more finite numbers, not {given!r}")
+    return [float(value) for value in values]

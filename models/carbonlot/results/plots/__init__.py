@@ -6,6 +6,7 @@ from carbonlot.results.plots.costs import plot_cycle, plot_deliveries, plot_plan
 from carbonlot.results.plots.frontier import plot_frontier
 from carbonlot.results.plots.sensitivity import plot_sensitivity
 from carbonlot.results.plots.stock import plot_stock
+from carbonlot.results.plots.sweep import plot_sweep
 
 __all__ = [
     "PLOT_SUFFIXES",
@@ -16,5 +17,6 @@ __all__ = [
     "plot_plan",
     "plot_sensitivity",
     "plot_stock",
+    "plot_sweep",
     "save_figure",
 ]

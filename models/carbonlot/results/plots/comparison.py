@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from carbonlot.errors import InputError
-from carbonlot.formatting import amount, first_few
+from carbonlot.formatting import amount, figure, first_few
 from carbonlot.results.buyer_rows import buyer_records
 from carbonlot.results.plots.chart import (
     BARS,
@@ -21,6 +21,7 @@ from carbonlot.results.plots.chart import (
     outer_axis,
 )
 from carbonlot.results.plots.checks import check_table
+from carbonlot.results.plots.measures import decisions
 
 _RIVALS = {"buyer_led": "buyer-led", "separate": "separate", "carbon_blind": "carbon-blind"}
 _MOST_BUYERS = 8  # with more, one bar stands for them all
@@ -49,17 +50,14 @@ def plot_comparison(table: pd.DataFrame) -> Figure:
         raise InputError(
             "this plot needs the integrated plan and another; keep the rows of compare(scenario)"
         )
-    labels = [_label(name, plans["n"][name], plans["breaks"].fillna("")[name]) for name in rivals]
+    labels = [_label(plans, name) for name in rivals]
     rest = plans["cost"] - plans["vendor_cost"] - plans["buyer_cost"]
-    money = [("Vendor", plans["vendor_cost"]), *_buyers_costs(table, plans)]
+    money = [plans["vendor_cost"].rename("Vendor"), *_buyers_costs(table, plans)]
     if (rest.abs() > _NOISE * plans["cost"].abs()).any():
-        money.append(("Permits,\nother", rest))
-    money.append(("Total", plans["cost"]))
-    panels = {
-        f"Saved by deciding jointly ({money_unit(table)}/year)": pd.concat(
-            [costs.rename(party) for party, costs in money], axis=1
-        )
-    }
+        money.append(rest.rename("Permits,\nother"))
+    money.append(plans["cost"].rename("Total"))
+    verb = "Gained" if "profit" in table else "Saved"
+    panels = {f"{verb} by deciding jointly ({money_unit(table)}/year)": pd.concat(money, axis=1)}
     if plans["emissions"].any():
         panels["Emissions avoided (t CO₂/year)"] = pd.DataFrame({"Total": plans["emissions"]})
 
@@ -70,26 +68,32 @@ def plot_comparison(table: pd.DataFrame) -> Figure:
         joint = figures.loc["integrated"].to_numpy(float)
         dress_for_bars(axes, title, list(figures.columns))
         _draw_savings(axes, figures.loc[rivals].to_numpy(float) - joint, labels, joint[-1])
+    if decisions(table):
+        grid[0, 0].set_title(literal(f"The joint plan has {_decided(plans, 'integrated')}"), size=9)
     return add_legend(chart)
 
 
-def _buyers_costs(table: pd.DataFrame, plans: pd.DataFrame) -> list[tuple[str, "pd.Series[float]"]]:
+def _buyers_costs(table: pd.DataFrame, plans: pd.DataFrame) -> list["pd.Series[float]"]:
     """Each buyer's cost under each decision, or their sum."""
     buyers = pd.DataFrame(buyer_records(table))
     if buyers.empty or buyers["name"].nunique() > _MOST_BUYERS:
-        return [("Buyer" if buyers.empty else "Buyers", plans["buyer_cost"])]
+        return [plans["buyer_cost"].rename("Buyer" if buyers.empty else "Buyers")]
     buyers = buyers.join(table["decision"], on="row", how="inner").set_index("decision")
     return [
-        (textwrap.fill(str(name), 14, max_lines=2, placeholder="…"), own["cost"])
+        own["cost"].rename(textwrap.fill(str(name), 14, max_lines=2, placeholder="…"))
         for name, own in buyers.groupby("name", sort=False)
     ]
 
 
-def _label(decision: str, n: int, breaks: str) -> str:
-    label = f"Against the {_RIVALS[decision]} plan (n = {n})"
-    if decision == "separate":
-        label = "Against a batch for each buyer"
-    if breaks:
+def _decided(plans: pd.DataFrame, name: str) -> str:
+    return ", ".join(f"{own} = {figure(plans[own][name])}" for own in ("n", *decisions(plans)))
+
+
+def _label(plans: pd.DataFrame, name: str) -> str:
+    label = "Against a batch for each buyer"
+    if name != "separate":
+        label = textwrap.fill(f"Against the {_RIVALS[name]} plan ({_decided(plans, name)})", 48)
+    if breaks := plans["breaks"].fillna("")[name]:
         label += ",\n" + textwrap.fill(f"which breaks {first_few(breaks.split(', '), 2)}", 42)
     return literal(label)
 

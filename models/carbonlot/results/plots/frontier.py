@@ -24,6 +24,7 @@ from carbonlot.results.plots.chart import (
     new_chart,
 )
 from carbonlot.results.plots.checks import check_result, check_table
+from carbonlot.results.plots.measures import decisions
 
 Floats = NDArray[np.float64]
 
@@ -56,29 +57,36 @@ def plot_frontier(table: pd.DataFrame, plan: Plan | None = None) -> Figure:
     table = table.dropna(subset="cost").drop_duplicates("emissions").sort_values("emissions")
     tonnes, cost = table["emissions"].to_numpy(float), table["cost"].to_numpy(float)
     several = len(table) > 1
-    chart = new_chart(5.2 if several else 3.6)
-    ratios = [3, 2] if several else [3]
-    panels = list(
-        chart.subplots(len(ratios), sharex=True, squeeze=False, height_ratios=ratios).flat
-    )
+    ratios = [3, *[2] * (several + len(decisions(table)))]
+    chart = new_chart(1.2 + 0.8 * sum(ratios))
+    panels = chart.subplots(len(ratios), sharex=True, squeeze=False, height_ratios=ratios)[:, 0]
 
     top, cheapest = panels[0], cost.min()
     extras = list(cost - cheapest)
     caps, least, n = _least_costs(table)
     if several:
         top.plot(caps, least - cheapest, color=BLUE, lw=1.5, label="Least cost found under a cap")
+    start = f"a profit of {amount(-cheapest)}" if "profit" in table else amount(cheapest)
     name = "Frontier, from" if several else "Cheapest and cleanest, at"
-    top.plot(tonnes, extras, "o", color=BLUE, ms=4, label=f"{name} {amount(cheapest)} a year")
+    top.plot(tonnes, extras, "o", color=BLUE, ms=4, label=f"{name} {start} a year")
     if plan is not None:
         extras.append(plan.cost.total - plan.cost.permits - cheapest)
         label = "The plan, before permits" if plan.cost.permits else "The plan"
         mark_plan(top, plan.emissions.total, extras[-1], label)
-    dress(top, "" if several else _CAP, f"Extra cost\n({money}/year, log scale)")
+    dress(
+        top,
+        "",
+        f"{'Profit given up' if 'profit' in table else 'Extra cost'}\n({money}/year, log scale)",
+    )
     _scale_from_zero(top, extras, cost[-2] - cheapest if several else abs(cheapest) / 100)
     if several:
-        dress(panels[1], _CAP, f"Marginal cost\n({money}/t, log scale)")
+        dress(panels[1], "", f"Marginal cost\n({money}/t, log scale)")
         _draw_marginal_cost(panels[1], tonnes, cost, table["shadow_price"].to_numpy(float))
-    _band(panels, caps, n.astype(int), set(table["n"]))
+    for axes, (name, label) in zip(panels[1 + several :], decisions(table).items(), strict=True):
+        axes.plot(tonnes, table[name], "o", color=BLUE, ms=4)
+        dress(axes, "", label)
+    panels[-1].set_xlabel(_CAP)
+    _band(list(panels), caps, n.astype(int), set(table["n"]))
     return add_legend(chart)
 
 

@@ -1,7 +1,5 @@
 """How the best plan's cost moves with the inputs."""
 
-import textwrap
-
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -10,23 +8,17 @@ from carbonlot.errors import InputError
 from carbonlot.results.plots.chart import (
     BARS,
     CROSS,
-    DOTTED_LINE,
-    EMISSIONS,
     GREY,
     INK,
     VERMILION,
     WIDTH,
     add_legend,
-    dress,
     dress_for_bars,
-    label_deliveries,
     literal,
-    mark_missing,
-    money_unit,
     new_chart,
 )
 from carbonlot.results.plots.checks import check_table
-from carbonlot.scenario import find_key
+from carbonlot.results.plots.measures import draw_lines, input_label, measures, objective
 
 _THICKNESS = 0.42
 
@@ -35,8 +27,8 @@ def plot_sensitivity(table: pd.DataFrame) -> Figure:
     """Draw how the best plan's cost moves with the inputs.
 
     Percent steps over several keys give a tornado chart, with the largest effect on top. One key,
-    or given values, give yearly cost and emissions against the value, and beside the best plan's
-    cost that of keeping the present calendar.
+    or given values, give yearly cost or profit, emissions and any added decisions against the
+    value, and beside the best plan's cost that of keeping the present calendar.
 
     Parameters
     ----------
@@ -53,11 +45,12 @@ def plot_sensitivity(table: pd.DataFrame) -> Figure:
     steps = table.groupby("varied")["change_percent"].agg(frozenset)
     if len(steps) > 1 and steps.nunique() == 1 and table["change_percent"].notna().all():
         return add_legend(_tornado(table))
-    return add_legend(_sweeps(table))
+    return add_legend(_lines(table))
 
 
 def _tornado(table: pd.DataFrame) -> Figure:
-    reach = table["cost_change_percent"].abs().max()
+    change = f"{objective(table)}_change_percent"
+    reach = table[change].abs().max()
     if pd.isna(reach):
         raise InputError(
             "the scenario itself has no feasible plan, so a tornado chart has no centre; "
@@ -67,7 +60,9 @@ def _tornado(table: pd.DataFrame) -> Figure:
     table = table.assign(row=table["varied"].map(keys.index))
     chart = new_chart(1.2 + 0.3 * len(keys))
     axes = chart.subplots()
-    dress_for_bars(axes, "Change in cost (%)", [key.replace("+", " +\n") for key in keys])
+    dress_for_bars(
+        axes, f"Change in {objective(table)} (%)", [key.replace("+", " +\n") for key in keys]
+    )
     axes.set_xlim(-1.08 * (reach or 1), 1.08 * (reach or 1))
 
     steps = table["change_percent"]
@@ -77,13 +72,13 @@ def _tornado(table: pd.DataFrame) -> Figure:
         nearer = table[(steps * end > 0) & ~steps.isin(ends)].dropna(subset="cost")
         step, shift = f"{end:+g}%".replace("-", "−"), offset * _THICKNESS
         drawn = rows.dropna(subset="cost")
-        changes = drawn["cost_change_percent"]
+        changes = drawn[change]
         axes.barh(drawn["row"] + shift, changes, _THICKNESS, label=f"Input {step}", **style)
         if len(nearer):
-            (dots,) = axes.plot(nearer["cost_change_percent"], nearer["row"] + shift, "o")
+            (dots,) = axes.plot(nearer[change], nearer["row"] + shift, "o")
             dots.set(color="white", markeredgecolor=INK, markersize=4, label="Smaller steps")
         for _, row in rows[rows["cost"].isna()].iterrows():
-            rising = nearer.loc[nearer["row"] == row["row"], "cost_change_percent"].sum() > 0
+            rising = nearer.loc[nearer["row"] == row["row"], change].sum() > 0
             _mark_end(axes, row["row"] + shift, f"{step}: {row['status']}", left=rising)
     return chart
 
@@ -102,41 +97,22 @@ def _mark_end(axes: Axes, place: float, text: str, left: bool) -> None:
     )
 
 
-def _sweeps(table: pd.DataFrame) -> Figure:
+def _lines(table: pd.DataFrame) -> Figure:
     """A column of panels for each key."""
-    measures = {"cost": f"Cost ({money_unit(table)}/year)"}
-    if table["emissions"].any():
-        measures["emissions"] = EMISSIONS
-    sweeps = table.groupby("varied", sort=False)
-    chart = new_chart(1.4 + 2 * len(measures), max(WIDTH, 3.8 * len(sweeps)))
-    grid = chart.subplots(len(measures), len(sweeps), sharex="col", squeeze=False)
-    for panels, (varied, rows) in zip(grid.T, sweeps, strict=True):
-        rows = rows.sort_values("value")
-        for axes, (measure, y_label) in zip(panels, measures.items(), strict=True):
-            axes.plot(rows["value"], rows[measure], label="Best plan", **DOTTED_LINE)
-            if measure == "cost" and "cost_kept" in rows:
-                _draw_kept(axes, rows.dropna(subset="cost_kept"))
-            mark_missing(axes, rows, "value")
-            dress(axes, _key_label(str(varied)) if axes is panels[-1] else "", y_label)
-        if len(solved := rows.dropna(subset="cost")):
-            label_deliveries(panels[0], dict(zip(solved["value"], solved["n"], strict=True)))
-    chart.align_ylabels()
+    groups = table.groupby("varied", sort=False)
+    chart = new_chart(1.4 + 1.8 * len(measures(table)), max(WIDTH, 3.8 * len(groups)))
+    grid = chart.subplots(len(measures(table)), len(groups), sharex="col", squeeze=False)
+    for panels, (varied, rows) in zip(grid.T, groups, strict=True):
+        if f"{objective(table)}_kept" in rows:
+            _draw_kept(panels[0], rows.sort_values("value").dropna(subset="cost_kept"))
+        draw_lines(panels, rows, "value", input_label(str(varied)), measures(table))
     return chart
 
 
 def _draw_kept(axes: Axes, rows: pd.DataFrame) -> None:
+    kept = f"{objective(rows)}_kept"
     if len(rows):
-        axes.plot(rows["value"], rows["cost_kept"], "--", color=GREY, label="Present calendar kept")
+        axes.plot(rows["value"], rows[kept], "--", color=GREY, label="Present calendar kept")
     if len(broken := rows[rows["kept_breaks"].fillna("") != ""]):
-        (marks,) = axes.plot(broken["value"], broken["cost_kept"], "s", color=VERMILION)
+        (marks,) = axes.plot(broken["value"], broken[kept], "s", color=VERMILION)
         marks.set(fillstyle="none", markersize=6, label="Kept, it breaks a limit")
-
-
-def _key_label(varied: str) -> str:
-    """The table holds the value of the first of the keys that move together."""
-    first, *others = varied.split("+")
-    key = find_key(first.rpartition(".")[2])  # a buyer's name may come before it
-    label = f"{first} ({key.unit})" if key else first
-    if others:
-        label += "\n" + textwrap.fill(f"moving with {', '.join(others)}", 45)
-    return literal(label)

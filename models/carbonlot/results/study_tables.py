@@ -1,0 +1,176 @@
+"""A study's table in words and figures: `compare`, `sensitivity`, `sweep` and `frontier`."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any
+
+import pandas as pd
+
+from carbonlot.document import Block, Caution, Column, Note, Table, filled
+from carbonlot.files.paper_style import label_columns
+from carbonlot.formatting import amount, figure, first_few
+from carbonlot.results.buyer_rows import buyer_records, with_buyer_rows
+from carbonlot.results.gains import gains_table, who_gains
+from carbonlot.scenario import Scenario
+from carbonlot.studies.rows import NET_OF_REVENUE
+
+_MOST_BUYER_ROWS, _MOST_DECISIONS, _MOST_POINTS, _MOST_REASONS = 75, 6, 200, 5  # to stay readable
+_EVERYTHING = "--out and --json have them all"
+
+
+def _five_digits(value: float) -> str:
+    return figure(value, 5)
+
+
+def _few(names: str) -> str:
+    """A plan may break a limit at every buyer."""
+    return first_few(names.split(", "), 2)
+
+
+_YEARS, _PERCENT = "{:#.4g}".format, "{:z.3f}".format
+_COLUMNS: dict[str, tuple[str, str, Callable[[Any], str]]] = {  # heading, unit and spelling
+    **{name: (name, "years", _YEARS) for name in ("T", "T_v1", "T_v2")},
+    **{name: (name, "", str) for name in ("decision", "buyer", "status", "n", "rank")},
+    "Q": ("Q", "units", amount),
+    "buyer_cost": ("buyer", "money/year", amount),
+    "vendor_cost": ("vendor", "money/year", amount),
+    "cost": ("cost", "money/year", amount),
+    "exact_cost": ("run exactly", "money/year", amount),
+    "emissions": ("emissions", "t/year", amount),
+    "emissions_as_printed": ("paper's TE", "t/year", amount),
+    "PoCR_percent": ("PoCR", "%", _PERCENT),
+    "PoER_percent": ("PoER", "%", _PERCENT),
+    "breaks": ("breaks", "", _few),
+    "varied": ("input", "", str),
+    "change_percent": ("change", "%", _five_digits),
+    "shadow_price": ("shadow", "price", _five_digits),
+    "cost_kept": ("kept cost", "money/year", amount),
+    "n_blind": ("blind", "n", str),
+    "cost_blind": ("blind cost", "money/year", amount),
+    "kept_breaks": ("kept plan", "breaks", _few),
+    "blind_breaks": ("blind plan", "breaks", _few),
+    "cost_swing": ("range", "money/year", amount),
+    "extra_cost": ("extra cost", "money/year", amount),
+    "cost_per_tonne": ("last step", "money/t", _five_digits),
+}
+
+
+def describe(study: str, table: pd.DataFrame, scenario: Scenario) -> list[Block]:
+    """The blocks that show the table of the command named `study`."""
+    studies = {
+        "compare": _compare,
+        "sensitivity": _sensitivity,
+        "sweep": _sweep,
+        "frontier": _frontier,
+    }
+    blocks = [*studies[study](table, scenario), *cautions(table)]
+    if len(buyer_records(table)) > _MOST_BUYER_ROWS:
+        blocks.append("n counts all deliveries; --out and --json give each buyer's part.")
+    if len(table.attrs["variables"]) > _MOST_DECISIONS:
+        blocks.append(f"Only {_MOST_DECISIONS} of the added decisions are shown; {_EVERYTHING}.")
+    if scenario.as_printed:
+        blocks.append(Note("as_printed is on, so costs are at the paper's printed rates."))
+    return blocks
+
+
+def plans_table(table: pd.DataFrame, names: Iterable[str], most: int | None = None) -> Table:
+    """Those of these columns that say something, with the added decisions after `T`.
+
+    Each buyer has a row too, if they are few. Where there is revenue, profits replace the costs.
+    """
+    names = list(names)
+    if "T" in names:
+        after = names.index("T") + 1
+        names[after:after] = table.attrs["variables"][:_MOST_DECISIONS]
+    if "n" in names and 0 < len(buyer_records(table)) <= _MOST_BUYER_ROWS:
+        table, at = with_buyer_rows(table), names.index("n")
+        names[at : at + 1] = ["buyer", "n", "Q"]
+    if "unit_consistent_cost" in table:  # beside costs at the printed rates, this would mislead
+        table = table.drop(columns="exact_cost", errors="ignore")
+    if "status" in table and set(table["status"].dropna()) == {"optimal"}:
+        table = table.drop(columns="status")
+    columns = (_column(table, name) for name in dict.fromkeys(names) if name in table)
+    return Table(filled(columns), most=most, rest=_EVERYTHING)
+
+
+def _column(table: pd.DataFrame, name: str) -> Column:
+    if name in table.attrs["variables"] or name not in _COLUMNS:  # a decision, or an input's value
+        return Column(name, table[name], show=_five_digits)
+    heading, unit, show = _COLUMNS[name]
+    if "profit" in table and name in NET_OF_REVENUE:
+        name, heading = name.replace("cost", "profit"), heading.replace("cost", "profit")
+    currency = table.attrs["currency"]
+    unit = unit.replace("money/", f"{currency}/" if currency else "per ")
+    return Column(heading, table[name], unit, show, name=name)
+
+
+def cautions(table: pd.DataFrame) -> Iterator[Caution]:
+    """Each kind of warning once, with the first row that has it."""
+    for first_row, example, count in table.attrs["_findings"]:
+        alike = f" (and {count - 1:,} more alike)" if count > 1 else ""
+        yield Caution(f"{_label(table, table.loc[first_row])}{alike}: {example}")
+
+
+def _label(table: pd.DataFrame, row: "pd.Series[Any]") -> str:
+    if "decision" in row:
+        return str(row["decision"])
+    values: Mapping[str, float] = {name: row[name] for name in label_columns(table) or ["n"]}
+    if "varied" in row:
+        values = {row["varied"]: row["value"]}
+    return ", ".join(f"{name} = {figure(value)}" for name, value in values.items())
+
+
+def _unsolved(table: pd.DataFrame) -> pd.DataFrame:
+    """The rows whose answer is that there is no plan. A solver's failure is an error instead."""
+    return table[table["status"].isin(["infeasible", "invalid"])]
+
+
+def _compare(table: pd.DataFrame, scenario: Scenario) -> Iterator[Block]:
+    yield who_gains(table, scenario)
+    yield gains_table(table, scenario)
+    names = ["decision", "n", "T", "buyer_cost", "vendor_cost", "cost", "emissions"]
+    yield plans_table(
+        table, [*names, "PoCR_percent", "PoER_percent", "emissions_as_printed", "breaks"]
+    )
+    yield f"PoCR and PoER are {_saved(table, 'integrated')}."
+
+
+def _saved(table: pd.DataFrame, plan: str) -> str:
+    if "profit" in table:
+        return f"the profit that the {plan} plan adds and the emissions that it saves"
+    return f"the cost and the emissions that the {plan} plan saves"
+
+
+def _sensitivity(table: pd.DataFrame, scenario: Scenario) -> Iterator[Block]:
+    names = ["change_percent", "value", "status", "n", "T", "cost", "emissions"]
+    names += ["emissions_as_printed", "shadow_price", "cost_kept", "n_blind", "cost_blind"]
+    names += ["PoCR_percent", "PoER_percent", "kept_breaks", "blind_breaks"]
+    for varied in table["varied"].unique():
+        group = table[table["varied"] == varied]
+        yield Table(plans_table(group, names).columns, title=varied)
+        for _, row in _unsolved(group).iterrows():
+            yield f"At {figure(row['value'])}: {row['message']}"
+    ranking = table.drop_duplicates("varied").sort_values("rank", kind="stable")
+    if len(ranking) > 1:
+        yield plans_table(ranking, ["rank", "varied", "cost_swing"])
+    yield (
+        "The kept plan holds to the present best plan's calendar, and has no cost where it cannot "
+        f"be supplied. The blind plan ignores carbon; PoCR and PoER are {_saved(table, 'best')} "
+        "against it."
+    )
+
+
+def _sweep(table: pd.DataFrame, scenario: Scenario) -> Iterator[Block]:
+    names = [*label_columns(table), "status", "n", "T", "cost", "exact_cost", "emissions"]
+    yield plans_table(table, names, _MOST_POINTS)
+    reasons = _unsolved(table).drop_duplicates("message")
+    for _, row in reasons.head(_MOST_REASONS).iterrows():
+        yield f"At {_label(table, row)}: {row['message']}"
+    if len(reasons) > _MOST_REASONS:
+        yield f"Other points have other reasons; {_EVERYTHING}."
+
+
+def _frontier(table: pd.DataFrame, scenario: Scenario) -> Iterator[Block]:
+    names = ["emissions", "n", "T", "cost", "exact_cost", "extra_cost", "cost_per_tonne"]
+    yield plans_table(table, ["carbon_cap", *names, "shadow_price"])
+    if len(table) == 1:
+        yield "The cheapest plan is also the cleanest, so there is nothing to trade off."
