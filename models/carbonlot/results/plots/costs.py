@@ -23,6 +23,7 @@ from carbonlot.results.plots.chart import (
     outer_axis,
 )
 from carbonlot.results.plots.checks import check_result, check_table
+from carbonlot.results.plots.measures import decisions, draw_lines, measures, objective
 from carbonlot.results.plots.ticks import Plain, Roomy
 from carbonlot.studies.curve import cost_curve
 
@@ -30,7 +31,7 @@ _MOST_DOTS = 60
 
 
 def plot_deliveries(table: pd.DataFrame) -> Figure:
-    """Draw yearly cost against the number of deliveries per batch.
+    """Draw yearly cost or profit, and any added decisions, against the deliveries per batch.
 
     Parameters
     ----------
@@ -42,8 +43,14 @@ def plot_deliveries(table: pd.DataFrame) -> Figure:
     >>> table = cl.enumerate_deliveries(cl.paper_example(), range(6, 11))
     >>> plot_deliveries(table).savefig("deliveries.png")  # doctest: +SKIP
     """
-    chart = new_chart(3.3)
-    _draw_deliveries(chart.subplots(), table)
+    check_table(table, "enumerate_deliveries", ["n", "status", "T_v1"])
+    added = decisions(table)
+    chart = new_chart(3.3 + 1.8 * len(added))
+    top, *below = chart.subplots(1 + len(added), sharex=True, squeeze=False).flat
+    if added:
+        draw_lines(below, table, "n", DELIVERIES, added)
+    _draw_deliveries(top, table)
+    top.label_outer()
     return add_legend(chart)
 
 
@@ -82,31 +89,32 @@ def plot_plan(table: pd.DataFrame, plan: Plan) -> Figure:
 
 
 def _draw_deliveries(axes: Axes, table: pd.DataFrame) -> None:
-    check_table(table, "enumerate_deliveries", ["n", "status", "T_v1"])
-    table = table.sort_values("n")
-    n, cost = table["n"].to_numpy(float), table["cost"].to_numpy(float)
+    table, money = table.sort_values("n"), objective(table)
+    n, cost = table["n"].to_numpy(float), table[money].to_numpy(float)
     (line,) = axes.plot(n, cost, label="Each n at its best cycle", **DOTTED_LINE)
     if len(table) > _MOST_DOTS:
         line.set_markersize(1.5)
-    best = np.nanargmin(cost)
-    mark_plan(axes, n[best], cost[best], f"Least cost: n = {n[best]:.0f}")
+    best = np.nanargmin(table["cost"].to_numpy(float))
+    words = "Most profit" if money == "profit" else "Least cost"
+    mark_plan(axes, n[best], cost[best], f"{words}: n = {n[best]:.0f}")
     axes.margins(y=0.08)
     mark_missing(axes, table, "n")
-    dress(axes, DELIVERIES, f"Cost ({money_unit(table)}/year)")
+    dress(axes, DELIVERIES, measures(table)[money])
     axes.xaxis.set_major_locator(Roomy(whole=True))
 
 
 def _draw_cycle(axes: Axes, curve: pd.DataFrame, plan: Plan) -> None:
-    span, cost, allowed = curve["T"] * DAYS_PER_YEAR, curve["cost"], curve["feasible"]
+    money, sign = ("Cost", 1) if plan.profit is None else ("Profit", -1)
+    span, cost, allowed = curve["T"] * DAYS_PER_YEAR, sign * curve["cost"], curve["feasible"]
     if allowed.any():
-        axes.plot(span, cost.where(allowed), color=BLUE, lw=2, label=f"Cost at n = {plan.n}")
+        axes.plot(span, cost.where(allowed), color=BLUE, lw=2, label=f"{money} at n = {plan.n}")
     if not allowed.all():
         # The dashes run on to the nearest allowed point, so that the curve has no gap.
         dashed = ~(allowed & allowed.shift(1, fill_value=True) & allowed.shift(-1, fill_value=True))
         axes.plot(span, cost.where(dashed), "--", color=VERMILION, label="Breaks a cap or limit")
-    mark_plan(axes, plan.T * DAYS_PER_YEAR, plan.cost.total, f"The plan: {days(plan.T)}")
+    mark_plan(axes, plan.T * DAYS_PER_YEAR, sign * plan.cost.total, f"The plan: {days(plan.T)}")
     axes.margins(y=0.08)
-    dress(axes, "Cycle, T (days)", f"Cost ({money_unit(plan)}/year)")
+    dress(axes, "Cycle, T (days)", f"{money} ({money_unit(plan)}/year)")
     years = outer_axis(axes, "top", "Cycle, T (years)", per_unit=DAYS_PER_YEAR)
     years.set_major_locator(Roomy())
     years.set_major_formatter(Plain())
