@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from carbonlot.document import Block, Caution, Column, Note, Table, filled
+from carbonlot.equations.limits import TIGHT
 from carbonlot.files.paper_style import label_columns
 from carbonlot.formatting import amount, figure, first_few
 from carbonlot.results.buyer_rows import buyer_records, with_buyer_rows
@@ -93,7 +94,10 @@ def plans_table(table: pd.DataFrame, names: Iterable[str], most: int | None = No
 
 
 def _column(table: pd.DataFrame, name: str) -> Column:
-    if name in table.attrs["variables"] or name not in _COLUMNS:  # a decision, or an input's value
+    if name in table.attrs["variables"]:  # a solver's 0 is only near 0
+        sizes = table[name].abs()
+        return Column(name, table[name].mask(sizes < TIGHT * sizes.max(), 0.0), show=_five_digits)
+    if name not in _COLUMNS:  # an input's value
         return Column(name, table[name], show=_five_digits)
     heading, unit, show = _COLUMNS[name]
     if "profit" in table and name in NET_OF_REVENUE:
