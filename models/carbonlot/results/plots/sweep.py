@@ -1,0 +1,92 @@
+"""The best plan over a grid of inputs."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from carbonlot.arrays import Floats
+from carbonlot.errors import InputError
+from carbonlot.files.paper_style import label_columns
+from carbonlot.formatting import figure, listed
+from carbonlot.results.plots.chart import CROSS, INK, add_legend, dress, new_chart
+from carbonlot.results.plots.checks import check_table
+from carbonlot.results.plots.measures import draw_lines, input_label, measures
+from carbonlot.results.plots.ticks import TICK_POINTS, Plain
+
+_MOST_TICKS = 7
+
+
+def plot_sweep(table: pd.DataFrame) -> Figure:
+    """Draw the best plan's cost or profit over a grid, and below it any added decisions.
+
+    Two inputs give a map, with a cell for each point and a line round each region of equal n. One
+    input gives lines, as `plot_sensitivity` does.
+
+    Parameters
+    ----------
+    table : the result of `sweep`, or some of its rows. At most two inputs may vary in it.
+
+    Examples
+    --------
+    >>> import carbonlot as cl
+    >>> table = cl.sweep(cl.paper_example(), {"carbon_tax": [0, 300], "distance_km": [50, 200]})
+    >>> plot_sweep(table).savefig("map.png")  # doctest: +SKIP
+    """
+    check_table(table, "sweep", ["status", "n", "emissions", "gap"])
+    inputs, labels = label_columns(table), measures(table)
+    moving = [name for name in inputs if table[name].nunique() > 1] or inputs[:1]
+    if len(moving) not in (1, 2):
+        raise InputError(
+            f"this plot takes one or two inputs, and the table varies {listed(moving) or 'none'}; "
+            "keep the rows in which each of the others has one value"
+        )
+    if len(moving) == 2:
+        labels.pop("emissions", None)
+    chart = new_chart(1.4 + (1.8 if len(moving) == 1 else 2.8) * len(labels))
+    panels = list(chart.subplots(len(labels), sharex=True, squeeze=False).flat)
+    if len(moving) == 1:
+        draw_lines(panels, table, moving[0], input_label(moving[0]), labels)
+        return add_legend(chart)
+    x, y = moving
+    cells = table.drop_duplicates(moving).set_index([y, x])
+    n = cells["n"].astype(float).unstack().to_numpy()
+    for axes, (name, label) in zip(panels, labels.items(), strict=True):
+        dress(axes, input_label(x) if axes is panels[-1] else "", input_label(y))
+        _draw_map(axes, cells[name].unstack(), label)
+        _draw_regions(axes, n)
+    return add_legend(chart)
+
+
+def _draw_map(axes: Axes, values: pd.DataFrame, label: str) -> None:
+    """The cells are of one size, however the inputs' values are spaced."""
+    axes.grid(visible=False)
+    mesh = axes.pcolormesh(values.to_numpy(float), cmap="cividis", rasterized=True)
+    bar = axes.figure.colorbar(mesh, ax=axes, format=Plain())
+    bar.set_label(label, color=INK, fontsize=10)
+    bar.ax.tick_params(labelsize=TICK_POINTS)
+    for axis, ticks in ((axes.xaxis, values.columns), (axes.yaxis, values.index)):
+        places = range(0, len(ticks), 1 + (len(ticks) - 1) // _MOST_TICKS)
+        axis.set_ticks([at + 0.5 for at in places], [figure(ticks[at]) for at in places])
+
+
+def _draw_regions(axes: Axes, n: Floats) -> None:
+    """Rule each edge across which n changes, and write n deep inside each region."""
+    from scipy import ndimage  # no other plot needs it
+
+    row, column = np.nonzero(np.isnan(n))
+    if len(row):
+        axes.plot(column + 0.5, row + 0.5, "x", label="No plan", markersize=4, **CROSS)
+    n = np.nan_to_num(n)
+    row, column = np.nonzero(np.diff(n, axis=1))
+    axes.vlines(column + 1, row, row + 1, color=INK, linewidth=1.2)
+    row, column = np.nonzero(np.diff(n, axis=0))
+    axes.hlines(row + 1, column, column + 1, color=INK, linewidth=1.2, label="Regions of each n")
+    for count in np.unique(n[n > 0]):
+        regions, found = ndimage.label(n == count, structure=np.ones((3, 3)))
+        for region in range(1, found + 1):
+            depth = ndimage.distance_transform_edt(np.pad(regions == region, 1))[1:-1, 1:-1]
+            deepest = np.argwhere(depth == depth.max())
+            y, x = deepest[len(deepest) // 2] + 0.5
+            box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "linewidth": 0}
+            axes.text(x, y, f"{count:.0f}", ha="center", va="center", size=8, color=INK, bbox=box)
