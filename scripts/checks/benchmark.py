@@ -27,6 +27,7 @@ from file_benchmark import file_lines
 from float_loop import least_cost
 from random_scenarios import draw, rescale
 from route_benchmark import route_lines
+from sales_benchmark import sales_lines
 from timing import Line, fastest
 
 ROWS = 100_000
@@ -187,6 +188,7 @@ def main() -> int:
         "solve": solve_lines,
         "buyers": buyer_lines,
         "routes": lambda _: route_lines(),
+        "sales": sales_lines,
         "commands": command_lines,
     }
     parser = argparse.ArgumentParser(description=__doc__)
