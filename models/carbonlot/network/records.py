@@ -12,6 +12,7 @@ from carbonlot.files.plain import plain_cells
 from carbonlot.network.keys import (
     OWN_KEYS,
     check_table,
+    is_key,
     key_named,
     own_key_like,
     stated_unit,
@@ -89,7 +90,7 @@ def _key_columns(table: Table) -> dict[str, tuple[int, str]]:
         if (at := table.find(name, name)) is not None:
             columns[name] = at, table.meaning(at)[1]
     for at in table.unread.keys() - table.kept - table.mapped.keys():
-        if alike := own_key_like(table.meaning(at)[0]):
+        if not is_key(table.headers[at]) and (alike := own_key_like(table.meaning(at)[0])):
             remarks.faults.append(
                 f"{table.name}: column {table.headers[at]!r} is not read, but looks like {alike}; "
                 f"read it with {column_option(table.headers[at], alike)}, "
