@@ -86,7 +86,7 @@ def test_a_merged_title_is_no_unit(xlsx):
         (",EUR,EUR\nitem,demand,h_b\nA,40,3", "the unit 'EUR' is not applied"),
         ("in units per month\nitem,demand\nA,40", '"demand per month"'),
         ("All figures in thousands\nitem,demand\nA,40", '"demand in thousands"'),
-        ("item,demand,Per\nA,40,week", '"demand per week"'),
+        ("item,demand,Frequency\nA,40,week", '"demand per week"'),
         ("shelf_life_days,7 days\nitem,demand,h_b\nA,40,3", "above the header is not read"),
     ],
 )

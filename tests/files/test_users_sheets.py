@@ -165,7 +165,7 @@ def test_a_row_with_no_demand_leaves_a_shared_cap_alone(batch):
         ("demand,SKU\n900,7\n800,8\n900,7", "row 4: a duplicate SKU"),
         ("hidden_rows.xlsx", "rows 4 and 5: hidden"),
         ("All figures per month\n" + CLEAN, "'per month', but demand is read in units/year"),
-        ("sku,demand,Unit\nA,900,units/week", "demand=demand per week"),
+        ("sku,demand,Unit\nA,900,tubs/week", "demand=demand per week"),
         ("sku,D\nA,30\nB,10\nC,20\nD,9\nE,4\nF,5", "rows 2 and 5: may be a sum"),
         (CLEAN + "Yhteensä,260000", "row 6: may be a sum"),
         ("D,unit_cost,h_b\n900,56,0.2", "if 0.2 means 20%"),
@@ -301,14 +301,14 @@ def test_a_sum_in_a_data_frame_keeps_its_row_but_has_no_plan(classic):
         ("Unit cost", "5", "unit_cost (money/unit)"),
     ],
 )
-def test_a_table_older_than_a_key_is_still_planned(batch, header, cell, words):
+def test_a_column_of_the_users_own_never_blocks_a_table(batch, header, cell, words):
     ran = batch(f"sku,demand,{header}\nMilk,120000,{cell}")
     assert ran.code == 0 and words in ran.said
     if "misra" not in cell:
         assert round(ran.result["cost"]) == 230_305
 
 
-def test_a_recent_key_chooses_the_formulation_row_by_row():
+def test_a_key_that_needs_exact_chooses_the_formulation_row_by_row():
     base = {"D": 1000, "P": 3200, "s": 400, "r_c": 25, "h_v": 4, "h_b": 5}
     table = {"D": 1000, "max_trucks": [None, 1, 2, 2], "formulation": [None, None, None, "misra"]}
     inputs = read_inputs(pd.DataFrame(table | {"production_kgco2": None}), base)

@@ -29,7 +29,7 @@ def read_inputs(
     except InputError as error:  # a column that was not read may be the one that is missing
         doubts = (warning for warning in items.warnings if warning.code == "unread_column")
         raise InputError(*error.faults, *doubts) from None
-    # A table that is older than a key must still be planned, even if a header spells that key.
+    # Nor is a column usable if each of its cells conflicts with the rest of its row.
     for name, column in list(items.columns.items()):
         if column.may_pass and name in items.values and (conflict := inputs.always_conflicts(name)):
             items.pass_on(name, conflict)
@@ -63,6 +63,8 @@ def what_was_read(inputs: ItemColumns) -> dict[str, object]:
         },
         "from_base": inputs.from_base,
         "unread": items.unread,
+        "sheet": items.sheet,
+        "decimal_marks": items.decimal_marks,
         "warnings": list(map(str, items.warnings)),
     }
 

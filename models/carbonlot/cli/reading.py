@@ -191,6 +191,8 @@ def _warnings_told() -> Iterator[None]:
 def _tell_columns(items: "Items") -> None:
     from carbonlot.scenario.spelling import fold
 
+    if items.sheet:
+        output.tell(f"read the sheet {items.sheet!r}")
     as_named = []
     for name, column in items.columns.items():
         unit = column.key.unit

@@ -1,9 +1,10 @@
 """Long tables, written through Arrow: Parquet, and CSV or TSV in which no cell is a formula."""
 
 import codecs
-from collections import deque
 from collections.abc import Iterable
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from itertools import chain, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -35,42 +36,59 @@ def save_parquet(frame: pd.DataFrame, file: Path) -> None:
     parquet.write_table(pa.table(columns), file)
 
 
-def save_delimited(frame: pd.DataFrame, file: Path, delimiter: str, progress: Progress) -> None:
-    """Arrow's own CSV writer would quote all text, so its parts are put together here."""
+def save_delimited(frame: pd.DataFrame, file: Path, decimal: str, progress: Progress) -> None:
+    """Every number gets the mark `decimal`. With commas, a CSV has semicolons between its cells.
+
+    Arrow's own CSV writer would quote all text, so its parts are put together here.
+    """
+    delimiter = "\t" if file.suffix.lower() == ".tsv" else {"point": ",", "comma": ";"}[decimal]
     header = [pd.Series([label], dtype=object).array for label in frame.columns]
-    columns = [column.array for _, column in frame.items()]
+    columns = [column.array for _, column in with_decimal_mark(frame, decimal).items()]
     words = (_texts(cells) for cells in [*header, *columns] if cells.dtype.kind == "O")
     chunks = (chunk for texts in words for chunk in texts.chunks)
+    field = partial(_field, delimiter=delimiter, decimal=decimal)
     with file.open("wb") as stream, ThreadPoolExecutor(_THREADS) as threads:
         # Excel reads a CSV as UTF-8 only after a byte-order mark, which ASCII does not need.
         if any(np.frombuffer(_bytes(c), np.uint8).max(initial=0) > 127 for c in chunks):
             stream.write(codecs.BOM_UTF8)
-        stream.writelines(_lines(header, delimiter))
-        # Each thread turns one block into text. Only a few are under way, to bound the memory.
-        waiting: deque[tuple[int, Future[Iterable[memoryview]]]] = deque()
-        for start in range(0, len(frame), _BLOCK_ROWS):
-            end = min(start + _BLOCK_ROWS, len(frame))
-            block = [column[start:end] for column in columns]
-            waiting.append((end, threads.submit(_lines, block, delimiter)))
-            while waiting and (len(waiting) > _THREADS or end == len(frame)):
-                done, lines = waiting.popleft()
-                stream.writelines(lines.result())
-                progress(done, len(frame))
+        stream.writelines(_lines(map(field, header), delimiter))
+        # The threads turn the next block into text while this one is joined up and written.
+        blocks = (
+            threads.map(field, [column[start : start + _BLOCK_ROWS] for column in columns])
+            for start in range(0, len(frame), _BLOCK_ROWS)
+        )
+        for done, (fields, _) in enumerate(pairwise(chain(blocks, [iter(())])), 1):
+            stream.writelines(_lines(fields, delimiter))
+            progress(min(done * _BLOCK_ROWS, len(frame)), len(frame))
 
 
-def _lines(columns: list[ExtensionArray], delimiter: str) -> Iterable[memoryview]:
-    fields = [_field(column, delimiter) for column in columns]
-    fields[-1] = _join(fields[-1], "\r\n")
-    return map(_bytes, _join(*fields, between=delimiter).chunks)
+def with_decimal_mark(frame: pd.DataFrame, decimal: str) -> pd.DataFrame:
+    """The numbers that were copied as text from a user's table, with the mark `decimal`."""
+    marks = frame.attrs.get("reading", {}).get("decimal_marks", {})
+    old, new = (",", ".") if decimal == "point" else (".", ",")
+    # A cell that is no number under its column's mark must not be turned into one.
+    number = rf"[^\d.,]*(?:\d*|[1-9]\d{{0,2}}(?:[{new}' ]\d{{3}})+)(?:[{old}]\d+)?(?:[^\d.,].*)?"
+    frame = frame.copy(deep=False)
+    for at, label in enumerate(map(str, frame.columns)):
+        typed = marks.get(label) or marks.get(label.removeprefix("input_"), decimal)
+        if typed != decimal and pd.api.types.infer_dtype(cells := frame.iloc[:, at]) == "string":
+            plain = cells.str.replace(rf"[{new}](\d{{3}})", r"\1", regex=True)
+            plain = plain.str.replace(rf"[{old}](\d)", rf"{new}\1", regex=True)
+            frame.isetitem(at, plain.where(cells.str.fullmatch(number, na=False), cells).array)
+    return frame
 
 
-def _field(column: ExtensionArray, delimiter: str) -> pa.ChunkedArray:
+def _lines(fields: Iterable[pa.ChunkedArray], delimiter: str) -> Iterable[memoryview]:
+    *others, last = fields
+    return map(_bytes, _join(*others, _join(last, "\r\n"), between=delimiter).chunks)
+
+
+def _field(column: ExtensionArray, delimiter: str, decimal: str) -> pa.ChunkedArray:
     """A column as it stands in the file. Looking for a character is far quicker than a pattern."""
-    if column.dtype.name == "float64":
-        return _float_texts(np.ascontiguousarray(column))
-    texts = _texts(column)
+    is_float = column.dtype.name == "float64"
+    texts = _float_texts(np.ascontiguousarray(column)) if is_float else _texts(column, decimal)
     if column.dtype.kind in "iuf":
-        return texts
+        return pc.replace_substring(texts, ".", ",") if decimal == "comma" else texts
     content = b"".join(map(_bytes, texts.chunks))
     if any(sign in content for sign in b"\t\r=+@-"):
         runs = pc.match_substring_regex(texts, _FORMULA)
@@ -85,11 +103,13 @@ def _field(column: ExtensionArray, delimiter: str) -> pa.ChunkedArray:
     return texts
 
 
-def _texts(column: ExtensionArray) -> pa.ChunkedArray:
+def _texts(column: ExtensionArray, decimal: str = "point") -> pa.ChunkedArray:
     """Each cell as Python would print it, and null for a gap."""
     if isinstance(column.dtype, pd.StringDtype) or column.dtype.kind in "iu":
         return pa.table({"cells": pa.array(column)})["cells"].cast(pa.large_string())
     cells = plain_cells(pd.Series(column))
+    if decimal == "comma":
+        cells = [repr(c).replace(".", ",") if isinstance(c, float) else c for c in cells]
     texts = (cell if cell is None else str(cell).encode(errors="replace") for cell in cells)
     return pa.chunked_array([pa.array(texts, pa.large_string())])
 

@@ -20,7 +20,7 @@ def read_buyers(
     source: pd.DataFrame | StrPath, scenario: Mapping[str, object], **options: Unpack[ReadOptions]
 ) -> tuple[list[dict[str, object]], Items]:
     """The buyers as `Scenario` takes them, and what was read. An empty cell gives no value."""
-    items = read_items(source, may_be_old=False, **options)
+    items = read_items(source, has_own_columns=False, **options)
     check_buyer_count(len(items.frame))
     items.check_currencies(scenario)
     # For a buyer these two are faults, which `Scenario` reports.

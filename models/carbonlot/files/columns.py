@@ -30,6 +30,18 @@ _SIGNS = "$€£"
 _MARKS = {"point": (".", ","), "comma": (",", ".")}  # the decimal mark, and the one for thousands
 
 
+class KeyColumn(NamedTuple):
+    """A column that is read as a key."""
+
+    position: int
+    header: str
+    key: Key
+    unit: str  # as the user stated it, if at all
+    may_pass: bool = False  # it may be the user's own, so it is left unread if no cell is usable
+    # Where its column of units is, and each different cell there as a unit ("" if it is none).
+    units: tuple[int, tuple[tuple[str, str], ...]] | None = None
+
+
 class ColumnValues(NamedTuple):
     """In `numbers`, NaN is an empty or faulty cell and +inf is `none` in a cap or a limit.
 

@@ -3,12 +3,12 @@
 import re
 from collections import defaultdict
 from collections.abc import Collection, Mapping
-from typing import NamedTuple
 
 import pandas as pd
 
 from carbonlot.errors import InputError
 from carbonlot.files.cells import both_units, key_and_unit, key_of, label_of
+from carbonlot.files.columns import KeyColumn
 from carbonlot.files.lookalikes import (
     BRACKETED,
     column_option,
@@ -17,9 +17,11 @@ from carbonlot.files.lookalikes import (
     options_to_read,
     unit_in_header,
 )
+from carbonlot.files.unit_columns import with_unit_columns
 from carbonlot.findings import Finding, either
 from carbonlot.formatting import listed
 from carbonlot.scenario import Key, find_key
+from carbonlot.scenario.goods import counted_as_units
 from carbonlot.scenario.spelling import fold, unknown_key_fault
 from carbonlot.scenario.unit_words import has_period
 from carbonlot.scenario.units import conversion, may_be_own_unit, suits, unit_unused
@@ -27,36 +29,26 @@ from carbonlot.scenario.units import conversion, may_be_own_unit, suits, unit_un
 _SAMPLE_ROWS = 200
 
 
-class KeyColumn(NamedTuple):
-    position: int
-    header: str
-    key: Key
-    unit: str  # as the user stated it, if at all
-    # If its cells cannot be read, a column that merely spells a recent key is passed on unread:
-    # the table may be older than the key.
-    may_pass: bool = False
-
-
 def match_columns(
     frame: pd.DataFrame,
     units: Mapping[int, str],
     columns: Mapping[str, str],
     keep: Collection[str],
-    may_be_old: bool,
+    has_own_columns: bool,
 ) -> tuple[list[KeyColumn], list[Finding]]:
     """The columns to read, and doubts about the others. Refuses headers that would mislead.
 
-    `units` come from a row of units, and `columns` maps the user's own headers to keys.
+    `units` come from a row of units, and `columns` maps the user's own headers to keys. In a table
+    that `has_own_columns`, one that spells a key which is not `reserved` may be such a column.
     """
     kept = set(map(label_of, keep))
     labels = {at: str(h) for at, h in enumerate(frame.columns) if label_of(h) not in kept}
-    chosen, faults = _chosen(labels, units, columns)
+    found, faults = _chosen(labels, units, columns)
     faults += _hidden_keys(frame, kept)
-    for column in chosen:
-        labels.pop(column.position, None)
+    found += _named(labels, units, found, has_own_columns)
     by_key = defaultdict(list)
-    for column in chosen + _named(labels, units, chosen, may_be_old):
-        by_key[column.key].append(column)
+    for column, unit in zip(found, counted_as_units([(c.key, c.unit) for c in found]), strict=True):
+        by_key[column.key].append(column._replace(unit=unit))
         labels.pop(column.position, None)
 
     read, doubts = [], []
@@ -79,49 +71,57 @@ def match_columns(
     for at, label in labels.items():
         keys = [key for key in likely_keys(label) if key not in by_key]
         if keys and _may_hold(keys[0], label, frame.iloc[:, at]):
+            (tried,), _ = with_unit_columns(frame, [KeyColumn(at, label, keys[0], "")], labels)
+            options = options_to_read(label, keys, units.get(at, ""), has_units=bool(tried.units))
             names = " or ".join(key.name for key in keys)
             words = (
-                f"column {label!r} is not read, but looks like {names}; read it with "
-                f"{options_to_read(label, keys, units.get(at, ''))}, "
+                f"column {label!r} is not read, but looks like {names}; read it with {options}, "
                 f"or pass it on with {_keep(label)}"
             )
-            # Only a close likeness to a key that has always existed is reason enough to stop.
+            # Only a close likeness to a reserved name is reason enough to stop.
             missed = near_miss(label)
-            if (
-                missed
-                and missed.reserved
-                and keys[0].reserved
-                and not _has_wrong_case(label, missed)
-            ):
+            if missed and missed.reserved and keys[0].reserved and not _has_wrong_case(label):
                 faults.append(words)
             else:
                 doubts.append(Finding(words, "unread_column", (keys[0].name,)))
     if faults:
         raise InputError(*faults)
-    return sorted(read, key=lambda column: column.position), doubts
+    read, more = with_unit_columns(frame, sorted(read, key=lambda c: c.position), labels)
+    return read, doubts + more
 
 
 def _named(
-    labels: Mapping[int, str], units: Mapping[int, str], chosen: list[KeyColumn], may_be_old: bool
+    labels: Mapping[int, str], units: Mapping[int, str], chosen: list[KeyColumn], may_pass: bool
 ) -> list[KeyColumn]:
-    """The columns whose headers spell a key for which the user has chosen no other."""
+    """The columns whose headers spell a key, unless the user has mapped the column or the key."""
     named = []
     for at, label in labels.items():
         in_row = units.get(at, "")
         said = key_and_unit(label) or key_and_unit(f"{label} ({in_row})")
-        if said and not (suits(said.key, said.unit) or near_miss(label)):
-            continue  # "Distance per day" is something else than the route's length
-        if said and said.key.in_tables and all(said.key != column.key for column in chosen):
+        if not said or any(c.position == at or c.key == said.key for c in chosen):
+            continue
+        # "Distance per day" is something else than the route's length.
+        if said.key.in_tables and (suits(said.key, said.unit) or near_miss(label)):
             unit = both_units(said.unit, in_row)
-            named.append(KeyColumn(at, label, said.key, unit, may_be_old and not said.key.reserved))
-    # W may be a width. It is the symbol w only where the other keys are symbols too.
-    with_symbols = [column for column in named if column.key.symbol != column.key.name]
-    if any(fold(_stem(column.header)) == column.key.name for column in with_symbols):
+            named.append(KeyColumn(at, label, said.key, unit, may_pass and not said.key.reserved))
+    return _without_other_letters(named, set(map(_stem, labels.values())))
+
+
+def _without_other_letters(named: list[KeyColumn], stems: set[str]) -> list[KeyColumn]:
+    """W may be a width. It is the symbol w only where all the keys are symbols, and no L or H is.
+
+    The paper prints s as S, so that is the set-up cost too, unless it is a size beside M.
+    """
+    of_paper = [column for column in named if column.key.symbol != column.key.name]
+    if any(fold(_stem(column.header)) == column.key.name for column in of_paper):
         # Nor, beside keys in words, is the P of "P/unit" a symbol.
         named = [column for column in named if not re.match(r"\w(?: ?/| per )", column.header)]
-    elif len(with_symbols) > 1:
+    elif len(of_paper) > 1 and not stems & {"L", "H"}:
         return named
-    return [column for column in named if not _has_wrong_case(column.header, column.key)]
+    sure = [column for column in named if not _has_wrong_case(column.header)]
+    if "M" not in stems and all(column.key.name != "setup_cost" for column in sure):
+        sure += [c._replace(may_pass=True) for c in named if _stem(c.header) == "S"]
+    return sure
 
 
 def _chosen(
@@ -168,8 +168,9 @@ def _hidden_keys(frame: pd.DataFrame, kept: set[str]) -> list[str]:
     ]
 
 
-def _has_wrong_case(label: str, key: Key) -> bool:
-    return len(key.symbol) == 1 and _stem(label) == key.symbol.swapcase()
+def _has_wrong_case(label: str) -> bool:
+    key = find_key(stem := _stem(label))
+    return bool(key and len(key.symbol) == 1 and stem == key.symbol.swapcase())
 
 
 def _stem(label: str) -> str:

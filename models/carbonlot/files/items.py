@@ -4,32 +4,35 @@ import os
 import re
 from collections.abc import Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypedDict, Unpack
 
 import numpy as np
 import pandas as pd
 
 from carbonlot.errors import InputError
-from carbonlot.files.cells import is_currency, label_of
-from carbonlot.files.columns import ColumnValues, RawColumn
-from carbonlot.files.headers import KeyColumn, match_columns
-from carbonlot.files.number_formats import Formatted, Padded
+from carbonlot.files.as_typed import decimal_marks, with_units_shown
+from carbonlot.files.cells import label_of
+from carbonlot.files.columns import ColumnValues, KeyColumn, RawColumn
+from carbonlot.files.headers import match_columns
 from carbonlot.files.remarks import few_rows, table_remarks
 from carbonlot.files.source import Progress, StrPath, no_progress
 from carbonlot.files.sums import find_sums, unmarked_sums
 from carbonlot.files.tables import ItemTable, read_table
+from carbonlot.files.unit_columns import in_rows_own_units
 from carbonlot.findings import Finding
 from carbonlot.formatting import listed
-from carbonlot.scenario.numbers import check_decimal, settle
+from carbonlot.scenario.numbers import check_decimal, quote, settle
 from carbonlot.scenario.spelling import fold
-from carbonlot.scenario.units import Amount, conversion, different_currencies
+from carbonlot.scenario.units import Amount, different_currencies
 
 _NAMES_ITEMS = re.compile(r"(?:^|_)(?:sku|item|article|material|product|code|id|name)(?:$|_)")
 _DESCRIBES_ITEMS = re.compile(r"(?:^|_)(?:descri\w*|desc|designation|title|name)(?:$|_)")
 _MOST_LABEL_COLUMNS = 4
 _SAMPLE_ROWS = 1_000
 _FOOT_ROWS = 20  # notes may follow the totals
+# How stock systems say that an item has no shelf life, or comes in no packs.
+_NO_LIMIT = r"(?i)\s*(?:(?:0|-1)(?:[.,]0*)?|never|#?n/?a|[-–—]|no limit|unlimited)\s*"
 
 
 @dataclass
@@ -39,12 +42,15 @@ class Items:
     frame: pd.DataFrame  # the user's own columns
     columns: dict[str, KeyColumn]  # those that are read, by key
     values: dict[str, ColumnValues]  # by key, for all but text
-    label_at: int | None  # the position of the column that tells the items apart
     warnings: list[Finding]
+    sheet: str | None  # its name, if the workbook shows several
+    label_at: int | None = None  # the position of the column that tells the items apart
+    decimal_marks: dict[str, str] = field(default_factory=dict)  # of numbers as text, by header
 
     @property
     def unread(self) -> list[str]:
         read = {column.position for column in self.columns.values()}
+        read |= {column.units[0] for column in self.columns.values() if column.units}
         return [
             str(header).strip() for at, header in enumerate(self.frame.columns) if at not in read
         ]
@@ -90,11 +96,11 @@ class ReadOptions(TypedDict, total=False):
 
 
 def read_items(
-    source: pd.DataFrame | StrPath, *, may_be_old: bool = True, **options: Unpack[ReadOptions]
+    source: pd.DataFrame | StrPath, *, has_own_columns: bool = True, **options: Unpack[ReadOptions]
 ) -> Items:
     """Parse every column that names a key, or that `columns` maps to one, unless it is in `keep`.
 
-    In a table that `may_be_old`, a column that spells a recent key is read only if it all can be.
+    A cell that cannot be read is a fault of its own row. See `match_columns` for the rest.
     """
     decimal, keep = options.get("decimal"), options.get("keep", ())
     check_decimal(decimal)
@@ -110,24 +116,30 @@ def read_items(
     else:
         raise InputError(f"a table must be a DataFrame or a path, not {type(source).__name__}")
     kept = [keep] if isinstance(keep, str) else list(keep)
-    read, doubts = match_columns(table.frame, dict(table.units), columns, kept, may_be_old)
-    values = _parse(table, [column for column in read if column.key.kind != "text"], decimal)
-    items = Items(table.frame, {column.key.name: column for column in read}, values, None, doubts)
+    units = dict(table.units)
+    read, doubts = match_columns(table.frame, units, columns, kept, has_own_columns)
+    values, decimal = _parse(table, [c for c in read if c.key.kind != "text"], decimal)
+    items = Items(table.frame, {c.key.name: c for c in read}, values, doubts, table.sheet)
     labels = _label_columns(items)
     items.label_at = next(iter(labels), None)
     sums = _sum_rows(items, list(labels.values()), is_file=table.is_file)
-    for name, column in list(items.columns.items()):
-        if column.may_pass and name in values and (fault := _first_fault(items, column, sums)):
-            items.pass_on(name, fault)
+    for name in list(values):
+        _sort_out_bad_cells(items, items.columns[name], sums)
     if sums:
         _leave_out(items, sums, is_file=table.is_file)
-    items.warnings += table_remarks(table, items.frame, items.columns, items.values, items.label_at)
+    items.warnings += table_remarks(table, items.frame, items.columns, values, items.label_at)
+    inputs = {items.columns[name]: values[name] for name in values}
     if table.is_file:
-        _show_units(items, dict(table.units))
+        items.frame = with_units_shown(items.frame, inputs, units)
+    positions = {column.position for column in inputs}
+    items.decimal_marks = decimal_marks(items.frame, positions, items.label_at, decimal)
     return items
 
 
-def _parse(table: ItemTable, read: list[KeyColumn], decimal: str | None) -> dict[str, ColumnValues]:
+def _parse(
+    table: ItemTable, read: list[KeyColumn], decimal: str | None
+) -> tuple[dict[str, ColumnValues], str | None]:
+    """The values by key, and the decimal mark if the table shows one."""
     with ThreadPoolExecutor() as threads:
         # Arrow parses text outside Python's lock. Other tables hold mostly numbers already.
         each = threads.map if table.delimiter else map
@@ -140,29 +152,39 @@ def _parse(table: ItemTable, read: list[KeyColumn], decimal: str | None) -> dict
                 if not decimal and column.key.numeric and column.may_pass == may_pass:
                     marks |= cells[column].marks(marks)
             decimal = decimal or settle(marks, table.delimiter)
-        values = each(lambda c: cells[c].values(c.key, c.unit, decimal), read)
-        return dict(zip((column.key.name for column in read), values, strict=True))
+        values = each(lambda c: in_rows_own_units(table.frame, c, cells[c], decimal), read)
+        return dict(zip((column.key.name for column in read), values, strict=True)), decimal
 
 
-def _first_fault(items: Items, column: KeyColumn, sums: list[int]) -> str:
-    values, index = items.values[column.key.name], items.frame.index
-    if unreadable := values.faults.keys() - sums:
-        row = min(unreadable)
-        return f"in row {index[row]}, {values.faults[row]}"
-    filled = np.setdiff1d(np.flatnonzero(np.isfinite(values.numbers)), sums, assume_unique=True)
-    out_of_range = filled[~column.key.admits(values.numbers[filled])]
-    if len(out_of_range):
-        row = out_of_range[0]
-        return f"in row {index[row]}, {column.key.range_fault(values.numbers[row])}"
-    return ""
+def _sort_out_bad_cells(items: Items, column: KeyColumn, sums: list[int]) -> None:
+    """In a column whose name is not reserved, a bad cell may mean something.
 
-
-def description_at(items: Items) -> int | None:
-    """The position of the column that describes the items, besides their labels and `name`."""
-    taken = {items.label_at, *(column.position for column in items.columns.values())}
-    headers = {at: fold(str(h)) for at, h in enumerate(items.frame.columns) if at not in taken}
-    found = [at for at, header in headers.items() if _DESCRIBES_ITEMS.search(header)]
-    return min(found, key=lambda at: "desc" not in headers[at], default=None)
+    If no cell is usable, the column is the user's own. Otherwise 0, -1 or `never` in a limit is
+    no limit, and a bad `unit_cost` is none, which fails only a row that needs it.
+    """
+    key, values, index = column.key, items.values[column.key.name], items.frame.index
+    if key.reserved and not column.may_pass:
+        return
+    usable = key.admits(values.numbers)
+    out_of_range = np.flatnonzero(np.isfinite(values.numbers) & ~usable)
+    bad = np.setdiff1d(np.array([*values.faults, *out_of_range], int), sums)
+    if not len(bad):
+        return
+    if column.may_pass and not np.delete(usable, sums).any():
+        fault = values.faults.get(bad[0]) or key.range_fault(values.numbers[bad[0]])
+        items.pass_on(key.name, f"in row {index[bad[0]]}, {fault}")
+        return
+    cells = items.frame.iloc[bad, column.position].astype(object).map(_printable)
+    if not (column.may_pass and key.name == "unit_cost"):
+        bad = bad[cells.str.fullmatch(_NO_LIMIT).to_numpy(bool) & key.positive]
+    if len(bad):
+        numbers = values.numbers.copy()  # it may be a view of the user's table
+        numbers[bad] = np.inf
+        faults = {row: values.faults[row] for row in values.faults.keys() - set(bad.tolist())}
+        items.values[key.name] = values._replace(numbers=numbers, faults=faults)
+        first = quote(items.frame.iloc[bad[0], column.position])
+        words = f"{few_rows(index[bad])}: {first} in {column.header!r} is read as no {key.name}"
+        items.warnings.append(Finding(words, "read_as_none", (key.name,)))
 
 
 def _label_columns(items: Items) -> dict[int, "pd.Series[str]"]:
@@ -225,27 +247,3 @@ def _leave_out(items: Items, sums: list[int], *, is_file: bool) -> None:
     for name, (numbers, shares, faults, *stated) in items.values.items():
         moved = {int(rows.searchsorted(row)): faults[row] for row in faults.keys() - sums}
         items.values[name] = ColumnValues(numbers[rows], shares[rows], moved, *stated)
-
-
-def _show_units(items: Items, units: Mapping[int, str]) -> None:
-    """Put the units from a row of units or a cell's format where a written table will keep them."""
-    read = {column.position: column for column in items.columns.values()}
-    frame, labels = items.frame.copy(deep=False), list(items.frame.columns)
-    for at in range(len(labels)):
-        column, cells = read.get(at), frame.iloc[:, at]
-        if column and at in units and conversion(column.key, column.unit).changes_numbers:
-            labels[at] = f"{labels[at]} ({units[at]})"
-        if cells.dtype == object:
-            plain = [_unformatted(cell, column, items.values) for cell in cells]
-            frame.isetitem(at, pd.Series(plain, frame.index, object))  # type: ignore[arg-type]
-    items.frame = frame.set_axis(labels, axis=1)
-
-
-def _unformatted(cell: object, column: KeyColumn | None, read: dict[str, ColumnValues]) -> object:
-    if not isinstance(cell, Formatted):
-        return cell.saved if isinstance(cell, Padded) else cell
-    values = read.get(column.key.name) if column else None
-    if not (column and values) or is_currency(cell.unit) or cell.unit in values.unused:
-        return cell.saved
-    is_share = cell.shown != cell and not column.key.is_money
-    return cell.saved if is_share else f"{cell.shown:.15g} {cell.unit}"

@@ -11,6 +11,7 @@ from carbonlot.scenario.units import suits
 
 _RESULTS = ("T_v1", "T_v2")  # a plan's own fields, one letter from the symbol t_v
 BRACKETED = re.compile(r"[(\[{].*", re.DOTALL)
+_CODES = re.compile(r"(?:\b(?:sku|item|article|material|product|id|no)|code|nr|number|nummer)$")
 # Looser than synonyms: a column with one of these names may well hold something else.
 _HINTS = (
     dict.fromkeys(("sales", "volume", "usage", "consumption", "forecast", "units_sold"), "demand")
@@ -37,7 +38,7 @@ def likely_keys(label: str) -> list[Key]:
     """The keys that a header may stand for. `Holding cost` may be either party's."""
     if named := key_of(label):
         return [named] if named.in_tables and named.kind != "text" else []
-    words = [word for word in _words(BRACKETED.sub("", label)) if word not in PERIODS]
+    words = [word for word in words_of(BRACKETED.sub("", label)) if word not in PERIODS]
     for size in range(len(words), 0, -1):
         if size == len(words) or is_unit(" ".join(words[size:])):
             stem = "_".join(words[:size])
@@ -52,7 +53,7 @@ def likely_keys(label: str) -> list[Key]:
 
 def unit_in_header(label: str, key: Key) -> str:
     """The unit that a header of the user's own states: in brackets, at its end, or as `Weekly`."""
-    words = _words(BRACKETED.sub("", label))
+    words = words_of(BRACKETED.sub("", label))
     bracket = BRACKETED.search(label)
     stated = [bracket[0].strip("()[]{} ")] if bracket else []
     endings = (" ".join(words[start:]) for start in range(1, len(words)))
@@ -64,6 +65,11 @@ def unit_in_header(label: str, key: Key) -> str:
     return " ".join(filter(None, stated)).removeprefix("in ")
 
 
+def holds_codes(header: object) -> bool:
+    """Whether a header such as `SKU`, `Item no.` or `Artikelnr` is that of the items' codes."""
+    return bool(_CODES.search(" ".join(words_of(str(header)))))
+
+
 def column_option(header: str, meaning: str) -> str:
     header = " ".join(header.split())
     quote = "'" if re.search(r'[$`"!]', header + meaning) else '"'  # so that a shell leaves it be
@@ -72,20 +78,21 @@ def column_option(header: str, meaning: str) -> str:
     )
 
 
-def options_to_read(label: str, keys: list[Key], unit_in_row: str) -> str:
-    """What to paste so that the column is read as one of `keys`."""
+def options_to_read(label: str, keys: list[Key], unit_in_row: str, *, has_units: bool) -> str:
+    """What to paste to read the column as one of `keys`. If its rows have units, none is added."""
     options = []
     for key in keys:
         unit = both_units(unit_in_header(label, key), unit_in_row)
         if suits(key, unit):
-            options.append(column_option(label, f"{key.name} {unit or key.unit}".strip()))
+            shown = unit if unit or has_units else key.unit
+            options.append(column_option(label, f"{key.name} {shown}".strip()))
         else:
             usable = f"a unit that converts to {key.unit}, as {unit!r} does not"
             options.append(f"{column_option(label, f'{key.name} UNIT')} and {usable}")
     return " or ".join(options)
 
 
-def _words(label: str) -> list[str]:
+def words_of(label: str) -> list[str]:
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", label)  # ShelfLife
     return re.findall(r"[^\W_]+|[%/$€£]", spaced.lower())
 

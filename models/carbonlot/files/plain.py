@@ -36,5 +36,5 @@ def plain_cells(column: "pd.Series") -> list[object]:
 
 def _plain(value: object) -> object:
     if isinstance(value, Decimal):
-        return float(value)
+        return int(value) if value.as_tuple().exponent == 0 else float(value)
     return value.tolist() if hasattr(value, "tolist") else value

@@ -7,18 +7,19 @@ import numpy as np
 import pandas as pd
 
 from carbonlot.files.cells import label_of
-from carbonlot.files.columns import ColumnValues
-from carbonlot.files.headers import KeyColumn
+from carbonlot.files.columns import ColumnValues, KeyColumn
 from carbonlot.files.layout import key_set_in
-from carbonlot.files.lookalikes import column_option
+from carbonlot.files.lookalikes import column_option, holds_codes
 from carbonlot.files.tables import ItemTable
-from carbonlot.findings import Finding
+from carbonlot.findings import Finding, either
 from carbonlot.formatting import listed
 from carbonlot.scenario.unit_words import stray_unit
 from carbonlot.scenario.units import unit_unused
 
 _ROWS_NAMED = 5
 _HOLDS_GROUPS = re.compile(r"(?i)(?:\b|_)(?:route|round|truck|group)s?(?:\b|_)")
+_HOLDS_SALES = re.compile(r"(?i)order|invoice|receipt|doc|line|trans")  # one number for each sale
+_DATE = re.compile(r"\s*(?:\d{1,4}([-./ ])\w{1,3}\1\d{2,4}\b|20\d\d[01]\d[0-3]\d$)")
 _HOLDS_UNITS = re.compile(r"(?i)(?:\b|_)(?:units?|uom|per|period|basis|frequency)$")
 
 
@@ -43,13 +44,16 @@ def table_remarks(
         if empty.any():
             empty &= frame.iloc[:, at].isna().to_numpy()
     if empty.any():
-        words = "gives no input and is planned from the base alone; delete it if it is a note"
+        words = "gives no input, so it has only the base; delete it if it is a note"
         more = f" (and {empty.sum() - 1:,} more)" if empty.sum() > 1 else ""
         yield Finding(f"row {frame.index[empty][0]}{more} {words}", "empty_row")
     if table.hidden_rows and len(hidden := frame.index[frame.index.isin(table.hidden_rows)]):
         words = "hidden in the sheet, but planned and counted; delete what you do not want"
         yield Finding(f"{few_rows(hidden)}: {words}", "hidden_rows")
-    if label_at is not None:
+    read = {column.position for column in columns.values() if column.key.numeric}
+    if dated := _dated_sales(frame.iloc[:, [at for at in range(frame.shape[1]) if at not in read]]):
+        yield dated
+    elif label_at is not None:
         yield from _repeats(frame.iloc[:, label_at].dropna())
     yield from _title_remarks(table, columns.get("demand"))
     for name, read in values.items():
@@ -69,13 +73,30 @@ def _looks_like_a_share(holding: ColumnValues, unit_cost: ColumnValues | None) -
     return bool(((holding.numbers > 0) & (holding.numbers < np.minimum(whole / 100, 1))).any())
 
 
+def _dated_sales(labels: pd.DataFrame) -> Finding | None:
+    """A catalogue may have dates too, but there some column tells the items apart."""
+    first = [column.dropna() for _, column in labels.iloc[:_ROWS_NAMED].items()]
+    is_date = [len(c) > 0 and all(_DATE.match(str(cell)) for cell in c) for c in first]
+    others = [c for (_, c), dated in zip(labels.items(), is_date, strict=True) if not dated]
+    codes = [c for c in others if holds_codes(c.name) and not _HOLDS_SALES.search(str(c.name))]
+    if not any(is_date) or not others or any(c.astype(str).is_unique for c in codes or others):
+        return None
+    words = (
+        f"the codes in {(codes or others)[-1].name!r} repeat, and the rows look like dated sales; "
+        "each row is planned as an item of its own, so add up each item's sales first, or plan "
+        f"from sales with {either('load_network', '`carbonlot network`')}"
+    )
+    return Finding(words, "duplicates")
+
+
 def _repeats(labels: "pd.Series") -> Iterator[Finding]:
     texts = labels.astype(str)
     if texts.is_unique:  # the usual case, and quicker to see than which rows repeat
         return
     repeated = labels[texts.duplicated().to_numpy()]
     # A column that mostly repeats is a group's, not an item's, unless it is all listed twice.
-    if len(repeated) <= len(labels) / 2 and not _HOLDS_GROUPS.search(str(labels.name)):
+    is_items = len(repeated) <= len(labels) / 2 or holds_codes(labels.name)
+    if is_items and not _HOLDS_GROUPS.search(str(labels.name)):
         yield Finding(
             f"{few_rows(repeated.index)}: a duplicate {labels.name}, first {repeated.iloc[0]!r}; "
             "each row is planned and counted, so delete any that is there twice",
@@ -93,7 +114,7 @@ def _title_remarks(table: ItemTable, demand: KeyColumn | None) -> Iterator[Findi
     units = [at for at, header in headers if _HOLDS_UNITS.search(header)]
     notes = [cell for _, cells in table.titles for cell in cells]
     notes += table.frame.iloc[:_ROWS_NAMED, units].to_numpy().ravel().tolist()
-    if demand and not demand.unit and (unit := stray_unit(notes)):
+    if demand and not (demand.unit or demand.units) and (unit := stray_unit(notes)):
         fix = column_option(demand.header, f"demand {unit}")
         words = f"the table says {unit!r}, but demand is read in units/year; to change that: {fix}"
         yield Finding(words, "stray_period", ("demand",))

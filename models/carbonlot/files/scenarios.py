@@ -32,6 +32,7 @@ from carbonlot.files.source import (
 )
 from carbonlot.findings import either
 from carbonlot.scenario import KEYS, Scenario, Unreadable, find_key, split_spelling
+from carbonlot.scenario.goods import counted_as_units
 from carbonlot.scenario.numbers import check_decimal, is_number, marks_in, quote, settle
 from carbonlot.scenario.unit_words import has_period, stray_unit
 from carbonlot.scenario.units import may_be_own_unit, unit_unused
@@ -223,10 +224,17 @@ def _typed_marks(pairs: list[Pair], decimal: str | None) -> list[str | None]:
 
 
 def _by_spelling(pairs: list[Pair], marks: list[str | None]) -> dict[str, object]:
-    values: dict[str, object] = {}
-    for pair, mark in zip(pairs, marks, strict=True):
+    # A unit stands in the key's label, beside the value or in it.
+    stated = []
+    for pair in pairs:
+        key, unit = key_and_unit(pair.spelling) or (None, "")
+        typed = pair.value if isinstance(pair.value, str) else ""
+        stated += [(key, both_units(unit, pair.unit)), (key, typed)]
+    texts, values = counted_as_units(stated), dict[str, object]()
+    for pair, mark, unit, typed in zip(pairs, marks, texts[::2], texts[1::2], strict=True):
+        pair = pair._replace(unit=unit, value=typed or pair.value)
         if (named := key_and_unit(pair.spelling)) and named.unit:
-            pair = pair._replace(spelling=named.key.name, unit=both_units(named.unit, pair.unit))
+            pair = pair._replace(spelling=named.key.name)
         if pair.spelling in values:
             pair = pair._replace(value=Unreadable("it is given twice; keep one"))
         values[pair.spelling] = _value(pair, mark)

@@ -24,6 +24,7 @@ _WORD = (
 )
 _HAS_WORD = rf"(?i)(?:^|[\s(])(?:{_WORD})(?:$|[\s:)])|^\s*\*+\s*$"
 _ONLY_WORD = rf"(?i)^\s*(?:(?:{_WORD})(?: g[ée]n[ée]ral)?|\*+)[\s:]*$"
+_STARTS_A_NAME = rf"(?i)\s*(?:{_WORD}) (?!all\b|of\b|g[ée]n[ée]ral|\().*[^\W\d]"
 _COUNT = r"\((\d{1,7})\)\s*$"  # "Chilled (2)" heads a group of two
 _ROUNDING = 1e-3  # a printed sum may be that of figures with more digits than are shown
 
@@ -71,9 +72,23 @@ def find_sums(labels: Sequence["pd.Series[str]"], figures: Sequence[Numbers]) ->
         elif plain[row]:
             doubtful.append(row)
     # A row that equals one other row proves nothing, unless the table has larger sums too.
-    if max(sizes.values(), default=0) > 1:
+    if max(sizes.values(), default=0) > 1 and not _may_be_a_brand(sizes, labels, figures):
         return Sums(sorted(sizes), doubtful)
     return Sums([], sorted(doubtful + [row for row in sizes if worded[row]]))
+
+
+def _may_be_a_brand(
+    sizes: dict[int, int], labels: Sequence["pd.Series[str]"], figures: Sequence[Numbers]
+) -> bool:
+    """Whether the only sum is a row like `Total 0% yoghurt`, for which nothing else speaks.
+
+    One round figure is the sum of the two before it by chance. The row is filled in as they are.
+    """
+    (row, size), *others = sizes.items()
+    names = [column.iloc[row] for column in labels]
+    if others or size > 2 or not all(names) or any(np.isfinite(f[row - 1]) for f in figures[1:]):
+        return False
+    return any(re.match(_STARTS_A_NAME, name) for name in names)
 
 
 def _counted_groups(names: "pd.Series[str]", amounts: Numbers) -> dict[int, int]:

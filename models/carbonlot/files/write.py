@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".json", ".md", ".tex", ".parquet")
-_DELIMITERS = {".csv": ",", ".tsv": "\t"}
+_DELIMITED = (".csv", ".tsv")
 
 
 def check_output(
@@ -54,6 +54,7 @@ def write_table(
     columns: Iterable[str] | None = None,
     style: str | None = None,
     *,
+    decimal: str = "point",
     progress: Progress = no_progress,
 ) -> None:
     """Write a table, without its index, in the format that the suffix names.
@@ -66,6 +67,7 @@ def write_table(
     style : "paper" writes only a study's main columns, unless `columns` is given. In .tex and .md
         it also heads them with the paper's symbols and units, and sets the best row in bold. The
         .tex file then needs the booktabs package.
+    decimal : "comma" gives a .csv or .tsv decimal commas, and the .csv semicolons between cells.
     progress : called with the rows written and the rows in all.
 
     Examples
@@ -74,20 +76,23 @@ def write_table(
     >>> table = cl.enumerate_deliveries(cl.paper_example(), range(7, 10))
     >>> write_table(table, "table1.tex", style="paper")  # doctest: +SKIP
     """
-    from carbonlot.files.arrow_out import save_delimited, save_parquet  # it needs pandas
+    from carbonlot.files.arrow_out import save_delimited, save_parquet, with_decimal_mark
 
     frame = _chosen(table, columns, style)
     check_output(path)
     suffix = Path(path).suffix.lower()
+    if decimal != "point" and (decimal != "comma" or suffix not in _DELIMITED):
+        raise InputError(f"{path}: a decimal mark is point or, in a .csv or .tsv, comma")
     if suffix == ".xlsx":
         write_workbook({"results": frame}, path, progress)
         return
     with atomic(path) as temporary:
-        if suffix in _DELIMITERS:
-            save_delimited(frame, temporary, _DELIMITERS[suffix], progress)
+        if suffix in _DELIMITED:
+            save_delimited(frame, temporary, decimal, progress)
         elif suffix == ".parquet":
             save_parquet(frame.set_axis(_different_names(frame), axis=1), temporary)
         else:
+            frame = with_decimal_mark(frame, decimal)
             markup = markdown_lines if suffix == ".md" else latex_lines
             best = best_rows(table) if style == "paper" else None
             lines = _json_lines(frame) if suffix == ".json" else markup(frame, best)

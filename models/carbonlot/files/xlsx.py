@@ -23,6 +23,9 @@ MOST_CELL_CHARACTERS = 32_767
 _PAGE_CHARACTERS = 260  # a wider sheet would print at under half size on one page
 _WIDEST = 60  # characters in a column; longer text is wrapped
 _EXACT_INTEGERS = 10**15  # a spreadsheet keeps 15 digits
+# A spreadsheet takes _x1200_ for the code of a character, and many libraries do not know the escape
+# for that. All of them read a text that is stored in two pieces, cut after the first underscore.
+_LIKE_AN_ESCAPE = re.compile("(?<=_)(?=x[0-9A-Fa-f]{4}_)")
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -53,6 +56,7 @@ def save_workbook(sheets: dict[str, "pd.DataFrame"], path: Path, progress: Progr
 
 def _fill(sheet: "Worksheet", frame: "pd.DataFrame", progress: Progress) -> None:
     from openpyxl.cell import WriteOnlyCell
+    from openpyxl.cell.rich_text import CellRichText
     from openpyxl.styles import Alignment, Font
     from openpyxl.utils import get_column_letter
     from openpyxl.worksheet.properties import PageSetupProperties
@@ -63,6 +67,8 @@ def _fill(sheet: "Worksheet", frame: "pd.DataFrame", progress: Progress) -> None
             made.data_type = "s"  # otherwise "=..." becomes a formula and "#N/A" an error
             if len(made.value) > _WIDEST:
                 made.alignment = Alignment(wrap_text=True)
+            if len(pieces := _LIKE_AN_ESCAPE.split(made.value)) > 1:
+                made.value = CellRichText(pieces)
             return made
         if isinstance(value, float):
             # openpyxl would keep 16 digits, and a float can need 17.

@@ -104,7 +104,7 @@ def _key_columns(table: Table) -> dict[str, tuple[int, str]]:
         mapped = {
             table.headers[at]: said for at, said in table.mapped.items() if at in table.unread
         }
-        read, doubts = match_columns(frame, table.units, mapped, keep, may_be_old=False)
+        read, doubts = match_columns(frame, table.units, mapped, keep, has_own_columns=False)
         remarks.warnings += [f"{table.name}: {doubt}" for doubt in doubts]
         for column in read:
             if column.key.kind != "text":  # a column `name` describes its row

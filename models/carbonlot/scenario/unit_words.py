@@ -60,7 +60,7 @@ _SPELLINGS = {
         "$": "dollar dollars",
     },
 }
-_WORDS = {
+WORDS = {
     spelling: (kind, name)
     for kind, units in _SPELLINGS.items()
     for name, spellings in units.items()
@@ -111,9 +111,13 @@ class UnitPart(NamedTuple):
 def unit_parts(unit: str) -> dict[str, UnitPart]:
     """The parts of a unit by their kind. All that follows the first "per" divides.
 
+    After a semicolon comes a second unit, which adds to the first.
+
     >>> {kind: part.power for kind, part in unit_parts("EUR per unit and month").items()}
     {'worth': 1, 'goods': -1, 'time': -1}
     """
+    if ";" in unit:
+        return {kind: part for each in unit.split(";") for kind, part in unit_parts(each).items()}
     text = unicodedata.normalize("NFKC", unit).lower()
     for pattern, replacement in _REWRITES.items():
         text = re.sub(pattern, replacement, text)
@@ -183,8 +187,8 @@ def stray_unit(notes: Iterable[object]) -> str:
 
 
 def _meaning(word: str, unit: str) -> tuple[str, str]:
-    if word in _WORDS:
-        return _WORDS[word]
+    if word in WORDS:
+        return WORDS[word]
     if re.fullmatch(CURRENCY, word, re.IGNORECASE):
         return "worth", word.upper().removesuffix(".")
     if word in TWO_MEANINGS:

@@ -145,7 +145,7 @@ def suits(key: Key, unit: str) -> bool:
 def may_be_own_unit(key: Key, unit: str) -> bool:
     """Whether a unit that does not convert may be only a loose word for that of `key`.
 
-    Sheets that were made when no unit was read have such words, and numbers that are right.
+    People label a sheet loosely, and its numbers are right all the same.
 
     >>> from carbonlot.scenario import KEYS
     >>> [may_be_own_unit(KEYS["demand"], unit) for unit in ("$", "cases/year", "cases/week")]
