@@ -39,5 +39,5 @@ def writing(file: Path) -> Iterator[None]:
     except OSError as error:
         raise InputError(
             f"{file}: cannot be written ({error.strerror or error}); "
-            "close it if it is open, or choose another name or folder"
+            "close it if it is open, make room, or choose another name or folder"
         ) from None

@@ -187,6 +187,14 @@ def _sort_out_bad_cells(items: Items, column: KeyColumn, sums: list[int]) -> Non
         items.warnings.append(Finding(words, "read_as_none", (key.name,)))
 
 
+def description_at(items: Items) -> int | None:
+    """The position of the column that describes the items, besides their labels and `name`."""
+    taken = {items.label_at, *(column.position for column in items.columns.values())}
+    headers = {at: fold(str(h)) for at, h in enumerate(items.frame.columns) if at not in taken}
+    found = [at for at, header in headers.items() if _DESCRIBES_ITEMS.search(header)]
+    return min(found, key=lambda at: "desc" not in headers[at], default=None)
+
+
 def _label_columns(items: Items) -> dict[int, "pd.Series[str]"]:
     """The first few columns that are not inputs, as text. The likeliest to name items is first."""
     inputs = {column.position for column in items.columns.values() if column.key.name != "name"}

@@ -70,7 +70,8 @@ def _looks_like_a_share(holding: ColumnValues, unit_cost: ColumnValues | None) -
     if not unit_cost and not holding.of_unit_cost.any():
         return False
     whole = np.where(holding.of_unit_cost, 1, unit_cost.numbers if unit_cost else np.nan)
-    return bool(((holding.numbers > 0) & (holding.numbers < np.minimum(whole / 100, 1))).any())
+    is_small = (holding.numbers > 0) & (holding.numbers < np.minimum(whole / 100, 1))
+    return bool((is_small & np.isfinite(whole)).any())
 
 
 def _dated_sales(labels: pd.DataFrame) -> Finding | None:

@@ -71,30 +71,37 @@ def with_unit_columns(
     return list(columns.values()), doubts
 
 
+def row_units(frame: pd.DataFrame, column: KeyColumn) -> "pd.Series[str]":
+    """Each row's unit: the column's own, and then the one beside the value. It may not convert."""
+    if not column.units:
+        return pd.Series(column.unit, frame.index)
+    at, meanings = column.units
+    units = {cell: f"{column.unit}; {unit or cell}".removeprefix("; ") for cell, unit in meanings}
+    return frame.iloc[:, at].astype(object).map(lambda cell: units.get(label_of(cell), column.unit))
+
+
 def in_rows_own_units(
     frame: pd.DataFrame, column: KeyColumn, raw: RawColumn, decimal: str | None
 ) -> ColumnValues:
     """The values of `column`, each in the unit beside it. One with an unusable unit is a fault."""
-    key, cells = column.key, raw.column
-    read = raw.values(key, column.unit, decimal)
+    read = raw.values(column.key, column.unit, decimal)
     if not column.units:
         return read
-    at, units = column.units[0], dict(column.units[1])
     numbers, shares, faults = read.numbers.copy(), read.of_unit_cost.copy(), {}
-    codes, different = pd.factorize(frame.iloc[:, at], use_na_sentinel=False)
-    for code, typed in enumerate(map(label_of, different)):
-        rows, unit = np.flatnonzero(codes == code), units.get(typed)
-        heading = f"{column.unit}; {unit}" if unit else column.unit
-        part = RawColumn(cells.iloc[rows]).values(key, heading, decimal)
+    codes, units = pd.factorize(row_units(frame, column))
+    for code, unit in enumerate(units):
+        rows = np.flatnonzero(codes == code)
+        try:
+            part = RawColumn(raw.column.iloc[rows]).values(column.key, unit, decimal)
+        except InputError as error:
+            filled = [row for row in rows.tolist() if row in read.faults or numbers[row] >= 0]
+            faults |= dict.fromkeys(filled, str(error))
+            numbers[filled] = np.nan
+            continue
         faults |= {int(rows[row]): fault for row, fault in part.faults.items()}
         numbers[rows], shares[rows] = part.numbers, part.of_unit_cost
         read.currencies.update(part.currencies)
-        if unit:
-            read.units.add(unit)
-        elif typed in units:
-            fault = f"its unit {typed!r} in {frame.columns[at]!r} does not convert to {key.unit}"
-            faults |= dict.fromkeys(rows[~np.isnan(part.numbers)].tolist(), f"{fault}; retype it")
-            numbers[rows] = np.nan
+        read.units.update({unit.rpartition("; ")[2]} - {"", column.unit})
     return read._replace(numbers=numbers, of_unit_cost=shares, faults=faults)
 
 

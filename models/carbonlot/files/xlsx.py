@@ -1,8 +1,12 @@
 """Writing DataFrames as the sheets of a workbook."""
 
 import datetime
+import io
 import math
 import re
+import tempfile
+import zipfile
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
@@ -46,12 +50,32 @@ def check_fits(frame: "pd.DataFrame", path: Path) -> None:
 
 
 def save_workbook(sheets: dict[str, "pd.DataFrame"], path: Path, progress: Progress) -> None:
+    from lxml.etree import SerialisationError
     from openpyxl import Workbook
 
-    book = Workbook(write_only=True)
-    for name, frame in sheets.items():
-        _fill(book.create_sheet(re.sub(r"[\\/*?:\[\]]", " ", name)[:31]), frame, progress)
-    book.save(path)
+    book, packed = Workbook(write_only=True), io.BytesIO()
+    try:
+        for name, frame in sheets.items():
+            _fill(book.create_sheet(re.sub(r"[\\/*?:\[\]]", " ", name)[:31]), frame, progress)
+        book.save(packed)
+        is_whole = _has_whole_sheets(packed)
+    except SerialisationError:  # how lxml tells of a full disk
+        is_whole = False
+    finally:
+        # Each sheet streams to a temporary file, and one left open complains as Python exits.
+        for sheet in book:
+            with suppress(Exception):
+                sheet.close()
+    if not is_whole:
+        raise OSError(f"no room for its sheets in the temporary folder {tempfile.gettempdir()}")
+    path.write_bytes(packed.getbuffer())
+
+
+def _has_whole_sheets(packed: io.BytesIO) -> bool:
+    """If only the last piece of a sheet finds no room, lxml says nothing."""
+    with zipfile.ZipFile(packed) as book:
+        sheets = (part for part in book.namelist() if part.startswith("xl/worksheets/sheet"))
+        return all(book.read(part).endswith(b"</worksheet>") for part in sheets)
 
 
 def _fill(sheet: "Worksheet", frame: "pd.DataFrame", progress: Progress) -> None:
