@@ -32,7 +32,7 @@ _MOST_LABEL_COLUMNS = 4
 _SAMPLE_ROWS = 1_000
 _FOOT_ROWS = 20  # notes may follow the totals
 # How stock systems say that an item has no shelf life, or comes in no packs.
-_NO_LIMIT = r"(?i)\s*(?:(?:0|-1)(?:[.,]0*)?|never|#?n/?a|[-–—]|no limit|unlimited)\s*"
+NO_LIMIT = r"(?i)\s*(?:(?:0|-1)(?:[.,]0*)?|never|#?n/?a|[-–—]|no limit|unlimited)\s*"
 
 
 @dataclass
@@ -176,7 +176,7 @@ def _sort_out_bad_cells(items: Items, column: KeyColumn, sums: list[int]) -> Non
         return
     cells = items.frame.iloc[bad, column.position].astype(object).map(_printable)
     if not (column.may_pass and key.name == "unit_cost"):
-        bad = bad[cells.str.fullmatch(_NO_LIMIT).to_numpy(bool) & key.positive]
+        bad = bad[cells.str.fullmatch(NO_LIMIT).to_numpy(bool) & key.positive]
     if len(bad):
         numbers = values.numbers.copy()  # it may be a view of the user's table
         numbers[bad] = np.inf

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 
 from carbonlot.equations.limits import limits_on
 from carbonlot.errors import InputError
-from carbonlot.files.cells import Formatted, key_of, label_of, read_cell
+from carbonlot.files.cells import key_of, label_of, read_cell
+from carbonlot.files.number_formats import Formatted
 from carbonlot.network.weekdays import EVERY_DAY, numbered_weekdays, weekdays_in
 from carbonlot.scenario import KEYS, Key, find_key
 from carbonlot.scenario.keys import CARBON_POLICIES
