@@ -57,3 +57,12 @@ def run(capfd, tmp_path, monkeypatch):
         return Ran(stop.value.code, *capfd.readouterr())
 
     return run
+
+
+@pytest.fixture
+def no_pictures(monkeypatch):
+    """A page's charts are made but not rendered, which is slow."""
+    from carbonlot.results.plots.chart import Chart
+
+    monkeypatch.setattr(Chart, "savefig", lambda *_, **__: None)
+    monkeypatch.setattr(Chart, "set_figwidth", lambda *_: None)

@@ -24,7 +24,6 @@ if TYPE_CHECKING:
     from carbonlot.optimize.solve import solve
     from carbonlot.paper.example import paper_example
     from carbonlot.plan import Evaluation, Plan
-    from carbonlot.results.page import write_report
     from carbonlot.results.plots import (
         plot_comparison,
         plot_cycle,
@@ -34,6 +33,7 @@ if TYPE_CHECKING:
         plot_stock,
         plot_sweep,
     )
+    from carbonlot.results.report import write_report
     from carbonlot.scenario import Scenario
     from carbonlot.studies.comparison import compare
     from carbonlot.studies.deliveries import enumerate_deliveries
@@ -119,7 +119,7 @@ _HOMES = {
     "solve": "optimize.solve",
     "solve_batch": "catalogue.solve",
     "sweep": "studies.sweep",
-    "write_report": "results.page",
+    "write_report": "results.report",
     "write_table": "files.write",
 } | {name: "results.plots" for name in __all__ if name.startswith("plot_")}
 

@@ -80,6 +80,11 @@ def money(value: float, currency: str, like: float | None = None) -> str:
     return in_currency(amount(value, like), currency)
 
 
+def round_money(value: float, currency: str) -> str:
+    """An `estimate` with its currency."""
+    return in_currency(estimate(value), currency)
+
+
 def percent(share: float, digits: int = 2) -> str:
     """A share in percent, to at least `digits` significant digits.
 

@@ -52,13 +52,12 @@ def test_a_bad_request_writes_nothing(run, line, message):
 
 
 def test_a_failure_halfway_leaves_the_old_files(run, monkeypatch):
-    def disk_full_at_the_last(source, target):
-        Path(target).write_text("new")
-        if source.suffix == ".row":
-            raise OSError(28, "No space left on device")
+    def disk_full_at_the_last(self, model, *files, **options):
+        files[0].write("new")
+        raise OSError(28, "No space left on device")
 
     Path("model.nl").write_text("old")
-    monkeypatch.setattr("shutil.copyfile", disk_full_at_the_last)
+    monkeypatch.setattr("pyomo.repn.plugins.nl_writer.NLWriter.write", disk_full_at_the_last)
     assert run("export --out model.nl").code == 2
     assert {file.name: file.read_text() for file in Path().iterdir()} == {"model.nl": "old"}
 

@@ -10,7 +10,7 @@ SHORT = "data/classic.toml --set backorder_cost=10"
 @pytest.mark.parametrize("command", ["evaluate", "simulate"])
 @pytest.mark.parametrize(
     ("cap", "flag", "printed"),
-    [(700, "--cycle-days", r"every ([\d.]+) days"), (720, "--T", r"T = ([\d.]+) years")],
+    [(700, "--cycle-days", r"every ([\d.]+) days"), (720, "--T", r"Cycle, T +([\d.]+) years")],
 )
 def test_a_plan_typed_back_as_printed_breaks_no_limit(run, command, cap, flag, printed):
     scenario = f"data/carbon_cap.toml --set carbon_cap={cap}"

@@ -54,8 +54,8 @@ def test_set_completes_a_partial_file(run):
 
 def test_permits_and_binding_limits_are_shown(run):
     out = run("solve data/carbon_cap.toml --set permit_buy_price=100").out
-    assert "t a year bought" in out and "more than with no cap" in out
-    assert "carbon_cap    binds  100 a year per extra tonne" in out
+    assert "Permits bought" in out and "against the best plan with no cap" in out
+    assert "carbon_cap  binds; one more tonne a year would save 100 a year" in out
     assert run("solve data/chilled_food.toml --json").json["binding"] == ["truck_capacity_kg"]
 
 
@@ -156,7 +156,7 @@ def test_simulate(run):
     assert ran.code == 3 and "cannot be supplied" in ran.err
 
 
-def test_report(run):
+def test_report(run, no_pictures):
     assert run("report data/classic.toml --out page.html").code == 0
     assert "5 deliveries" in Path("page.html").read_text(encoding="utf-8")
 

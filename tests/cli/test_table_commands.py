@@ -60,7 +60,8 @@ def test_batch_says_when_a_setting_loses_to_a_column(run):
 
 def test_batch_under_a_shared_cap(run):
     cap = round(0.9 * run("batch data/items.csv --json").json["emissions"])
-    assert "internal carbon price" in run(f"batch data/items.csv --shared-cap {cap}").out
+    out = run(f"batch data/items.csv --shared-cap {cap}").out
+    assert "internal carbon price" in " ".join(out.split())
     summary = run(f"batch data/items.csv --shared-cap {cap} --json").json
     assert 0.999 * cap < summary["emissions"] <= cap and summary["shared_cap"]["price"] > 0
     impossible = run("batch data/items.csv --shared-cap 1 --json")
@@ -70,7 +71,7 @@ def test_batch_under_a_shared_cap(run):
 def test_batch_says_which_rows_a_shared_cap_leaves_out(run):
     Path("items.csv").write_text("demand\n400000\n-1\n")
     ran = run("batch items.csv --base data/chilled_food.toml --shared-cap 220")
-    assert ran.code == 1 and "Rows with no plan (1) are not under the cap" in ran.out
+    assert ran.code == 1 and "and the cap leave out 1 row with no plan" in ran.out
 
 
 @pytest.mark.parametrize(
@@ -119,4 +120,4 @@ def test_frontier_prices_a_step_that_only_changes_n(run):
 def test_batch_labels_its_rows_by_the_first_column_that_is_no_input(run):
     Path("items.csv").write_text("demand,sku\n1000,007\n1200,\n1400,NA\n")
     lines = run("batch items.csv --base data/classic.toml").out.splitlines()
-    assert [line[:3] for line in lines[2:]] == ["sku", "   ", "007", "   ", "NA "]
+    assert [line[:3] for line in lines[4:]] == ["sku", "   ", "007", "   ", "NA "]

@@ -5,8 +5,8 @@ import re
 
 
 def parts_of(page):
-    return dict(re.findall(r'<section id="(\w+)">(.*?)</section>', page, re.DOTALL))
+    return dict(re.findall(r'<section id="(\w+)"[^>]*>(.*?)</section>', page, re.DOTALL))
 
 
 def words(markup):
-    return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", markup)).split())
+    return " ".join(html.unescape(re.sub(r"(?s)<style>.*?</style>|<[^>]*>", " ", markup)).split())

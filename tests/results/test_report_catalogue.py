@@ -1,15 +1,14 @@
 """The page that `batch --report` writes."""
 
+import io
+from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 
 import pandas as pd
+import pytest
 from pages import parts_of, words
 
-import carbonlot as cl
-from carbonlot.results.catalogue import write_catalogue_report
-
-DATA = Path(__file__).parents[2] / "data"
-CLASSIC = cl.load_scenario(DATA / "classic.toml")
+from carbonlot.cli import main
 
 
 def sections(path):
@@ -17,20 +16,16 @@ def sections(path):
     return {name: words(part) for name, part in parts_of(page).items()}
 
 
-def three_digits(value):
-    return f"{float(f'{value:.3g}'):,.0f}"
-
-
 def test_the_page_has_the_totals_the_cap_and_the_largest_items(run):
     result = run(
         "batch data/items.csv --set currency=EUR --shared-cut 10% --report page.html --json"
     ).json
     parts, cap = sections("page.html"), result["shared_cap"]
-    assert f"Cost {three_digits(result['cost'])} EUR a year" in parts["totals"]
-    assert f"(10%) and costs {three_digits(cap['cost'] - cap['uncapped_cost'])} EUR" in parts["cap"]
-    for title, column in (("cost most EUR", "cost"), ("emit most tonnes of CO₂", "emissions")):
+    assert f"cost {result['cost']:,.0f} EUR and" in parts["totals"]
+    assert f"(10%) and costs {cap['cost'] - cap['uncapped_cost']:,.0f} EUR" in parts["cap"]
+    for title, column in (("cost most EUR", "cost"), ("emit most t CO2", "emissions")):
         first = max(result["items"], key=lambda item: item[column])
-        assert f"{title} a year {first['code']} {first['name']}" in parts["items"]
+        assert f"{title} a year of the total {first['code']} {first['name']}" in parts["items"]
     assert "routes" not in parts
 
 
@@ -42,7 +37,7 @@ def test_the_page_has_what_shared_trucks_save(run):
     shared = run(f"{line} --shared-truck route --report page.html").json["cost"]
     routes = sections("page.html")["routes"]
     assert "The trucks of 2 routes carry 4 items" in routes and "<B> 2" in routes
-    assert f"saves {three_digits(alone - shared)} a year" in routes
+    assert f"saves {alone - shared:,.0f} a year" in routes
 
 
 def test_rows_that_need_attention_are_named_even_though_the_run_fails(run):
@@ -50,8 +45,8 @@ def test_rows_that_need_attention_are_named_even_though_the_run_fails(run):
     assert run("batch items.csv --base data/classic.toml --report page.html").code == 1
     parts = sections("page.html")
     assert "2 of 3" in parts["totals"] and "leave out 1 row with no plan" in parts["totals"]
-    assert "1 row with no plan <i> Row 2" in parts["attention"]
-    assert "1 row with a warning B The plan sits on max_deliveries" in parts["attention"]
+    assert "<i> row 2" in parts["faults"]
+    assert "Item B, row 3: the plan sits on max_deliveries" in parts["totals"]
     assert "emit" not in parts["items"]
 
 
@@ -60,17 +55,35 @@ def test_a_bad_path_is_refused_before_the_work(run):
     assert ran.code == 2 and ".html" in ran.err and not Path("plans.csv").exists()
 
 
-def test_ten_thousand_items_make_a_short_page(tmp_path):
+def test_ten_thousand_items_make_a_short_page(run):
     demand = [-1 if at % 10 == 0 else 100 + at / 10 for at in range(10_000)]
-    plans = cl.solve_batch(pd.DataFrame({"demand": demand}), CLASSIC)
-    write_catalogue_report(plans, tmp_path / "page.html")
-    parts = sections(tmp_path / "page.html")
-    assert (tmp_path / "page.html").read_text(encoding="utf-8").count("<tr>") < 30
-    assert "a year Row 9999" in parts["items"] and "The rest (8,990 items)" in parts["items"]
-    assert "1,000 rows with no plan" in parts["attention"]
+    pd.DataFrame({"demand": demand}).to_csv("items.csv", index=False)
+    run("batch items.csv --base data/classic.toml --report page.html")
+    parts = sections("page.html")
+    assert Path("page.html").read_text(encoding="utf-8").count("<tr>") < 90
+    assert "total Row 10001" in parts["items"] and "The other 8,990 items" in parts["items"]
+    assert "first 10 of 1,000 rows" in parts["faults"]
 
 
-def test_a_table_with_no_plan_at_all_still_gets_its_page(tmp_path):
-    plans = cl.solve_batch(pd.DataFrame({"demand": [-1]}), CLASSIC)
-    write_catalogue_report(plans, tmp_path / "page.html")
-    assert list(sections(tmp_path / "page.html")) == ["totals", "attention"]
+def test_a_table_with_no_plan_at_all_still_gets_its_page(run):
+    Path("items.csv").write_text("demand\n-1\n")
+    run("batch items.csv --base data/classic.toml --report page.html")
+    assert list(sections("page.html")) == ["totals", "faults", "plans"]
+
+
+def test_each_item_has_its_description_and_its_cycle_in_days(run):
+    Path("items.csv").write_text("sku,demand,Description\n007,40000,Rye loaf\n008,30000,Bap\n")
+    ran = run(
+        "batch items.csv --base data/chilled_food.toml --shared-truck all --start 2027-01-04 "
+        "--report page.html"
+    )
+    parts = sections("page.html")
+    assert all("007 Rye loaf" in parts[name] for name in ("items", "plans", "loads")), parts
+    assert "cycle days" in parts["plans"] and "years" not in ran.out
+
+
+def test_the_answer_comes_before_the_notes_on_reading():
+    screen = io.StringIO()
+    with redirect_stdout(screen), redirect_stderr(screen), pytest.raises(SystemExit):
+        main(["batch", str(Path(__file__).parents[2] / "data" / "items.csv")])
+    assert screen.getvalue().startswith("Solved 50 of 50") and "unread" in screen.getvalue()

@@ -5,6 +5,8 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
+from pages import words
+
 import carbonlot as cl
 
 DATA = Path(__file__).parents[2] / "data"
@@ -15,7 +17,7 @@ def test_a_plan_shows_its_decision_breakdown_and_shadow_price():
     plan = cl.solve(CAPPED)
     cell = plan._repr_html_()
     assert plan.decision in cell
-    assert "<td>2,515,987</td><td>318,740</td><td>2,834,727</td>" in cell
+    assert "Total 2,515,987 318,740 2,834,727" in words(cell)
     assert "one more tonne a year would save 417.9 a year" in cell
 
 
@@ -23,9 +25,9 @@ def test_an_evaluation_shows_what_it_breaks_and_the_best_plan():
     evaluation = cl.evaluate(CAPPED, 11, 0.08)
     cell = evaluation._repr_html_()
     assert "This plan breaks carbon_cap" in cell
-    assert f"{-evaluation.saving:,.0f} more" in cell
+    assert f"keeps to every limit, and costs {-evaluation.saving:,.0f} a year" in cell
     assert evaluation.best.decision in cell
-    assert "does not bind" not in cell
+    assert "slack" not in cell
     assert "The best plan" not in replace(evaluation, best=None, saving=None)._repr_html_()
 
 

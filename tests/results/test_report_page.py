@@ -9,8 +9,8 @@ import pytest
 from pages import parts_of, words
 
 import carbonlot as cl
-from carbonlot.results import captions, sections
-from carbonlot.results import page as page_module
+from carbonlot.results import captions
+from carbonlot.results import report as report_module
 
 DATA = Path(__file__).parents[2] / "data"
 CLASSIC = cl.load_scenario(DATA / "classic.toml")
@@ -26,14 +26,13 @@ def page(tmp_path_factory):
 
 
 @pytest.fixture
-def report(tmp_path, monkeypatch):
-    """The words of each section. The charts are made but not rendered, which is slow."""
-    monkeypatch.setattr(sections, "_data_uri", lambda chart: "data:,")
+def report(tmp_path, no_pictures):
+    """The words of each section."""
 
     def write(scenario, **options):
         cl.write_report(scenario, tmp_path / "report.html", **options)
         parts = parts_of((tmp_path / "report.html").read_text(encoding="utf-8"))
-        assert all(("<img" in parts[s]) != ("Left out:" in parts[s]) for s in STUDIES)
+        assert all("<img" in parts[s] or "<p>" in parts[s] for s in STUDIES)
         return {name: words(part) for name, part in parts.items()}
 
     return write
@@ -41,7 +40,15 @@ def report(tmp_path, monkeypatch):
 
 def test_sections_come_in_order_and_each_study_has_its_chart(page):
     parts = parts_of(page)
-    assert list(parts) == ["decision", "breakdown", *STUDIES, "inputs", "solver"]
+    assert list(parts) == [
+        "summary",
+        "calendar",
+        "decision",
+        "facts",
+        "breakdown",
+        *STUDIES,
+        "inputs",
+    ]
     assert [name for name, part in parts.items() if "<img" in part] == STUDIES
 
 
@@ -50,23 +57,23 @@ def test_sections_come_in_order_and_each_study_has_its_chart(page):
     [
         ("decision", "Make 43,052 units every 31.4 days; send 8 deliveries of 5,371"),
         ("decision", "Warning. Run exactly, this plan costs"),
-        ("decision", "Note. as_printed is on"),
+        ("facts", "Note. as_printed is on"),
         ("breakdown", "Total 2,845,879 400,404 3,246,283"),
         ("breakdown", "Total 692.79 135.60 828.40"),
         ("deliveries", "2,972 a year more with 7 and 187 a year more with 9"),
-        ("cycle", "from 27.3 to 36.0 days costs at most 1% more"),
+        ("cycle", "from 27.3 to 36.0 days comes within 1% of it"),
         ("stock", "The buyer needs room for 5,371"),
-        ("comparison", "the buyer would take 24 deliveries"),
+        ("comparison", "Deciding jointly saves 111,207 a year"),
         ("comparison", "pays the buyer between 131,166 and 242,373 a year"),
         ("comparison", "would cost 687 a year more and emit 25.4 t more"),
-        ("frontier", "The cheapest plan emits 828.4 t a year"),
+        ("frontier", "The best plan emits 828.4 t a year"),
         ("frontier", "average stock comes out negative"),
         (
             "sensitivity",
             "most on demand: 20% less lowers it by 9.5% and 20% more raises it by 7.9%",
         ),
         ("inputs", "load_fuel_l_per_tonne_km 0.0045 l/tonne-km"),
-        ("solver", f"Solver carbonlot.ipopt Version carbonlot {cl.__version__}"),
+        ("facts", "Solver carbonlot.ipopt"),
     ],
 )
 def test_the_page_states_the_papers_figures(page, section, expected):
@@ -94,8 +101,8 @@ def test_nothing_is_fetched_and_each_chart_is_laid_out_again_for_a_phone(page):
 
 def test_with_no_emissions_those_parts_are_left_out(report):
     parts = report(CLASSIC)
-    assert "Emissions are left out" in parts["breakdown"]
-    assert "Left out: with these inputs nothing emits" in parts["frontier"]
+    assert "Emissions" not in parts["breakdown"]
+    assert "With these inputs nothing emits" in parts["frontier"]
     assert "carbon" not in parts["comparison"]
     assert "carbon_tax" not in parts["inputs"]
 
@@ -113,15 +120,15 @@ def test_a_users_constraint_holds_in_every_study(report):
 
     parts = report(CLASSIC, customize=small_batches)
     assert "Make 200 units" in parts["decision"]
-    assert "small_batches binds" in parts["decision"]
-    assert "break a cap or a limit, though some of them would cost less" in parts["cycle"]
-    assert "Left out: the buyer alone would choose the same plan" in parts["comparison"]
+    assert "small_batches binds" in parts["facts"]
+    assert "break a cap or a limit, though some of them would do better" in parts["cycle"]
+    assert "The buyer would choose the joint plan anyway" in parts["comparison"]
     assert "added in Python" in parts["inputs"]
 
 
 def test_the_side_payment_says_who_pays_for_permits():
     scenario = cl.paper_example().replace(carbon_cap=750, permit_buy_price=80)
-    caption = captions.comparison(cl.compare(scenario).tail(2), cl.solve(scenario))
+    caption = captions.comparison(cl.compare(scenario), cl.solve(scenario))
     assert "counts the trade in permits as the vendor's" in caption
 
 
@@ -132,7 +139,7 @@ def test_a_difference_too_small_to_show_is_not_called_zero():
 
 
 def test_a_bad_path_is_refused_before_any_solve(tmp_path, monkeypatch):
-    monkeypatch.setattr(page_module, "solve", lambda *_, **__: pytest.fail("solved first"))
+    monkeypatch.setattr(report_module, "solve", lambda *_, **__: pytest.fail("solved first"))
     with pytest.raises(cl.InputError, match="no folder"):
         cl.write_report(CLASSIC, tmp_path / "missing" / "report.html")
     with pytest.raises(cl.InputError, match=r"\.html"):

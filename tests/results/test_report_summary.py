@@ -9,7 +9,7 @@ import pytest
 from pages import parts_of, words
 
 import carbonlot as cl
-from carbonlot.results import page, sections
+from carbonlot.results import analysis, report
 
 DATA = Path(__file__).parents[2] / "data"
 DAIRY = cl.load_scenario(DATA / "dairy.toml")
@@ -17,7 +17,7 @@ DEPOTS = cl.load_scenario(DATA / "three_depots.toml")
 
 
 def summary_of(path):
-    text = words(re.search(r"<body>.*</article>", path.read_text(encoding="utf-8"), re.DOTALL)[0])
+    text = words(path.read_text(encoding="utf-8").partition('<section id="decision"')[0])
     assert not re.search(r"\w_\w|\bPo[CE]R\b|\bTE\b|\b[nTQRt]\b|CO₂|misra|\d\.\d\d? EUR", text)
     return text
 
@@ -25,7 +25,7 @@ def summary_of(path):
 @pytest.fixture
 def first_page(tmp_path, monkeypatch):
     """The words of the first page. The studies are left out, since they are slow."""
-    monkeypatch.setattr(page, "study_sections", lambda *_: [])
+    monkeypatch.setattr(report, "study_sections", lambda *_: [])
 
     def write(scenario, **options):
         plan = cl.write_report(scenario, tmp_path / "report.html", start="2027-01-04", **options)
@@ -37,10 +37,10 @@ def first_page(tmp_path, monkeypatch):
 def test_it_has_the_decision_todays_plan_and_the_calendar(first_page):
     plan, text = first_page(DAIRY, n=2, T=14 / 365)
     today = cl.evaluate(DAIRY, 2, 14 / 365)
-    assert plan.decision in text and "no plan costs less" in text
+    assert plan.decision in text and "No plan costs less, for steady, known demand" in text
     assert f"Cost {round(plan.cost.total, -3):,.0f} EUR a year" in text
-    assert f"about {float(f'{abs(today.saving):.3g}'):,.0f} EUR a year" in text
-    assert "Today's plan breaks" in text and "the shelf life" in text.partition("breaks")[2]
+    assert f"{float(f'{abs(today.saving):.3g}'):,.0f} EUR a year" in text
+    assert "Today's plan costs" in text and "the shelf life" in text.partition("breaks")[2]
     first = cl.schedule(DAIRY, start="2027-01-04", days=7).query("event == 'delivery'").iloc[0]
     assert f"{first['units']:,.0f} units" in text.partition("Monday 4 January")[2][:60]
 
@@ -57,7 +57,7 @@ def test_a_users_rule_is_named_in_words(first_page):
 
     classic = cl.load_scenario(DATA / "classic.toml")
     _, text = first_page(classic, n=2, T=0.5, customize=small_batches)
-    assert "Today's plan breaks your rule “small batches”" in text
+    assert "It breaks your rule “small batches”" in text
     assert "Make 200 units" in text.partition("The first days")[2]
 
 
@@ -80,10 +80,9 @@ def test_half_a_plan_or_a_bad_date_writes_nothing(tmp_path):
     assert list(tmp_path.iterdir()) == []
 
 
-def test_several_buyers_get_the_whole_report(tmp_path, monkeypatch):
-    monkeypatch.setattr(sections, "_data_uri", lambda chart: "data:,")
-    monkeypatch.setitem(sections._MOST_BUYERS, "frontier", (2, "frontier(scenario)", ""))
-    monkeypatch.setattr(sections, "sensitivity", partial(cl.sensitivity, vary=["D", "s"]))
+def test_several_buyers_get_the_whole_report(tmp_path, monkeypatch, no_pictures):
+    monkeypatch.setitem(analysis._MOST_BUYERS, "frontier", (2, "frontier(scenario)", ""))
+    monkeypatch.setattr(analysis, "sensitivity", partial(cl.sensitivity, vary=["D", "s"]))
     path = tmp_path / "report.html"
     cl.write_report(DEPOTS, path, n=[1, 1, 1], T=14 / 365)
     assert "breaks the trucks' load limit at North and East" in summary_of(path)

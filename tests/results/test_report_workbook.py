@@ -6,7 +6,8 @@ import openpyxl
 import pytest
 
 import carbonlot as cl
-from carbonlot.results.workbook import write_plan_workbook
+from carbonlot.document.workbook import save_workbook
+from carbonlot.results.sheets import plan_sheets
 
 DATA = Path(__file__).parents[2] / "data"
 TRADE = cl.load_scenario(DATA / "carbon_cap.toml").replace(
@@ -16,7 +17,7 @@ TRADE = cl.load_scenario(DATA / "carbon_cap.toml").replace(
 
 def write(scenario, folder):
     plan, table = cl.solve(scenario), cl.enumerate_deliveries(scenario, range(1, 4))
-    write_plan_workbook(plan, table, folder / "plan.xlsx")
+    save_workbook(plan_sheets(plan, table), folder / "plan.xlsx", first_sheet="plan")
     return plan, table, openpyxl.load_workbook(folder / "plan.xlsx")
 
 

@@ -4,13 +4,15 @@ Each command imports what it needs when it runs, so that `--help` loads no numer
 """
 
 import io
+import os
 import sys
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import carbonlot
-from carbonlot.cli import catalogue, export, network, plans, schedule, setup, studies
+from carbonlot.cli import catalogue, export, network, plans, setup, studies
 from carbonlot.cli.command import command
 from carbonlot.cli.help import PlainHelp
 from carbonlot.findings import on_the_command_line
@@ -32,7 +34,7 @@ for _function in (
     studies.sweep,
     studies.frontier,
     plans.simulate,
-    schedule.schedule,
+    plans.schedule,
     catalogue.batch,
     plans.report,
     export.export,
@@ -64,9 +66,13 @@ def _about(
 
 
 def main(arguments: list[str] | None = None) -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # not every console can show θ
+    for name in ("stdout", "stderr"):
+        stream = getattr(sys, name)
+        if stream is None:  # it was closed, as by >&-
+            setattr(sys, name, Path(os.devnull).open("w", encoding="utf-8"))  # noqa: SIM115
+        elif isinstance(stream, io.TextIOWrapper):
+            # Not every console can show θ or 北京, and as "?" two names would look alike.
+            stream.reconfigure(errors="backslashreplace")
     words = sys.argv[1:] if arguments is None else arguments
     with on_the_command_line():
         app(studies.one_value_each(words), prog_name="carbonlot")

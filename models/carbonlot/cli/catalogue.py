@@ -1,6 +1,7 @@
 """The batch command."""
 
 from contextlib import nullcontext
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -9,18 +10,40 @@ import typer
 import carbonlot as cl
 from carbonlot.cli import output
 from carbonlot.cli.options import AsJson, Out, text
-from carbonlot.cli.reading import Reading, progress_teller
-from carbonlot.cli.routes import Trucks, loading_table, loading_text, routes_text
-from carbonlot.formatting import amount, figure, in_currency, money
+from carbonlot.cli.reading import Reading, progress_teller, tell_what_was_read
+from carbonlot.document import warnings_in
+from carbonlot.errors import InputError
+from carbonlot.formatting import printable
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from carbonlot.catalogue.inputs import ItemColumns
-
-_ROWS_SHOWN = 60
-_FAULTS_SHOWN = 10
 _SLOW_ROWS = 20_000  # a table this long may take seconds to write
+
+
+@dataclass(frozen=True)
+class Trucks:
+    shared_truck: Annotated[
+        str | None, text("COLUMN|all", "Rows with the same value here share a round.")
+    ] = None
+    start: Annotated[
+        str | None, text("YYYY-MM-DD", "List what each round carries, from this day.")
+    ] = None
+    days: Annotated[int | None, text("N", "How many days to list. By default, 28.")] = None
+    loading_list: Annotated[
+        Path | None, text("FILE", "Where to write that list. By default, beside --out.")
+    ] = None
+
+    def list_file(self, out: Path | None) -> Path | None:
+        """Where the loading list goes. None if it is not written."""
+        file = self.loading_list
+        if self.start is None and self.days is None:
+            if file is not None:
+                raise InputError("--loading-list needs its first day; add --start YYYY-MM-DD")
+            return None
+        if out is not None and file is not None and file.resolve() == out.resolve():
+            raise InputError("--loading-list and --out name the same file; change one")
+        return file or (out and out.with_stem(f"{out.stem}_loading"))
 
 
 def batch(
@@ -42,133 +65,74 @@ def batch(
 ) -> None:
     """Find the best plan for each row of a table."""
     from carbonlot.cluster import connect
-    from carbonlot.equations.cautions import overruns, use_exact
-    from carbonlot.files.write import check_output, records, write_table
+    from carbonlot.document.page import PAGE_SUFFIXES, save_page
+    from carbonlot.files.write import check_output
+    from carbonlot.results.catalogue import FAULTS_SHOWN, Catalogue, loading_section, loading_table
 
+    sources = [file for file in (items, base) if file]
     if out is not None:
-        check_output(out, inputs=filter(None, [items, base]))
+        check_output(out, inputs=sources)
     if report is not None:
-        from carbonlot.results.saving import PAGE_SUFFIXES
-
-        check_output(report, inputs=filter(None, [items, base]), suffixes=PAGE_SUFFIXES)
-    list_file = trucks.list_file(out, inputs=[items, base])
+        check_output(report, inputs=sources, suffixes=PAGE_SUFFIXES)
+    if list_file := trucks.list_file(out):
+        check_output(list_file, inputs=sources)
     inputs = reading.catalogue(items, base, base_sheet)
-    with connect(scheduler) if scheduler else nullcontext() as executor:
-        result = cl.solve_batch(
-            inputs,
-            shared_cap=shared_cap,
-            shared_cut=shared_cut,
-            shared_truck=trucks.shared_truck,
-            start=trucks.start,
-            days=trucks.days,
-            engine=engine,
-            jobs=jobs,
-            executor=executor,
-            progress=progress_teller("done"),
-        )
-    loads = result.attrs.pop("loading_list", [])  # pandas would copy it at every step
-    if out is not None:
-        if len(result) > _SLOW_ROWS:
+    try:
+        with connect(scheduler) if scheduler else nullcontext() as executor:
+            result = cl.solve_batch(
+                inputs,
+                shared_cap=shared_cap,
+                shared_cut=shared_cut,
+                shared_truck=trucks.shared_truck,
+                start=trucks.start,
+                days=trucks.days,
+                engine=engine,
+                jobs=jobs,
+                executor=executor,
+                progress=progress_teller("done"),
+            )
+        loads = result.attrs.pop("loading_list", [])  # pandas would copy it at every step
+        said = Catalogue(result, inputs.items, str(inputs.base.get("currency") or ""))
+        answer = said.answer(output.WARNED)
+        listed = [loading_section(loading_table(loads))] if loads else []
+        if out is not None and len(result) > _SLOW_ROWS:
             output.tell(f"writing {len(result):,} rows")
-        write_table(result, out, progress=progress_teller("rows written"))
-        output.tell(f"wrote {out}")
-    if list_file is not None:
-        output.save_table(loading_table(loads), list_file)
-        loads = []
-    currency = str(inputs.base.get("currency") or "")
-    if report is not None:
-        from carbonlot.results.catalogue import write_catalogue_report
+        warnings, progress = warnings_in(answer), progress_teller("rows written")
+        output.save_table(result, out, warnings=warnings, progress=progress)
+        if list_file is not None:
+            output.save_table(loading_table(loads), list_file, warnings=warnings)
+        if report is not None:
+            page = [answer[0], said.faults(), *answer[1:], said.largest(), said.rows(), *listed]
+            save_page(page, report, "Plans for a catalogue", f"From {items.name}")
+            output.tell(f"wrote {report}")
+        if list_file is not None:
+            loads, listed = [], []
+        shown = [*answer, *listed] if out else [*answer, said.rows(), *listed]
+        output.show(shown, (lambda: _as_data(result, loads, out is None)) if as_json else None)
+    finally:  # after the answer; and if there is none, a misread column may be why
+        tell_what_was_read(inputs)
 
-        write_catalogue_report(
-            result,
-            report,
-            source=items.name,
-            label_at=inputs.items.label_at,
-            currency=currency,
-            remarks=inputs.items.warnings,
-        )
-        output.tell(f"wrote {report}")
-
-    cap: dict[str, float] | None = result.attrs.get("shared_cap")
-    unsolved = result[result["status"] != "optimal"]
-    if as_json:
-        summary = {
-            "rows": len(result),
-            "solved": len(result) - len(unsolved),
-            "cost": float(result["cost"].sum()),
-            "emissions": float(result["emissions"].sum()),
-            "shared_cap": cap,
-            "routes": result.attrs.get("routes"),
-            "reading": result.attrs["reading"],
-        }
-        if loads:
-            summary["loading_list"] = loads
-        if out is None:
-            summary["items"] = records(result)
-        output.print_json(summary)
-    else:
-        paragraphs = [_totals_text(result, cap, currency)]
-        paragraphs += routes_text(result.attrs.get("routes", []), currency)
-        if out is None:
-            paragraphs += _rows_text(result, inputs, currency)
-        print(*paragraphs, *loading_text(loads), sep="\n\n")
-
-    output.warn_of_rows(result, lambda at: f"row {at}")
-    if cap and overruns(cap["exact_emissions"], cap["cap"]):
-        tonnes = figure(cap["exact_emissions"])
-        output.warn([f"run exactly, these plans emit {tonnes} t and break the cap; {use_exact()}"])
-    for message in unsolved["message"].head(_FAULTS_SHOWN):
-        output.tell(f"error: {message}")
-    if len(unsolved) > _FAULTS_SHOWN:
-        output.tell(f"error: {len(unsolved) - _FAULTS_SHOWN:,} more; see the message column")
-    if len(unsolved):
+    messages = result["message"][result["status"] != "optimal"]
+    for message in messages.head(FAULTS_SHOWN):
+        output.tell(f"error: {printable(message)}")
+    if len(messages) > FAULTS_SHOWN:
+        output.tell(f"error: {len(messages) - FAULTS_SHOWN:,} more; see the message column")
+    if len(messages):
         raise typer.Exit(1)
 
 
-def _totals_text(result: "pd.DataFrame", cap: dict[str, float] | None, currency: str) -> str:
-    from carbonlot.results.text import wrapped
+def _as_data(result: "pd.DataFrame", loads: list[object], with_rows: bool) -> dict[str, object]:
+    from carbonlot.files.write import records
 
-    solved = (result["status"] == "optimal").sum()
-    lines = [
-        f"Solved {solved:,} of {len(result):,} rows. Together they cost "
-        f"{money(result['cost'].sum(), currency)} and emit {amount(result['emissions'].sum())} t "
-        "CO2 a year."
-    ]
-    if cap:
-        cut = amount(cap["uncapped_emissions"] - cap["emissions"], like=cap["emissions"])
-        extra = money(cap["cost"] - cap["uncapped_cost"], currency, like=cap["cost"])
-        lines += [
-            f"The shared cap of {figure(cap['cap'])} t cuts {cut} t and costs {extra} a year.",
-            f"The internal carbon price is {in_currency(figure(cap['price']), currency)} a tonne.",
-            f"No plan under the cap costs less than {money(cap['lower_bound'], currency)} "
-            f"(gap {cap['gap']:.1e}).",
-        ]
-        if cap["rows_left_out"]:
-            lines.append(f"Rows with no plan ({cap['rows_left_out']:,}) are not under the cap.")
-    return "\n".join(map(wrapped, lines))
-
-
-def _rows_text(result: "pd.DataFrame", inputs: "ItemColumns", currency: str) -> list[str]:
-    from carbonlot.catalogue.results import result_name
-    from carbonlot.results.text import table_text
-
-    first = result.head(_ROWS_SHOWN)
-    labels = first.iloc[:, inputs.items.label_at or 0].map(str, na_action="ignore")
-    table = first.loc[:, ~first.columns.duplicated()].assign(_label=labels)
-    for name in ("every", "interval_days", "trucks", "fill_rate"):
-        table[name] = table.get(result_name(name, inputs.items.frame.columns))
-
-    shown = {"_label": str(labels.name)} | output.headings("status")
-    shown |= {"every": "every\nrounds"} | output.headings("n", "T")
-    if "delivery_step_days" in inputs.items.columns or inputs.base.get("delivery_step_days"):
-        shown["interval_days"] = "interval\ndays"
-    shown |= output.headings("Q")
-    if "routes" not in result.attrs and (table["trucks"] > 1).any():
-        shown["trucks"] = "trucks"
-    if (table["fill_rate"] < 1).any():
-        shown["fill_rate"] = "fill rate"
-    shown |= output.headings("cost", "exact_cost", "emissions")
-    paragraphs = [table_text(table, shown, currency)]
-    if len(result) > _ROWS_SHOWN:
-        paragraphs.append(f"These are the first {_ROWS_SHOWN} rows; --out FILE writes them all.")
-    return paragraphs
+    data = {
+        "rows": len(result),
+        "solved": int((result["status"] == "optimal").sum()),
+        "cost": float(result["cost"].sum()),
+        "emissions": float(result["emissions"].sum()),
+        **{name: result.attrs.get(name) for name in ("shared_cap", "routes", "reading")},
+    }
+    if loads:
+        data["loading_list"] = loads
+    if with_rows:
+        data["items"] = records(result)
+    return data

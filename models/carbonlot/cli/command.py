@@ -10,7 +10,7 @@ from collections.abc import Callable
 import typer
 
 from carbonlot.cli.customizing import users_faults
-from carbonlot.cli.output import print_json, tell
+from carbonlot.cli.output import WARNED, print_json, tell
 from carbonlot.errors import CarbonlotError, InfeasibleError, InputError
 from carbonlot.interrupts import interruptible
 
@@ -23,6 +23,7 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(function)
     def run(**given: object) -> None:
         as_json = bool(given.get("as_json"))
+        WARNED.clear()
         try:
             for name, group in groups.items():
                 given[name] = group(*(given.pop(field.name) for field in dataclasses.fields(group)))

@@ -1,8 +1,6 @@
 """The export command: the program in a file that other solvers read."""
 
 import re
-import shutil
-import tempfile
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
@@ -13,7 +11,7 @@ from carbonlot.cli.options import Customizing, GivenPlan, Solving, text
 from carbonlot.cli.reading import Source
 
 # Each format's files. An .nl file numbers its variables and rows; .col and .row name them.
-_SUFFIXES = {".nl": (".nl", ".col", ".row"), ".gms": (".gms",)}
+_SUFFIXES = {".nl": (".nl", ".row", ".col"), ".gms": (".gms",)}
 
 
 def export(
@@ -25,6 +23,8 @@ def export(
     ] = None,
 ) -> None:
     """Write the model for another solver."""
+    from pyomo.opt import WriterFactory
+
     from carbonlot.atomic import atomic
     from carbonlot.model.customizing import apply_customize
 
@@ -38,13 +38,20 @@ def export(
     model = cl.build_model(scenario, GivenPlan(deliveries=n).as_meant(scenario, Solving()).n)
     if customizing.function is not None:
         apply_customize(customizing.function, model)
-    settings = _for_gams() if kind == ".gms" else {"symbolic_solver_labels": True}
-    with tempfile.TemporaryDirectory() as folder, ExitStack() as all_or_none:
-        draft = Path(folder, "model" + kind)
-        model.write(str(draft), io_options=settings)
-        for target in targets:
-            written = draft.with_suffix(target.suffix.lower())
-            shutil.copyfile(written, all_or_none.enter_context(atomic(target)))
+    with ExitStack() as all_or_none:
+        # Given a path, Pyomo would write the buyers' names in the locale's encoding.
+        drafts = [all_or_none.enter_context(atomic(target)) for target in targets]
+        files = [
+            all_or_none.enter_context(draft.open("w", encoding="utf-8", newline=""))
+            for draft in drafts
+        ]
+        if kind == ".gms":
+            WriterFactory("gams")(model, files[0], None, _for_gams())
+        else:
+            as_stated = dict.fromkeys(
+                ["scale_model", "linear_presolve", "skip_trivial_constraints"], False
+            )
+            WriterFactory("nl").write(model, *files, symbolic_solver_labels=True, **as_stated)
     output.warn(scenario.warnings)
     output.tell(f"wrote {', '.join(map(str, targets))}")
 

@@ -2,36 +2,23 @@
 
 import json
 import sys
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import typer
 
-from carbonlot.findings import Finding, Tally
+from carbonlot.document import Section, warnings_in
+from carbonlot.document.text import as_text
 from carbonlot.formatting import printable
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-    from carbonlot.document import Section
-
-HEADINGS = {
-    "n": "n",
-    "status": "status",
-    "T": "T\nyears",
-    "Q": "Q\nunits",
-    "buyer_cost": "buyer\nper year",
-    "vendor_cost": "vendor\nper year",
-    "cost": "cost\nper year",
-    "exact_cost": "run exactly\nper year",
-    "emissions": "emissions\nt/year",
-}
-
-
-def headings(*names: str) -> dict[str, str]:
-    return {name: HEADINGS[name] for name in names}
+# What this command has warned of so far. Doubts about the inputs are told as they are read, and a
+# page or a workbook takes them from here.
+WARNED: list[str] = []
 
 
 def tell(message: str) -> None:
@@ -39,11 +26,8 @@ def tell(message: str) -> None:
     print(message, file=sys.stderr)
 
 
-def show(sections: Sequence["Section"], data: Callable[[], object] | None = None) -> None:
+def show(sections: Sequence[Section], data: Callable[[], object] | None = None) -> None:
     """Print a result, as JSON if there is `data` to give it, and then its warnings."""
-    from carbonlot.document import warnings_in
-    from carbonlot.document.text import as_text
-
     if data is None:
         print(as_text(sections))
     else:
@@ -52,27 +36,11 @@ def show(sections: Sequence["Section"], data: Callable[[], object] | None = None
 
 
 def warn(warnings: Iterable[str]) -> None:
+    """Each warning once in a command."""
     for warning in warnings:
-        tell(f"warning: {printable(warning)}")
-
-
-def warn_of_rows(
-    frame: "pd.DataFrame", label: Callable[[Hashable], str], said: Iterable[str] = ()
-) -> None:
-    """Each kind of warning once, with the first row that has it. `label` names a row by index.
-
-    The kinds of warning in `said` have been given already.
-    """
-    known = {(w.code, w.keys) for w in said if isinstance(w, Finding)}
-    for kind in frame.attrs["_findings"]:
-        if (kind.example.code, kind.example.keys) not in known:
-            warn_once(label(kind.first_row), kind)
-
-
-def warn_once(first: str, kind: Tally) -> None:
-    """One line for a kind of warning. `first` names the first row or route that has it."""
-    alike = f" (and {kind.rows - 1:,} more alike)" if kind.rows > 1 else ""
-    warn([f"{first}{alike}: {kind.example}"])
+        if warning not in WARNED:
+            WARNED.append(warning)
+            tell(f"warning: {printable(warning)}")
 
 
 def exit_if_rows_failed(frame: "pd.DataFrame") -> None:
@@ -88,12 +56,28 @@ def print_json(data: object) -> None:
     print(json.dumps(data, indent=2, allow_nan=False))
 
 
-def save_table(frame: "pd.DataFrame", path: Path | None, style: str | None = None) -> None:
-    if path is not None:
-        from carbonlot.files.write import write_table
+def save_table(
+    frame: "pd.DataFrame",
+    path: Path | None,
+    style: str | None = None,
+    *,
+    warnings: Sequence[str] = WARNED,
+    progress: Callable[[int, int], None] | None = None,
+) -> None:
+    """A workbook has room for the command's warnings, so they go on a second sheet."""
+    if path is None:
+        return
+    import pandas as pd
 
-        write_table(frame, path, style=style)
-        tell(f"wrote {path}")
+    from carbonlot.files.source import no_progress
+    from carbonlot.files.write import write_table, write_workbook
+
+    if warnings and not style and path.suffix.lower() == ".xlsx":
+        sheets = {"results": frame, "warnings": pd.DataFrame({"warning": warnings})}
+        write_workbook(sheets, path, progress or no_progress)
+    else:
+        write_table(frame, path, style=style, progress=progress or no_progress)
+    tell(f"wrote {path}")
 
 
 def save_plot(path: Path | None, draw: Callable[[], "Figure"]) -> None:

@@ -1,8 +1,6 @@
-"""The commands that end in one plan: solve, evaluate, simulate and report."""
+"""The commands that end in one plan: solve, evaluate, simulate, schedule and report."""
 
-import math
 import re
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,14 +10,14 @@ import carbonlot as cl
 from carbonlot.cli import output
 from carbonlot.cli.options import AsJson, GivenPlan, Out, Plot, Solving, Start, text
 from carbonlot.cli.reading import Source
+from carbonlot.document import Caution, Column, Section, Table
 from carbonlot.errors import InputError
-from carbonlot.formatting import figure
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-_EVENTS_SHOWN = 60
+_ROWS_BESIDE_A_FILE = 20
 
 
 def solve(
@@ -36,32 +34,37 @@ def solve(
     plot: Plot = None,
 ) -> None:
     """Find the best plan."""
+    from carbonlot.plan import describe
+
     scenario, counts = source.scenario(), _counts(n_range)
     source.check_outputs(out, plot)
     table = table or counts is not None
     plan = cl.solve(scenario, solver_log=solver_log, **solving.arguments)
     workbook = out if out is not None and out.suffix.lower() == ".xlsx" else None
-    if not table:
-        _show(plan, as_json, None if workbook else out)
     by_n = None
     if table or ((workbook or plot) and len(plan.buyers) == 1):  # several buyers have no such table
         by_n = cl.enumerate_deliveries(scenario, counts, **solving.arguments)
-    if table and by_n is not None:
-        _show_with_table(plan, by_n, as_json, None if workbook else out)
+    shown = by_n if table else None
+    sections = describe(plan) + ([] if shown is None else [_by_n(shown, plan)])
+    output.show(sections, (lambda: _as_data(plan, shown)) if as_json else None)
     if workbook:
-        from carbonlot.results.workbook import write_plan_workbook
+        from carbonlot.document.workbook import save_workbook
+        from carbonlot.results.sheets import plan_sheets
 
-        write_plan_workbook(plan, by_n, workbook)
+        save_workbook(plan_sheets(plan, by_n, output.WARNED), workbook, first_sheet="plan")
         output.tell(f"wrote {workbook}")
-    output.save_plot(plot, lambda: _plot(plan, by_n))
+    elif out is not None:
+        output.save_table(_as_rows(plan) if shown is None else shown, out)
+    output.save_plot(plot, lambda: _plot(plan, by_n, solving))
     if by_n is not None:
         output.exit_if_rows_failed(by_n)
 
 
-def _plot(plan: "cl.Plan", by_n: "pd.DataFrame | None") -> "Figure":
+def _plot(plan: "cl.Plan", by_n: "pd.DataFrame | None", solving: Solving) -> "Figure":
     from carbonlot.results.plots import plot_plan
 
-    return cl.plot_cycle(plan) if by_n is None else plot_plan(by_n, plan)
+    customize = solving.function
+    return cl.plot_cycle(plan, customize) if by_n is None else plot_plan(by_n, plan, customize)
 
 
 def _counts(n_range: str | None) -> range | None:
@@ -73,50 +76,45 @@ def _counts(n_range: str | None) -> range | None:
     return counts
 
 
-def _show(plan: "cl.Plan", as_json: bool, out: Path | None = None) -> None:
-    from carbonlot.results.text import plan_text
+def _by_n(by_n: "pd.DataFrame", plan: "cl.Plan") -> Section:
+    from carbonlot.results.study_tables import plans_table, row_warnings
 
-    if as_json:
-        output.print_json(plan.to_dict())
-    else:
-        print(plan_text(plan))
-    output.warn(plan.warnings)
-    if out is not None:
-        from carbonlot.results.buyer_rows import with_buyer_rows
-        from carbonlot.studies.rows import plan_table
-
-        table = plan_table(plan)
-        output.save_table(with_buyer_rows(table), out)
+    names = ["n", "status", "T_v2", "T_v1", "T", "Q", "buyer_cost", "vendor_cost", "cost"]
+    columns = plans_table(by_n, [*names, "exact_cost", "emissions"]).columns
+    best = Column("", ["best" if n == plan.n else "" for n in by_n["n"]])
+    return Section("", [Table([*columns, best]), *row_warnings(by_n, said=plan.warnings)])
 
 
-def _show_with_table(
-    plan: "cl.Plan", by_n: "pd.DataFrame", as_json: bool, out: Path | None
-) -> None:
+def _as_data(plan: "cl.Plan", by_n: "pd.DataFrame | None") -> dict[str, object]:
+    if by_n is None:
+        return plan.to_dict()
     from carbonlot.files.write import records
-    from carbonlot.results.text import plan_text, table_text
 
-    if as_json:
-        output.print_json(plan.to_dict() | {"table": records(by_n)})
-    else:
-        marked = by_n.assign(best=["best" if n == plan.n else "" for n in by_n["n"]])
-        times = {"T_v2": "T_v2\nyears", "T_v1": "T_v1\nyears"}
-        shown = output.headings("n", "status") | times | output.HEADINGS | {"best": ""}
-        print(plan_text(plan), table_text(marked, shown, plan.scenario.currency), sep="\n\n")
-    output.warn(plan.warnings)
-    output.warn_of_rows(by_n, lambda at: f"n = {by_n['n'].at[at]}", said=plan.warnings)
-    output.save_table(by_n, out)
+    return plan.to_dict() | {"table": records(by_n)}
+
+
+def _as_rows(plan: "cl.Plan") -> "pd.DataFrame":
+    from carbonlot.results.buyer_rows import with_buyer_rows
+    from carbonlot.studies.rows import plan_table
+
+    return with_buyer_rows(plan_table(plan))
 
 
 def evaluate(
     source: Source, given: GivenPlan, solving: Solving, as_json: AsJson = False, out: Out = None
 ) -> None:
     """Cost a given plan, and show what the best plan would save."""
+    from carbonlot.plan import describe
+
     scenario = source.scenario()
     source.check_outputs(out)
     n, T, fill_rate = given.as_meant(scenario, solving)
     if n is None or T is None:
         raise InputError("give the plan, as in --n 4 --cycle-days 30 or --n 4 --T 0.08")
-    _show(cl.evaluate(scenario, n, T, fill_rate=fill_rate, **solving.arguments), as_json, out)
+    plan = cl.evaluate(scenario, n, T, fill_rate=fill_rate, **solving.arguments)
+    output.show(describe(plan), plan.to_dict if as_json else None)
+    if out is not None:
+        output.save_table(_as_rows(plan), out)
 
 
 def simulate(
@@ -128,36 +126,45 @@ def simulate(
     plot: Plot = None,
 ) -> None:
     """Play the best plan, or a given one, forward in time."""
+    from carbonlot.results.timelines import describe_simulation
+
     scenario = source.scenario()
     source.check_outputs(out, plot)
     n, T, fill_rate = given.as_meant(scenario, solving)
     run = cl.simulate(scenario, n, T, fill_rate=fill_rate, **solving.arguments)
-    if as_json:
-        output.print_json(run.to_dict())
-    else:
-        print(*_simulation_text(run), sep="\n\n")
-    output.warn([*run.plan.warnings, *run.warnings])
+    output.show(describe_simulation(run), run.to_dict if as_json else None)
     output.save_table(run.history, out)
     output.save_plot(plot, lambda: cl.plot_stock(run))
 
 
-def _simulation_text(run: "cl.Simulation") -> list[str]:
-    from carbonlot.results.text import aligned, buyers_text, decision_text, table_text
+def schedule(
+    source: Source,
+    given: GivenPlan,
+    solving: Solving,
+    start: Start = None,
+    days: Annotated[
+        int | None, text("N", "How many days to list. By default 28, or one cycle if longer.")
+    ] = None,
+    as_json: AsJson = False,
+    out: Out = None,
+) -> None:
+    """Date the production runs and deliveries of the best plan, or of a given one."""
+    from carbonlot.files.write import records
+    from carbonlot.results.timelines import describe_schedule
 
-    scenario = run.plan.scenario
-    events = table_text(run.timetable.head(_EVENTS_SHOWN))
-    if len(run.timetable) > _EVENTS_SHOWN:
-        events += f"\n... and {len(run.timetable) - _EVENTS_SHOWN:,} more; --json has them all."
-    beside: list[tuple[str, ...]] = [("", "simulated", f"{scenario.formulation} model")]
-    for quantity, unit, *pair in run.summary.itertuples(index=False):
-        label = f"{quantity.capitalize()}, {unit.replace('money', scenario.currency or 'money')}"
-        beside.append((label, *("" if math.isnan(x) else figure(x, 6) for x in pair)))
-    parts = [decision_text(run.plan), events, aligned(beside)]
-    if len(run.buyers) > 1:
-        parts.append("As simulated:\n" + buyers_text(replace(run.plan, buyers=run.buyers)))
-    if scenario.as_printed:
-        parts.append("Note: both costs are at consistent units, not at the paper's printed rates.")
-    return parts
+    scenario = source.scenario()
+    source.check_outputs(out)
+    n, T, fill_rate = given.as_meant(scenario, solving)
+    events = cl.schedule(
+        scenario, start=start, days=days, n=n, T=T, fill_rate=fill_rate, **solving.arguments
+    )
+    output.show(
+        describe_schedule(events, scenario, _ROWS_BESIDE_A_FILE if out else None),
+        (lambda: {"status": "scheduled", **events.attrs, "table": records(events)})
+        if as_json
+        else None,
+    )
+    output.save_table(events, out)
 
 
 def report(
@@ -172,18 +179,14 @@ def report(
 
     Give today's plan with --n and the cycle, to have it set beside the best one.
     """
-    from carbonlot.results.saving import PAGE_SUFFIXES
-    from carbonlot.results.text import decision_text
+    from carbonlot.document.page import PAGE_SUFFIXES
+    from carbonlot.plan.description import answer
+    from carbonlot.results.report import save_report
 
     scenario = source.scenario()
     source.check_outputs(out, suffixes=PAGE_SUFFIXES)
-    n, T, fill_rate = given.as_meant(scenario, solving)
-    plan = cl.write_report(
-        scenario, out, n=n, T=T, fill_rate=fill_rate, start=start, **solving.arguments
-    )
-    if as_json:
-        output.print_json(plan.to_dict())
-    else:
-        print(decision_text(plan))
-    output.warn(plan.warnings)
+    today = given.as_meant(scenario, solving)
+    plan, warnings = save_report(scenario, out, today, start, solving.arguments, output.WARNED)
+    said = Section("", [answer(plan), *map(Caution, warnings)])
+    output.show([said], plan.to_dict if as_json else None)
     output.tell(f"wrote {out}")

@@ -15,6 +15,7 @@ from typer import Argument
 from carbonlot.cli import output
 from carbonlot.cli.options import text
 from carbonlot.errors import InputError
+from carbonlot.findings import Finding
 
 if TYPE_CHECKING:
     from carbonlot.catalogue.inputs import ItemColumns
@@ -65,7 +66,7 @@ class Reading:
         return columns
 
     def catalogue(self, table: Path, base: Path | None, base_sheet: str | None) -> "ItemColumns":
-        """The inputs of each row of `table`. Tells the user what was read as what."""
+        """The inputs of each row of `table`. Doubts are in its `items.warnings`."""
         from carbonlot.catalogue.reading import read_inputs
         from carbonlot.scenario import find_key, overlay
 
@@ -75,16 +76,13 @@ class Reading:
             output.tell(f"reading {table}")
         options = self._table_options(self.sheet, columns)
         inputs = read_inputs(table, overlay(values, changes), **options)
-        _tell_columns(inputs.items)
-        _tell_list("from the base", inputs.from_base)
-        output.warn(inputs.items.warnings)
-        output.warn(
-            f"the table has a column for {key.name}, so your setting fills only its empty cells"
-            for key in map(find_key, changes)
-            if key and key.name in inputs.items.columns
-        )
+        for key in map(find_key, changes):
+            if key and key.name in inputs.items.columns:
+                words = f"the table has a column for {key.name}, so your setting fills only its "
+                inputs.items.warnings.append(Finding(words + "empty cells", "setting_unused"))
         if inputs.base.get("as_printed"):
-            output.warn(["as_printed is on, so the load's fuel is charged 1,000 times over"])
+            words = "as_printed is on, so the load's fuel is charged 1,000 times over"
+            inputs.items.warnings.append(Finding(words, "as_printed"))
         return inputs
 
     def _table_options(self, sheet: str | None, columns: dict[str, str]) -> "ReadOptions":
@@ -186,6 +184,12 @@ def _warnings_told() -> Iterator[None]:
     with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
         yield
     output.warn(str(warning.message) for warning in caught or ())
+
+
+def tell_what_was_read(inputs: "ItemColumns") -> None:
+    output.warn(inputs.items.warnings)
+    _tell_columns(inputs.items)
+    _tell_list("from the base", inputs.from_base)
 
 
 def _tell_columns(items: "Items") -> None:

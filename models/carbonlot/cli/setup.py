@@ -8,6 +8,7 @@ import typer
 import carbonlot as cl
 from carbonlot.cli import output
 from carbonlot.cli.options import AsJson, Solver, text
+from carbonlot.document import Block, Column, Facts, Figure, Section, Table
 from carbonlot.errors import InputError, SolverError
 from carbonlot.formatting import amount, figure
 from carbonlot.solvers import EMBEDDED_BONMIN, EMBEDDED_IPOPT
@@ -41,12 +42,13 @@ def reproduce(
     checks = pd.concat(map(tables.check, computed), ignore_index=True)
     found = slips(plan, **solving.arguments)
     agrees = bool(checks["agrees"].all())
-    if as_json:
-        remarks = [table.remark for table in computed if table.remark]
-        cells = {"checks": records(checks), "remarks": remarks, "slips": records(found)}
-        output.print_json({"status": "reproduced" if agrees else "missed"} | cells)
-    else:
-        print(*_reproduction_text(computed, checks, found), sep="\n\n")
+    data = {
+        "status": "reproduced" if agrees else "missed",
+        "checks": records(checks),
+        "remarks": [table.remark for table in computed if table.remark],
+        "slips": records(found),
+    }
+    output.show(_describe(computed, checks, found), data.copy if as_json else None)
     if out is not None:
         files = {table.name: table.computed.reset_index() for table in computed}
         files |= {"figure2": cost_curve(plan), "checks": checks, "slips": found}
@@ -72,27 +74,31 @@ def _make_folder(folder: Path, kind: str) -> None:
     check_output(folder / f"checks.{kind}")
 
 
-def _reproduction_text(
+def _describe(
     computed: list["PaperTable"], checks: "pd.DataFrame", slips: "pd.DataFrame"
-) -> list[str]:
-    from carbonlot.results.text import aligned, table_text, wrapped
-
-    counts = checks.groupby("table")["agrees"].agg(["sum", "size"])
-    tally = [(t.name, t.title, *map(str, counts.loc[t.name])) for t in computed]
-    parts = [
-        f"{counts['sum'].sum()} of {len(checks)} printed figures are reproduced.",
-        aligned([("", "", "agree", "of"), *tally], left=(0, 1)),
-        *(wrapped(table.remark) for table in computed if table.remark),
+) -> list[Section]:
+    counts = checks.groupby("table")["agrees"].agg(["sum", "size"]).loc[[t.name for t in computed]]
+    tally = [
+        Column("", counts.index),
+        Column("", [table.title for table in computed]),
+        Column("agree", counts["sum"]),
+        Column("of", counts["size"]),
     ]
-    if not checks["agrees"].all():
-        misses = checks[~checks["agrees"]].drop(columns="agrees")
-        parts.append("These miss:\n" + table_text(misses.astype(str)))
-    lines = ["The paper gives its workings in full, and recomputing them shows five slips:"]
+    misses = checks[~checks["agrees"]].drop(columns="agrees")
+    blocks: list[Block] = [
+        f"{counts['sum'].sum()} of {len(checks)} printed figures are reproduced.",
+        Table(tally),
+        *(table.remark for table in computed),
+        Table([Column(name, misses[name], show=str) for name in misses], "These miss:"),
+        "The paper gives its workings in full, and recomputing them shows five slips:",
+    ]
     for slip in slips.to_dict("records"):
         printed, corrected = amount(slip["as_printed"]), amount(slip["corrected"])
-        lines += [f"{slip['slip']}. {slip['what']}"]
-        lines += [f"   {slip['quantity']}: {printed} as printed, {corrected} corrected"]
-    return [*parts, "\n".join(lines)]
+        effect = f"{slip['quantity']}: {printed} as printed, {corrected} corrected"
+        blocks.append(
+            Facts([Figure(f"{slip['slip']}.", text=slip["what"]), Figure("", text=effect)])
+        )
+    return [Section("", blocks)]
 
 
 def init(
@@ -114,13 +120,10 @@ def keys(
     as_json: AsJson = False,
 ) -> None:
     """List the keys of a scenario, for a file, a table's header or --set."""
-    from carbonlot.results.keys import key_records, keys_text, matching_keys
+    from carbonlot.results.keys import describe_keys, key_records, matching_keys
 
     found = matching_keys(word)
-    if as_json:
-        output.print_json(key_records(found))
-    else:
-        print(keys_text(found))
+    output.show(describe_keys(found), (lambda: key_records(found)) if as_json else None)
 
 
 def solvers(
@@ -130,17 +133,10 @@ def solvers(
     as_json: AsJson = False,
 ) -> None:
     """Try each solver, and say how to get the missing ones."""
-    from carbonlot.results.text import wrapped
-
     usual = [EMBEDDED_IPOPT, EMBEDDED_BONMIN, "cyipopt", "ipopt", "bonmin"]
     trials = [_try_solver(name) for name in names or usual]
-    if as_json:
-        output.print_json(trials)
-    else:
-        width = max(len(trial["solver"]) for trial in trials)
-        for trial in trials:
-            start = f"{trial['solver']:<{width}}  {trial['method']:<9}  {trial['status']:<7}  "
-            print(wrapped(start + trial["message"], " " * len(start)))
+    table = Table([Column(name, [trial[name] for trial in trials]) for name in trials[0]])
+    output.show([Section("", [table])], trials.copy if as_json else None)
     works = [trial["status"] == "works" for trial in trials]
     if not (all(works) if names else any(works)):
         raise typer.Exit(4)

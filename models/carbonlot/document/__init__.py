@@ -34,7 +34,7 @@ from numbers import Integral, Real
 from statistics import median
 from typing import TYPE_CHECKING, Any, Literal
 
-from carbonlot.formatting import amount, figure, printable
+from carbonlot.formatting import amount, figure, in_currency, printable
 
 if TYPE_CHECKING:
     import matplotlib.figure
@@ -46,6 +46,7 @@ class Answer:
 
     words: str
     label: str = "Decision"  # of its line in a workbook
+    detail: str = ""  # plain words right under it, such as how far it is proved
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,7 @@ class Figure:
 
     label: str
     value: float | None = None
-    unit: str = ""
+    unit: str = ""  # "€/year" and "money/year" are read out as "€5 a year" and "5 a year"
     text: str = ""  # by default, `value` to four digits
     note: str = ""
 
@@ -79,7 +80,11 @@ class Figure:
     @property
     def in_words(self) -> str:
         """The figure with its unit and note, to follow its label."""
-        return "; ".join(filter(None, [f"{self.shown} {self.unit}".strip(), self.note]))
+        unit, per_year, rest = self.unit.partition("/year")
+        words = f"{self.shown} {unit}"
+        if per_year:
+            words = f"{in_currency(self.shown, unit.removeprefix('money'))} a year{rest}"
+        return "; ".join(filter(None, [words.strip(), self.note]))
 
 
 @dataclass(frozen=True)

@@ -31,7 +31,8 @@ def _text(block: Block) -> str:
         return _aligned(rows, left=(0, 1))
     if isinstance(block, Answer):  # a script may take the first line
         first, stop, rest = block.words.partition(". ")
-        return f"{printable(first)}{stop.strip()}\n{_wrapped(rest)}".rstrip()
+        lines = [printable(first) + stop.strip(), _wrapped(rest), _wrapped(block.detail)]
+        return "\n".join(filter(None, lines))
     if isinstance(block, Note):
         return _wrapped(f"Note: {block.words}")
     return _wrapped(block if isinstance(block, str) else block.words)

@@ -39,10 +39,11 @@ def _lines(block: Block, title: str) -> list[_Line]:
             for f in block.figures
         ]
     if isinstance(block, Answer):
-        title = block.label
-    elif isinstance(block, Caution | Note):
+        return [(block.label, None, None, block.words), *_lines(block.detail, "")]
+    if isinstance(block, Caution | Note):
         title = "Warning" if isinstance(block, Caution) else "Note"
-    return [(title or None, None, None, block if isinstance(block, str) else block.words)]
+    words = block if isinstance(block, str) else block.words
+    return [(title or None, None, None, words)] if words else []
 
 
 def _frame(table: Table) -> pd.DataFrame:

@@ -1,10 +1,13 @@
 """A plan: its figures, and what is said about them."""
 
 from dataclasses import asdict, dataclass
+from functools import partial
 from typing import Any
 
+from carbonlot.document import Section
 from carbonlot.findings import Finding
-from carbonlot.plan import breakdown, limits, wording
+from carbonlot.formatting import money
+from carbonlot.plan import description
 from carbonlot.plan.fields import BuyerPlan, ByParty, Cost, Emissions, Permits, PlanFields
 from carbonlot.scenario import Scenario
 
@@ -16,6 +19,7 @@ __all__ = [
     "Evaluation",
     "Permits",
     "Plan",
+    "describe",
     "plain_data",
 ]
 
@@ -63,12 +67,14 @@ class Plan(PlanFields):
         )
 
     def _repr_html_(self) -> str:
-        return as_html("plan.html", self)
+        from carbonlot.document.page import as_html  # Jinja loads only when a page is wanted
+
+        return as_html(describe(self))
 
     @property
     def decision(self) -> str:
         """The plan in plain words."""
-        return wording.decision(self)
+        return description.decision(self)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data, as `--json` prints it. What a value holds depends on its key."""
@@ -98,13 +104,15 @@ class Evaluation(Plan):
     saving: float | None
 
 
-def as_html(template: str, plan: Plan, **context: object) -> str:
-    """Fill in a template that shows a plan."""
-    from carbonlot.templates import render  # Jinja loads only when a page is wanted
-
-    best = plan.best if isinstance(plan, Evaluation) else None
-    modules = {"breakdown": breakdown, "limits": limits, "wording": wording}
-    return render(template, plan=plan, best=best, **modules, **context)
+def describe(plan: Plan) -> list[Section]:
+    """All that is said about a plan. A given plan is set against the best."""
+    if not isinstance(plan, Evaluation):
+        return description.sections(plan, [])
+    exactly = partial(money, currency=plan.scenario.currency, like=plan.cost.total)
+    verdict = [description.against_the_best(plan, plan.violated, plan.best, exactly)]
+    if plan.best is not None:
+        verdict.append(f"The best plan: {plan.best.decision}")
+    return description.sections(plan, verdict)
 
 
 def plain_data(value: object) -> object:

@@ -1,11 +1,11 @@
-"""A plan's tables: cost and emissions by source, and a row for each buyer."""
+"""A plan's tables: money and emissions by source, and a row for each buyer."""
 
-from collections.abc import Mapping
-from typing import NamedTuple
+from collections.abc import Sequence
+from functools import partial
 
+from carbonlot.document import Column, Table, filled
 from carbonlot.formatting import amount, figure
-from carbonlot.plan.fields import Cost, Emissions, PlanFields
-from carbonlot.plan.wording import runs_short
+from carbonlot.plan.fields import BuyerPlan, Cost, Emissions, PlanFields
 
 MOST_BUYERS_SHOWN = 25
 _LABELS = {
@@ -16,23 +16,11 @@ _LABELS = {
 }
 
 
-class Line(NamedTuple):
-    """One source of cost or emissions. None stands where a party has no such term."""
-
-    source: str
-    vendor: float | None
-    buyer: float | None
-    total: float
-
-
-class Column(NamedTuple):
-    heading: str
-    unit: str
-    cells: list[str]
-
-
-def by_source(book: Cost | Emissions) -> list[Line]:
-    """A line for each source that is not 0, then the total."""
+def source_table(
+    book: Cost | Emissions, heading: str, buyer: str = "Buyer", sign: int = 1
+) -> Table:
+    """A row for each source that is not 0, then the total. A cell is empty where a party has no
+    such term. With a `sign` of -1, a cost that is net of revenue reads as a profit."""
     sources: dict[str, dict[str, float]] = {}
     for name, value in book.components.items():
         party, _, source = name.partition("_")
@@ -40,48 +28,63 @@ def by_source(book: Cost | Emissions) -> list[Line]:
             party, source = "", name
         sources.setdefault(source, {})[party] = value
     # Sources of one party alone come first, so that the shared ones stand together.
-    ordered = sorted(sources.items(), key=lambda item: ("" in item[1], len(item[1])))
-    noise = 1e-12 * abs(book.total)
-    lines = [_line(*item) for item in ordered if max(map(abs, item[1].values())) > noise]
-    return [*lines, Line("Total", book.vendor, book.buyer, book.total)]
-
-
-def _line(source: str, parts: Mapping[str, float]) -> Line:
-    label = _LABELS.get(source, source.replace("_", " ").capitalize())
-    return Line(label, parts.get("vendor"), parts.get("buyer"), sum(parts.values()))
-
-
-def emits(plan: PlanFields) -> bool:
-    return any(plan.emissions.components.values())
-
-
-def by_buyer(plan: PlanFields, most: int = MOST_BUYERS_SHOWN) -> list[Column]:
-    """The first `most` buyers. A column that would say nothing about any buyer is left out."""
-    buyers, currency = plan.buyers[:most], plan.scenario.currency
-    short = [buyer for buyer in plan.buyers if runs_short(buyer)]
-    columns = [
-        Column("Buyer", "", [b.name for b in buyers]),
-        Column("deliveries", "a cycle", [str(b.n) for b in buyers]),
-        Column("size", "units", [figure(b.Q) for b in buyers]),
-        Column("every", "days", [figure(b.interval_days, 3) for b in buyers]),
+    rows = [
+        (_LABELS.get(source, source.replace("_", " ").capitalize()), parts, sum(parts.values()))
+        for source, parts in sorted(sources.items(), key=lambda s: ("" in s[1], len(s[1])))
+        if max(map(abs, parts.values())) > 1e-12 * abs(book.total)
     ]
-    if any(buyer.trucks > 1 for buyer in plan.buyers):
-        columns.append(Column("trucks", "", [str(b.trucks) for b in buyers]))
-    if short:
-        columns.append(Column("fill rate", "", [f"{b.fill_rate:.1%}" for b in buyers]))
-    columns.append(Column("stock", "units", [figure(b.stock) for b in buyers]))
-    if any(buyer.backlog for buyer in short):
-        columns.append(Column("backlog", "units", [_units(b.backlog) for b in buyers]))
-    if any(buyer.lost_sales for buyer in short):
-        columns.append(Column("lost sales", "a year", [_units(b.lost_sales) for b in buyers]))
-    costs = [amount(b.cost, plan.cost.buyer / len(plan.buyers)) for b in buyers]
-    columns.append(Column("own cost", f"{currency} a year".strip(), costs))
-    if any(buyer.emissions for buyer in plan.buyers):
-        tonnes = [amount(b.emissions, plan.emissions.buyer / len(plan.buyers)) for b in buyers]
-        columns.append(Column("emissions", "t a year", tonnes))
+    rows.append(("Total", {"vendor": book.vendor, "buyer": book.buyer}, book.total))
+    labels, parties, totals = zip(*rows, strict=True)
+    show = partial(amount, like=book.total)
+    columns = [
+        Column(title, [sign * own[party] if party in own else None for own in parties], show=show)
+        for title, party in (("Vendor", "vendor"), (buyer, "buyer"))
+    ]
+    total = Column("Total", [sign * value for value in totals], show=show)
+    return Table([Column(heading, labels), *columns, total], total=True)
+
+
+def source_tables(plan: PlanFields) -> list[Table]:
+    buyer = "Buyers" if len(plan.buyers) > 1 else "Buyer"
+    name, sign = plan.measure
+    heading = f"{name}, {plan.scenario.currency}".removesuffix(", ") + " per year"
+    tables = [source_table(plan.cost, heading, buyer, sign)]
+    if plan.emits:
+        tables.append(source_table(plan.emissions, "Emissions, t CO2 per year", buyer))
+    return tables
+
+
+def delivery_columns(buyers: Sequence[BuyerPlan]) -> list[Column]:
+    """What each buyer is sent. One buyer needs no table, since the decision says it all."""
+    if len(buyers) < 2:
+        return []
+    columns = [
+        Column("Buyer", [b.name for b in buyers]),
+        Column("Deliveries", [b.n for b in buyers], "a cycle"),
+        Column("Size", [b.Q for b in buyers], "units"),
+        Column("Every", [b.interval_days for b in buyers], "days", partial(figure, digits=3)),
+    ]
+    if any(b.trucks > 1 for b in buyers):
+        columns.append(Column("Trucks", [b.trucks for b in buyers]))
+    if any(b.runs_short for b in buyers):
+        columns.append(Column("Fill rate", [b.fill_rate for b in buyers], show="{:.1%}".format))
     return columns
 
 
-def _units(count: float) -> str:
-    """A solver leaves a trace of shortage at a buyer that has none."""
-    return figure(round(count, 3))
+def buyer_table(plan: PlanFields) -> Table:
+    """A column that would say nothing about any buyer is left out."""
+    buyers, (name, sign) = plan.buyers, plan.measure
+    money = f"{plan.scenario.currency} a year".strip()
+    columns = [
+        Column("Stock", [b.stock for b in buyers], "units"),
+        Column("Backlog", [b.backlog or None if b.runs_short else None for b in buyers], "units"),
+        Column(
+            "Lost sales", [b.lost_sales or None if b.runs_short else None for b in buyers], "a year"
+        ),
+        Column(f"Own {name.lower()}", [sign * b.cost for b in buyers], money, amount),
+        Column("Emissions", [b.emissions or None for b in buyers], "t a year", amount),
+    ]
+    sent = delivery_columns(buyers)
+    return Table(
+        sent and sent + filled(columns), most=MOST_BUYERS_SHOWN, rest="--json has them all"
+    )

@@ -1,8 +1,21 @@
 """The figures that a plan holds. Money and tonnes are per year."""
 
+import math
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
+from carbonlot.plan.claims import PROVED
 from carbonlot.scenario import Scenario
+
+
+class Measure(NamedTuple):
+    """What a plan's money is called, and the sign that turns a cost into it."""
+
+    name: str
+    sign: int
+
+
+COST, PROFIT = Measure("Cost", 1), Measure("Profit", -1)
 
 
 @dataclass(frozen=True)
@@ -53,6 +66,11 @@ class BuyerPlan:
     cost: float  # the buyer's own; the vendor pays for the trucks
     emissions: float
 
+    @property
+    def runs_short(self) -> bool:
+        """A solver leaves a trace of shortage at a buyer that has none."""
+        return self.fill_rate < 1 - PROVED
+
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class PlanFields:
@@ -90,3 +108,22 @@ class PlanFields:
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     scenario: Scenario
+
+    @property
+    def measure(self) -> Measure:
+        return COST if self.profit is None else PROFIT
+
+    @property
+    def emits(self) -> bool:
+        return any(self.emissions.components.values())
+
+    @property
+    def lost_share(self) -> float:
+        """Units lost to decay for each unit sold.
+
+        Sales are what is made less what is lost. The scenario's demand would not do, because some
+        sales may be lost in shortages and `customize` may have changed it.
+        """
+        lost = self.loss.vendor + self.loss.buyer
+        sold = self.R / self.T - lost
+        return lost / sold if sold > 0 else math.nan

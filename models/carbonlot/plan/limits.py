@@ -2,8 +2,8 @@
 
 from typing import Literal, NamedTuple
 
-from carbonlot.equations.limits import FLOORS, LIMIT_UNITS
-from carbonlot.formatting import counted, figure, in_currency, listed, money
+from carbonlot.equations.limits import LIMITS, Limit
+from carbonlot.formatting import counted, figure, first_few, in_currency, listed, money
 from carbonlot.plan.fields import PlanFields
 from carbonlot.scenario.keys import CARBON_CAPS
 
@@ -13,124 +13,106 @@ _NOISE = 1e-7  # as a share of the plan's cost; two solves of one problem may di
 _BUYERS_NAMED = 3
 
 
-class LimitLine(NamedTuple):
-    """A plan sits on a limit that `binds`. One that `restricts` is not reached, but it rules out
-    a cheaper plan, as a cap does that forces another number of deliveries."""
+class Effect(NamedTuple):
+    """What one limit does to a plan. Each state has its evidence:
 
-    name: str
-    state: Literal["binds", "restricts", "slack"]
-    price: float | None  # money saved a year by loosening it one `unit`; None if it has no price
-    cost: float | None  # money saved a year by lifting it altogether; None if that is not known
-    prices_by_buyer: dict[str, float]  # with several buyers, those at which it binds
+    binds       the plan sits on it
+    restricts   the plan does not, but a solve without it found a better plan
+    slack       a solve without it found none better
+    met         the plan does not sit on it, and there was no such solve
+    """
+
+    limit: Limit
+    state: Literal["binds", "restricts", "slack", "met"]
+    prices: dict[str, float]  # saved a year by one more unit; by buyer, or under "" for the chain
+    cost: float | None  # saved a year by lifting it altogether; None if that is not known
 
     @property
-    def unit(self) -> str:
-        return LIMIT_UNITS.get(self.name, "unit")
+    def matters(self) -> bool:
+        return self.state in ("binds", "restricts")
 
 
-def limits_of(plan: PlanFields) -> list[LimitLine]:
+def limit_named(name: str) -> Limit:
+    """A row of `LIMITS`, or one made up for a user's constraint."""
+    return LIMITS.get(name) or Limit(name, "", "unit", f"your rule “{name.replace('_', ' ')}”")
+
+
+def effects(plan: PlanFields) -> list[Effect]:
     """Each cap, limit and user's constraint. The buyers' limits of one kind are put together."""
-    buyers = {buyer.name for buyer in plan.buyers}
     binding = set(plan.binding)
-    prices_by_buyer: dict[str, dict[str, float]] = {}
-    for name in dict.fromkeys([*plan.shadow_prices, *plan.binding, *plan.limit_costs]):
-        buyer, key = split_buyer(name, buyers)
-        prices = prices_by_buyer.setdefault(key, {})
-        if buyer and name in binding:
-            prices[buyer] = plan.shadow_prices.get(name, 0.0)
-
     found = []
-    for name, prices in prices_by_buyer.items():
-        cost = plan.limit_costs.get(name)
+    names = [*plan.shadow_prices, *plan.binding, *plan.limit_costs]
+    for key, own in _by_key(names, plan).items():
+        cost = plan.limit_costs.get(key)
         if cost is not None and abs(cost) <= _NOISE * abs(plan.cost.total):
             cost = 0.0
-        limit = LimitLine(name, "slack", plan.shadow_prices.get(name), cost, prices)
-        if prices or name in binding:
-            limit = limit._replace(state="binds")
+        prices = {
+            buyer: plan.shadow_prices[name]
+            for buyer, name in own.items()
+            if name in plan.shadow_prices and (name in binding or not buyer)
+        }
+        effect = Effect(limit_named(key), "met" if cost is None else "slack", prices, cost)
+        if binding.intersection(own.values()):
+            effect = effect._replace(state="binds")
         elif cost:
-            limit = limit._replace(state="restricts")
-        if name not in _EDGES and (limit.state != "slack" or name not in _ALWAYS_SET):
-            found.append(limit)
-    return _with_joint_restrictions(found, plan)
+            effect = effect._replace(state="restricts")
+        if key not in _EDGES and (effect.matters or key not in _ALWAYS_SET):
+            found.append(effect)
+    # Two caps may each rule out the cheapest plan. Lifting either alone then saves nothing.
+    caps = [effect for effect in found if effect.limit.key in CARBON_CAPS]
+    if plan.policy_cost and not any(cap.matters for cap in caps):
+        return [e._replace(state="restricts") if e in caps else e for e in found]
+    return found
 
 
-def split_buyer(name: str, buyers: set[str]) -> tuple[str, str]:
-    """The buyer whose limit this is, if it is a buyer's, and the plain key.
-
-    >>> buyers = {"St. Ives", "North"}
-    >>> split_buyer("St. Ives.max_trucks", buyers), split_buyer("plant.hours", buyers)
-    (('St. Ives', 'max_trucks'), ('', 'plant.hours'))
-    """
-    buyer, _, key = name.rpartition(".")
-    return (buyer, key) if buyer in buyers else ("", name)
-
-
-def _with_joint_restrictions(found: list[LimitLine], plan: PlanFields) -> list[LimitLine]:
-    """Two caps may each rule out the cheapest plan. Lifting either alone then saves nothing."""
-    caps = [limit for limit in found if limit.name in CARBON_CAPS]
-    if not plan.policy_cost or any(cap.state != "slack" for cap in caps):
-        return found
-    return [limit._replace(state="restricts") if limit in caps else limit for limit in found]
+def _by_key(names: list[str], plan: PlanFields) -> dict[str, dict[str, str]]:
+    """Names such as `St. Ives.max_trucks`, by key and then by buyer. The chain's are under ""."""
+    buyers = {buyer.name for buyer in plan.buyers}
+    found: dict[str, dict[str, str]] = {}
+    for name in names:
+        buyer, _, key = name.rpartition(".")
+        buyer, key = (buyer, key) if buyer in buyers else ("", name)
+        found.setdefault(key, {})[buyer] = name
+    return found
 
 
-def step(limit: LimitLine) -> str:
-    """The small change that a shadow price is quoted for. A floor is loosened by lowering it."""
-    return "percentage point less" if limit.name in FLOORS else f"extra {limit.unit}"
+def in_everyday_words(names: list[str], plan: PlanFields) -> str:
+    """Limits by name, as in "the shelf life at North and East"."""
+    return first_few(
+        [
+            limit_named(key).words + ("" if "" in own else f" at {first_few(list(own), 3)}")
+            for key, own in _by_key(names, plan).items()
+        ]
+    )
 
 
-def _per_step(limit: LimitLine, price: float, currency: str) -> str:
-    return in_currency(figure(price / 100 if limit.name in FLOORS else price), currency)
+def in_a_sentence(effect: Effect, plan: PlanFields) -> str:
+    """All that is known of a limit, to follow its name."""
+    if effect.state == "slack":
+        return "slack; lifting it alone would gain nothing"
+    if effect.state == "met":
+        return "met; it was not checked whether it rules out a better plan"
+    currency = plan.scenario.currency
+    parts = ["binds" if effect.state == "binds" else "restricts; it rules out a better plan"]
+    if effect.state == "binds" and effect.prices:
+        parts.append(_shadow_prices(effect, currency))
+    if effect.cost:
+        total = money(abs(effect.cost), currency, plan.cost.total)
+        parts.append(f"in all it {'costs' if effect.cost > 0 else 'earns'} {total} a year")
+    elif effect.cost == 0:
+        parts.append("lifting it alone would gain nothing")
+    return "; ".join(parts)
 
 
-def _at_buyers(limit: LimitLine, currency: str) -> str:
-    """The shadow prices at the buyers where they are highest."""
-    dearest = sorted(limit.prices_by_buyer.items(), key=lambda pair: -abs(pair[1]))
-    named = [f"{_per_step(limit, price, currency)} at {buyer}" for buyer, price in dearest]
+def _shadow_prices(effect: Effect, currency: str) -> str:
+    """The highest few. A floor is a share, and is loosened by lowering it."""
+    change, step = f"one more {effect.limit.unit}", 1.0
+    if effect.limit.sense == "at least":
+        change, step = "one percentage point less", 0.01
+    named = [
+        f"{in_currency(figure(step * price), currency)} a year" + (f" at {buyer}" if buyer else "")
+        for buyer, price in sorted(effect.prices.items(), key=lambda pair: -abs(pair[1]))
+    ]
     if (others := len(named) - _BUYERS_NAMED) > 0:
         named[_BUYERS_NAMED:] = [f"no more at {counted(others, 'other')}"]
-    return listed(named)
-
-
-def why_it_restricts(limit: LimitLine) -> str:
-    if limit.name == "delivery_step_days":  # a calendar is kept to, and has no edge to reach
-        return "it rules out a cheaper plan"
-    return "not reached, but it rules out a cheaper plan"
-
-
-def price_words(limit: LimitLine, currency: str) -> str:
-    """What loosening the limit a little would save, for a table."""
-    if limit.state == "restricts":
-        return why_it_restricts(limit)
-    if limit.prices_by_buyer:
-        return f"a year per {step(limit)}: {_at_buyers(limit, currency)}"
-    if limit.state == "slack" or limit.price is None:
-        return ""
-    return f"{_per_step(limit, limit.price, currency)} a year per {step(limit)}"
-
-
-def cost_words(limit: LimitLine, plan: PlanFields) -> str:
-    """What lifting the limit altogether would save, for a table."""
-    if limit.cost is None:
-        return "not proved" if plan.limit_costs and limit.state != "slack" else ""
-    if limit.cost == 0:
-        return "nothing" if limit.state == "slack" else "nothing by itself"
-    return f"{money(limit.cost, plan.scenario.currency, plan.cost.total)} a year"
-
-
-def in_a_sentence(limit: LimitLine, plan: PlanFields) -> str:
-    """All that is known of a limit, to follow its name."""
-    if limit.state == "slack":
-        return "does not bind"
-    currency = plan.scenario.currency
-    change = f"one {step(limit)}" if limit.name in FLOORS else f"one more {limit.unit}"
-    if limit.state == "restricts":
-        parts = [why_it_restricts(limit)]
-    elif limit.prices_by_buyer:
-        parts = ["binds", f"in a year, {change} would save {_at_buyers(limit, currency)}"]
-    elif limit.price is not None:
-        parts = ["binds", f"{change} would save {_per_step(limit, limit.price, currency)} a year"]
-    else:
-        parts = ["binds"]
-    if limit.cost is not None:
-        parts.append(f"in all it costs {cost_words(limit, plan)}")
-    return "; ".join(parts)
+    return f"{change} would save {listed(named)}"

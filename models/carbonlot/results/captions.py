@@ -3,10 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from carbonlot.formatting import amount, days, figure, first_few, in_currency, listed, sentence
-from carbonlot.plan import Plan, wording
-from carbonlot.plan.breakdown import emits
-from carbonlot.results.gains import side_payment, winners_and_losers
+from carbonlot.formatting import amount, days, figure, first_few, in_currency, listed
+from carbonlot.plan import Plan, description
+from carbonlot.results.gains import who_gains
 from carbonlot.scenario.scenario import buyer_values
 from carbonlot.studies.simulation import Simulation
 
@@ -17,9 +16,10 @@ _MODEST = 0.05  # the extra cost, as a share, of a cut in emissions that is wort
 
 def deliveries(table: pd.DataFrame, plan: Plan) -> str:
     cost = table.dropna(subset="cost").set_index("n")["cost"]
-    words = [f"Cost is least with {wording.deliveries(plan.n)} per batch."]
+    best = "Cost is least" if plan.profit is None else "Profit is highest"
+    words = [f"{best} with {description.deliveries(plan.n)} per batch."]
     if neighbours := [
-        f"{_money(cost[n] - plan.cost.total, plan)} with {n}"
+        f"{_money(plan.measure.sign * (cost[n] - plan.cost.total), plan)} with {n}"
         for n in (plan.n - 1, plan.n + 1)
         if n in cost.index
     ]:
@@ -30,7 +30,7 @@ def deliveries(table: pd.DataFrame, plan: Plan) -> str:
 
 
 def cycle(curve: pd.DataFrame, plan: Plan) -> str:
-    words = [f"With {wording.deliveries(plan.n)}, the best cycle is {days(plan.T)}."]
+    words = [f"With {description.deliveries(plan.n)}, the best cycle is {days(plan.T)}."]
     barred = curve[~curve["feasible"]]
     is_near = curve["feasible"] & (curve["cost"] - plan.cost.total <= _NEAR * abs(plan.cost.total))
     # A further truck makes the cost jump, so only the unbroken stretch round the plan counts.
@@ -38,10 +38,10 @@ def cycle(curve: pd.DataFrame, plan: Plan) -> str:
     near = curve["T"][is_near & (stretch == stretch.iloc[(curve["T"] - plan.T).abs().argmin()])]
     if len(near) > 1:
         span = f"{days(near.min()).removesuffix(' days')} to {days(near.max())}"
-        words.append(f"Any cycle from {span} costs at most {_NEAR:.0%} more.")
+        words.append(f"Any cycle from {span} comes within {_NEAR:.0%} of it.")
     if len(barred):
         cheaper = barred["cost"].min() < plan.cost.total
-        though = ", though some of them would cost less" if cheaper else ""
+        though = ", though some of them would do better" if cheaper else ""
         words.append(f"Cycles on the dashed part break a cap or a limit{though}.")
     if any(own["delivery_step_days"] for own in buyer_values(vars(plan.scenario)).values()):
         words.append("Nearly all do, since deliveries must be a whole number of steps apart.")
@@ -52,7 +52,7 @@ def stock(simulation: Simulation) -> str:
     history = simulation.history
     vendor, buyer = figure(history["vendor_stock"].max()), figure(history["buyer_stock"].max())
     words = [f"The vendor produces for {days(simulation.T_v1)} and needs room for {vendor} units."]
-    short = any(map(wording.runs_short, simulation.buyers))
+    short = any(own.runs_short for own in simulation.buyers)
     if len(simulation.buyers) > 1:
         words.append(f"The buyers together hold at most {buyer}.")
     else:
@@ -64,7 +64,7 @@ def stock(simulation: Simulation) -> str:
         words.append("Below the axis are the units that customers wait for.")
     if simulation.plan.exact_cost is not None:
         words.append("This is the plan as it would really run, without the paper's approximation.")
-    return " ".join([*words, *map(sentence, simulation.warnings)])
+    return " ".join(words)
 
 
 def differs(table: pd.DataFrame, plan: Plan) -> "pd.Series[bool]":
@@ -74,30 +74,19 @@ def differs(table: pd.DataFrame, plan: Plan) -> "pd.Series[bool]":
     return (table["n"] != plan.n).fillna(True).astype(bool) | ~(same_cycle & same_cost)
 
 
-def comparison(rivals: pd.DataFrame, plan: Plan) -> str:
-    """`rivals` are the rows of `compare` that differ from the joint plan."""
-    rows = {row["decision"]: row for _, row in rivals.iterrows()}
-    words = ["The buyer alone would choose the same plan."]
-    if (led := rows.get("buyer_led")) is not None:
-        words = [
-            f"Left to choose, the buyer would take {wording.deliveries(led['n'])} per batch, "
-            f"and the two together would spend {_money(led['cost'] - plan.cost.total, plan)}.",
-            side_payment(led, plan.scenario),
-        ]
-    return " ".join([*words, *_ignoring_carbon(rivals, plan)])
+def comparison(table: pd.DataFrame, plan: Plan) -> str:
+    return " ".join([who_gains(table, plan.scenario), *_ignoring_carbon(table, plan)])
 
 
-def comparison_of_buyers(table: pd.DataFrame, rivals: pd.DataFrame, plan: Plan) -> str:
-    return " ".join([winners_and_losers(table, plan.scenario), *_ignoring_carbon(rivals, plan)])
-
-
-def _ignoring_carbon(rivals: pd.DataFrame, plan: Plan) -> list[str]:
-    rows = rivals[rivals["decision"] == "carbon_blind"]
+def _ignoring_carbon(table: pd.DataFrame, plan: Plan) -> list[str]:
+    rows = table[(table["decision"] == "carbon_blind") & table["cost"].notna()]
     if rows.empty:
-        return ["Ignoring carbon would not change the plan."] if emits(plan) else []
+        return []
+    if not differs(rows, plan).any():
+        return ["Ignoring carbon would not change the plan."] if plan.emits else []
     blind = rows.iloc[0]
     effects = [f"cost {_money(blind['cost'] - plan.cost.total, plan)}"]
-    if emits(plan):
+    if plan.emits:
         tonnes = blind["emissions"] - plan.emissions.total
         effects.append(f"emit {figure(abs(tonnes), 3)} t {_more_or_less(tonnes)}")
     if blind["breaks"]:
@@ -113,7 +102,7 @@ def frontier(table: pd.DataFrame, plan: Plan) -> str:
     a_tonne = in_currency(figure(example["extra_cost"] / cut, 3), plan.scenario.currency)
     opening = "The" if plan.scenario.carbon_cap is None else "With the joint cap set aside, the"
     words = [
-        f"{opening} cheapest plan emits {figure(cheapest['emissions'])} t a year.",
+        f"{opening} best plan emits {figure(cheapest['emissions'])} t a year.",
         f"Cutting that by {figure(100 * cut / cheapest['emissions'], 2)}% would cost "
         f"{_money(example['extra_cost'], plan)}, or {a_tonne} for each tonne.",
     ]
@@ -137,14 +126,15 @@ def sensitivity(shown: pd.DataFrame, hidden: pd.DataFrame, plan: Plan) -> str:
     """`shown` and `hidden` are the rows in and out of the chart, with the largest effect first."""
     solved = shown.dropna(subset="cost")
     first, *rest = solved["varied"].unique()
+    name, sign = plan.measure
     effects = [
-        f"{_step(row)} {'raises' if row['cost_change_percent'] > 0 else 'lowers'} it by "
-        f"{abs(row['cost_change_percent']):.1f}%"
+        f"{_step(row)} {'raises' if sign * (row['cost'] - plan.cost.total) > 0 else 'lowers'} it "
+        f"by {abs(row['cost_change_percent']):.1f}%"
         for _, row in solved[solved["varied"] == first].iterrows()
     ]
     words = [
         "Each input is moved alone, and the best plan is found again.",
-        f"Cost depends most on {first}: {listed(effects)}.",
+        f"{name} depends most on {first}: {listed(effects)}.",
     ]
     if rest:
         words.append(f"Next {'come' if rest[1:] else 'comes'} {listed(rest[:2])}.")
@@ -160,7 +150,7 @@ def sensitivity(shown: pd.DataFrame, hidden: pd.DataFrame, plan: Plan) -> str:
         words.append(f"{outcomes[str(status)]} with {' or '.join(changes)}.")
     if len(hidden):
         largest = np.ceil(100 * hidden["cost_change_percent"].abs().max()) / 100
-        words.append(f"No input left off the chart moves the cost by more than {largest:g}%.")
+        words.append(f"No input left off the chart moves it by more than {largest:g}%.")
     return " ".join(words)
 
 

@@ -1,218 +1,149 @@
-"""The result of `solve_batch` on one page, which stays short however many items there are."""
+"""What is said about the result of `solve_batch`. It stays short however many items there are."""
 
-from collections.abc import Hashable, Sequence
-from typing import NamedTuple
+import datetime
+from collections.abc import Hashable, Mapping, Sequence
+from functools import partial
 
 import pandas as pd
 
-from carbonlot import __version__
-from carbonlot.equations.cautions import overruns
-from carbonlot.files.source import StrPath
-from carbonlot.formatting import SEPARATOR, counted, estimate, figure, in_currency, percent
-from carbonlot.plan.breakdown import Column
-from carbonlot.plan.wording import PROVED, percent_or_more
-from carbonlot.results.saving import save_page
-from carbonlot.templates import render
+from carbonlot.catalogue.results import result_name
+from carbonlot.document import Answer, Block, Caution, Column, Section, Table, filled
+from carbonlot.files.items import Items, description_at
+from carbonlot.formatting import SEPARATOR, amount, counted, figure, money, percent
+from carbonlot.results.findings import cautions
+from carbonlot.results.sharing import cap_section, routes_section
 
+FAULTS_SHOWN = 10
+_ROWS_SHOWN = 60
 _ITEMS_RANKED = 10
-_ROUTES_SHOWN = 15
-_FAULTS_SHOWN = 12
 _LONGEST_NAME = 60  # characters
+_three_digits = partial(figure, digits=3)
 
 
-class Ranked(NamedTuple):
-    name: str
-    size: str
-    share: str  # of the total
-    bar: float  # percent of the longest bar
+class Catalogue:
+    """The sections of a solved table. Rows are found by position, since labels may repeat."""
 
-
-class Ranking(NamedTuple):
-    title: str
-    unit: str
-    items: list[Ranked]
-    rest: str  # what all the other items come to
-
-
-def write_catalogue_report(
-    plans: pd.DataFrame,
-    path: StrPath,
-    *,
-    source: str = "",
-    label_at: int | None = None,
-    currency: str = "",
-    remarks: Sequence[str] = (),
-) -> None:
-    """Write the totals, the routes, the cap, the largest items and the rows that need attention.
-
-    `source` names the table, and `label_at` is the position of the column that tells its items
-    apart. `currency` holds unless the table states its own. `remarks` are doubts about the table.
-    """
-    catalogue = _Catalogue(plans, label_at, currency)
-    page = render(
-        "catalogue.html",
-        catalogue=catalogue,
-        source=source,
-        remarks=remarks,
-        version=__version__,
-    )
-    save_page(page, path)
-
-
-class _Catalogue:
-    """The words and tables of the page. Rows are found by position, since labels may repeat."""
-
-    def __init__(self, plans: pd.DataFrame, label_at: int | None, currency: str) -> None:
-        headers = [str(header).strip().lower() for header in plans.columns]
-        self._plans = plans
-        self._name_columns = [] if label_at is None else [label_at]
-        if "name" in headers and headers.index("name") != label_at:
-            self._name_columns.append(headers.index("name"))
-        if "currency" in headers:
-            stated = set(plans.iloc[:, headers.index("currency")].fillna(currency)) - {""}
+    def __init__(self, plans: pd.DataFrame, items: Items, currency: str = "") -> None:
+        """`currency` holds unless the table states its own."""
+        self.about, self.items = plans.attrs, items
+        self.plans = pd.DataFrame(plans)  # without its attrs, which pandas would copy at each step
+        if "currency" in items.columns:
+            own = items.frame.iloc[:, items.columns["currency"].position]
+            stated = set(own.fillna(currency)) - {""}
             currency = str(stated.pop()) if len(stated) == 1 else ""
-        self.currency = currency
-        self.rows, self.solved = len(plans), int(plans["cost"].notna().sum())
-        self.cost, self.emissions = float(plans["cost"].sum()), float(plans["emissions"].sum())
-        self.cap = plans.attrs.get("shared_cap")
-        self.routes = pd.DataFrame(plans.attrs.get("routes") or [])
+        self.currency, self.a_year = currency, f"{currency} a year".strip()
+        name = items.columns["name"].position if "name" in items.columns else None
+        naming = dict.fromkeys([items.label_at, name, description_at(items)])
+        self._naming = [at for at in naming if at is not None]  # the columns that name an item
 
-    def money(self, value: float) -> str:
-        return in_currency(estimate(value), self.currency)
+    def answer(self, doubts: Sequence[str] = ()) -> list[Section]:
+        """The totals with every warning, then the cap and the routes. `doubts` are about inputs."""
+        plans, cap = self.plans, self.about.get("shared_cap")
+        solved, kinds = int(plans["cost"].notna().sum()), self.about["_findings"]
+        totals = (
+            f"Solved {solved:,} of {len(plans):,} rows; together they cost "
+            f"{money(plans['cost'].sum(), self.currency)} and emit "
+            f"{amount(plans['emissions'].sum())} t CO2 a year."
+        )
+        left_out = ""
+        if unsolved := len(plans) - solved:
+            what = "These totals and the cap" if cap else "These totals"
+            left_out = f"{what} leave out {counted(unsolved, 'row')} with no plan."
+        warnings = [*map(Caution, [*doubts, *self.items.warnings]), *cautions(kinds, self._row)]
+        routes = self.about.get("routes") or []
+        return [
+            Section("", [Answer(totals, detail=left_out), *warnings], "totals"),
+            cap_section(cap, self.currency),
+            routes_section(routes, cap, self.currency, said=[kind.example for kind in kinds]),
+        ]
 
-    def name(self, position: int) -> str:
-        cells = [self._plans.iloc[position, at] for at in self._name_columns]
+    def faults(self) -> Section:
+        """The first rows that have no plan, each with the reason."""
+        positions = self.plans["cost"].isna().to_numpy().nonzero()[0]
+        reasons = self.plans["message"].iloc[positions].str.replace(SEPARATOR, "; ", regex=False)
+        columns = [Column("Item", positions, show=self._name), Column("Why", reasons)]
+        table = Table(columns, most=FAULTS_SHOWN, rest="--out FILE has a message for each")
+        return Section("Rows with no plan", [table], "faults")
+
+    def largest(self) -> Section:
+        blocks = [
+            *self._ranking("cost", "Items that cost most", self.a_year),
+            *self._ranking("emissions", "Items that emit most", "t CO2 a year"),
+            *self._ranking("emissions_cut", "Items that cut most", "t CO2 a year"),
+        ]
+        return Section("The largest items", blocks, "items")
+
+    def rows(self) -> Section:
+        """Each item's plan. A column that would say nothing about the rows shown is left out."""
+        first = self.plans.head(_ROWS_SHOWN)
+
+        def values(name: str) -> "pd.Series[float]":
+            """Beside a user's column of the same name, a result has another."""
+            name = result_name(name, self.items.frame.columns)
+            return first[name] if name in first else pd.Series([None] * len(first))
+
+        columns = [Column(str(first.columns[at]), first.iloc[:, at], show=str) for at in self._naming]
+        if not columns:
+            columns.append(Column("row", first.index, show=str))
+        columns += [
+            Column("status", first["status"].replace("optimal", "")),
+            Column("every", values("every"), "rounds"),
+            Column("n", first["n"]),
+            Column("cycle", values("cycle_days"), "days", _three_digits),
+            Column("interval", values("interval_days"), "days", _three_digits),
+            Column("Q", first["Q"], "units"),
+        ]
+        if "routes" not in self.about and (values("trucks") > 1).any():
+            columns.append(Column("trucks", values("trucks")))
+        if (values("fill_rate") < 1).any():
+            columns.append(Column("fill rate", values("fill_rate"), show="{:.1%}".format))
+        columns += [
+            Column("cost", first["cost"], self.a_year, amount),
+            Column("run exactly", first["exact_cost"], self.a_year, amount),
+            Column("emissions", first["emissions"], "t a year", amount),
+        ]
+        rest = f"These are the first {len(first)} rows; --out FILE writes them all."
+        blocks: list[Block] = [Table(filled(columns)), rest if len(self.plans) > len(first) else ""]
+        return Section("Each item's plan", blocks, "plans")
+
+    def _ranking(self, column: str, title: str, unit: str) -> list[Block]:
+        """The items with the most of `column`, if any item has some."""
+        if column == "emissions_cut":
+            column = result_name(column, self.items.frame.columns)
+        values = self.plans.get(column, pd.Series(dtype=float)).reset_index(drop=True).dropna()
+        top, total = values[values > 0].nlargest(_ITEMS_RANKED), values.sum()
+        if top.empty:
+            return []
+        columns = [Column(title, top.index, show=self._name), Column("", top, unit, amount, "bar")]
+        others = len(values) - len(top)
+        rest = f"The other {counted(others, 'item')}: {amount(total - top.sum())} {unit}."
+        if total > 0:
+            columns.append(Column("", top / total, "of the total", percent))
+        return [Table(columns), rest if others else ""]
+
+    def _name(self, position: int) -> str:
+        """An item's code and description, or else its row."""
+        cells = [self.plans.iloc[position, at] for at in self._naming]
         name = " ".join(str(cell).strip() for cell in cells if not pd.isna(cell)).strip()
         if len(name) > _LONGEST_NAME:
             return name[: _LONGEST_NAME - 1] + "…"
-        return name or f"Row {self._plans.index[position]}"
+        return name or f"Row {self.plans.index[position]}"
 
-    def sharing(self) -> list[str]:
-        """What the shared rounds save, in a few sentences."""
-        known = self.routes.dropna(subset="saving")
-        items, routes = int(self.routes["items"].sum()), len(self.routes)
-        words = [f"The trucks of {counted(routes, 'route')} carry {counted(items, 'item')}."]
-        if len(known):
-            saving, tonnes = known["saving"].sum(), known["emissions_saving"].sum()
-            share = percent(abs(saving) / (abs(known["separate_cost"].sum()) or 1))
-            effect = f"{'saves' if saving >= 0 else 'costs an extra'} {self.money(abs(saving))}"
-            words.append(f"Against a truck for each item, that {effect} a year ({share}).")
-            if tonnes:
-                way = "less" if tonnes > 0 else "more"
-                words.append(f"It emits {figure(abs(tonnes), 3)} tonnes a year {way}.")
-            if self.cap and self.cap["price"]:
-                words.append("Only the shared rounds are held to the cap.")
-        if left_out := routes - len(known):
-            words.append(
-                f"The comparison leaves out {counted(left_out, 'route')} with an item that has no "
-                "plan on its own."
-            )
-        if not self.cap and self.routes["gap"].notna().all():  # a cap has a proof of its own
-            words.append(_proof(self.routes["gap"].max(), "on any route"))
-        return words
-
-    def route_table(self) -> list[Column]:
-        """The routes that cost most."""
-        routes = self.routes.nlargest(_ROUTES_SHOWN, "cost")
-        a_year = f"{self.currency} a year"
-
-        def cells(name: str, as_money: bool = False) -> list[str]:
-            words = estimate if as_money else lambda value: figure(value, 3)
-            return ["–" if pd.isna(value) else words(value) for value in routes[name]]
-
-        columns = [
-            Column("Route", "", list(routes["name"])),
-            Column("Items", "", cells("items")),
-            Column("Leaves every", "days", cells("interval_days")),
-            Column("Trucks", "", cells("trucks")),
-        ]
-        if routes["capacity_kg"].notna().any():
-            used = routes["load_kg"] / routes["capacity_kg"].astype(float)
-            fullest = ["–" if pd.isna(share) else f"{share:.0%}" for share in used]
-            columns.append(Column("Fullest round", "of capacity", fullest))
-        columns.append(Column("Cost", a_year, cells("cost", as_money=True)))
-        columns.append(Column("Saved", a_year, cells("saving", as_money=True)))
-        if self.emissions:
-            columns.append(Column("Emissions", "tonnes a year", cells("emissions")))
-            columns.append(Column("Avoided", "tonnes a year", cells("emissions_saving")))
-        return columns
-
-    def capping(self) -> list[str]:
-        """What the shared cap costs, in a few sentences."""
-        cap = self.cap
-        assert cap is not None
-        cut, extra = (
-            cap["uncapped_emissions"] - cap["emissions"],
-            cap["cost"] - cap["uncapped_cost"],
-        )
-        limit = f"The cap of {figure(cap['cap'])} tonnes a year"
-        if cap["uncapped_emissions"] <= cap["cap"]:
-            return [f"{limit} costs nothing: the cheapest plans already keep to it."]
-        words = [
-            f"{limit} cuts emissions by {figure(cut, 3)} tonnes "
-            f"({percent(cut / cap['uncapped_emissions'])}) and costs {self.money(extra)} a year, "
-            f"or {self.money(extra / cut)} for each tonne cut.",
-            f"Cutting one more tonne would cost about {self.money(cap['price'])}.",
-            _proof(cap["gap"], "under the cap"),
-        ]
-        if overruns(cap["exact_emissions"], cap["cap"]):
-            words.append(
-                "Some plans rest on the paper's approximate formulas. As they would really run, "
-                f"the items emit {figure(cap['exact_emissions'])} tonnes and break the cap."
-            )
-        return words
-
-    def ranking(self, column: str, title: str) -> Ranking | None:
-        """The items with the most of `column`, or None if no item has any."""
-        values = self._plans[column].reset_index(drop=True).dropna()
-        top = values[values > 0].nlargest(_ITEMS_RANKED)
-        if top.empty:
-            return None
-        total = values.sum()
-
-        def size(value: float) -> str:
-            return estimate(value) if column == "cost" else figure(value, 3)
-
-        def share(value: float) -> str:
-            return percent(value / total) if total > 0 else ""
-
-        items = [
-            Ranked(self.name(position), size(value), share(value), 100 * value / top.max())
-            for position, value in zip(top.index, top, strict=True)
-        ]
-        unit = f"{self.currency} a year" if column == "cost" else "tonnes of CO₂ a year"
-        rest = total - top.sum()
-        others = ""
-        if len(values) > len(top):
-            others = f"The rest ({counted(len(values) - len(top), 'item')}): {size(rest)}"
-            others += f", or {share(rest)}." if share(rest) else "."
-        return Ranking(title, unit, items, others)
-
-    def faults(self) -> list[tuple[str, str]]:
-        """The first rows that have no plan, each with the reason."""
-        positions = self._plans["cost"].isna().to_numpy().nonzero()[0][:_FAULTS_SHOWN]
-        messages = self._plans["message"]
-        return [(self.name(at), messages.iloc[at].replace(SEPARATOR, "; ")) for at in positions]
-
-    def warnings(self) -> list[tuple[str, str]]:
-        """Each kind of warning: the items that have it, and its words for the first of them."""
-        found = []
-        for kind in sorted(self._plans.attrs["_findings"], key=lambda kind: -kind.rows):
-            items = self.name(self._position(kind.first_row))
-            if kind.rows > 1:
-                items += f" and {kind.rows - 1:,} more"
-            found.append((items, kind.example))
-        return found
-
-    @property
-    def warned(self) -> int:
-        return int((self._plans["warnings"].fillna("") != "").sum())
-
-    def _position(self, label: Hashable) -> int:
-        return int((self._plans.index.astype(str) == str(label)).argmax())
+    def _row(self, label: Hashable) -> str:
+        name = self._name(int((self.plans.index == label).argmax()))
+        return f"row {label}" if name == f"Row {label}" else f"item {name}, row {label}"
 
 
-def _proof(gap: float, where: str) -> str:
-    if gap <= PROVED:
-        return f"No plan costs less {where}."
-    return f"No plan {where} is more than {percent_or_more(gap)} cheaper."
+def loading_table(loads: Sequence[Mapping[str, object]]) -> pd.DataFrame:
+    from carbonlot.catalogue.routes.loading import Load
+
+    table = pd.DataFrame(loads, columns=Load._fields).astype({"packs": "Int64"})
+    for name in ("date", "best_before"):  # so that a workbook holds dates, and not text
+        table[name] = table[name].map(datetime.date.fromisoformat, na_action="ignore")
+    return table
+
+
+def loading_section(loads: pd.DataFrame) -> Section:
+    columns = filled(Column(name.replace("_", " "), loads[name]) for name in loads)
+    table = Table(columns, most=_ROWS_SHOWN, rest="--loading-list FILE has them all", grouped=True)
+    return Section("Loading list", [table], "loads")

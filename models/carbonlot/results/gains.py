@@ -5,7 +5,7 @@ import pandas as pd
 from carbonlot.document import Column, Table
 from carbonlot.formatting import amount, counted, money, sentence
 from carbonlot.plan.breakdown import MOST_BUYERS_SHOWN
-from carbonlot.plan.wording import PROVED
+from carbonlot.plan.claims import PROVED
 from carbonlot.scenario import Scenario
 
 

@@ -1,7 +1,7 @@
 """The list of a scenario's keys."""
 
+from carbonlot.document import Column, Section, Table
 from carbonlot.errors import InputError
-from carbonlot.results.text import aligned
 from carbonlot.scenario import KEYS, Key, find_key
 
 _FIELDS = ("name", "symbol", "unit", "default", "required", "per_buyer", "needs_exact", "meaning")
@@ -28,16 +28,16 @@ def key_records(keys: list[Key]) -> list[dict[str, object]]:
     return [record | {"default": None} if record["required"] else record for record in records]
 
 
-def keys_text(keys: list[Key]) -> str:
-    rows = [("key", "symbol", "unit", "default", "meaning")]
-    for key in keys:
-        name = f"{key.name} *" if key.per_buyer else key.name
-        symbol = "" if key.symbol == key.name else key.symbol
-        rows.append((name, symbol, key.unit, _default(key), key.meaning))
-    table = aligned(rows, left=range(5))
-    if any(key.per_buyer for key in keys):
-        return f"{table}\n\n* Each buyer may have a value of its own, as in --set North.demand=900."
-    return table
+def describe_keys(keys: list[Key]) -> list[Section]:
+    columns = [
+        Column("key", [f"{key.name} *" if key.per_buyer else key.name for key in keys]),
+        Column("symbol", ["" if key.symbol == key.name else key.symbol for key in keys]),
+        Column("unit", [key.unit for key in keys]),
+        Column("default", [_default(key) for key in keys]),
+        Column("meaning", [key.meaning for key in keys]),
+    ]
+    star = "* Each buyer may have a value of its own, as in --set North.demand=900."
+    return [Section("", [Table(columns), star if any(key.per_buyer for key in keys) else ""])]
 
 
 def _default(key: Key) -> str:

@@ -10,6 +10,7 @@ from carbonlot.equations.limits import TIGHT
 from carbonlot.files.paper_style import label_columns
 from carbonlot.formatting import amount, figure, first_few
 from carbonlot.results.buyer_rows import buyer_records, with_buyer_rows
+from carbonlot.results.findings import cautions
 from carbonlot.results.gains import gains_table, who_gains
 from carbonlot.scenario import Scenario
 from carbonlot.studies.rows import NET_OF_REVENUE
@@ -63,7 +64,7 @@ def describe(study: str, table: pd.DataFrame, scenario: Scenario) -> list[Block]
         "sweep": _sweep,
         "frontier": _frontier,
     }
-    blocks = [*studies[study](table, scenario), *cautions(table)]
+    blocks = [*studies[study](table, scenario), *row_warnings(table)]
     if len(buyer_records(table)) > _MOST_BUYER_ROWS:
         blocks.append("n counts all deliveries; --out and --json give each buyer's part.")
     if len(table.attrs["variables"]) > _MOST_DECISIONS:
@@ -107,11 +108,8 @@ def _column(table: pd.DataFrame, name: str) -> Column:
     return Column(heading, table[name], unit, show, name=name)
 
 
-def cautions(table: pd.DataFrame) -> Iterator[Caution]:
-    """Each kind of warning once, with the first row that has it."""
-    for first_row, example, count in table.attrs["_findings"]:
-        alike = f" (and {count - 1:,} more alike)" if count > 1 else ""
-        yield Caution(f"{_label(table, table.loc[first_row])}{alike}: {example}")
+def row_warnings(table: pd.DataFrame, said: Iterable[str] = ()) -> list[Caution]:
+    return cautions(table.attrs["_findings"], lambda row: _label(table, table.loc[row]), said)
 
 
 def _label(table: pd.DataFrame, row: "pd.Series[Any]") -> str:

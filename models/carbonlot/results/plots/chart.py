@@ -18,7 +18,9 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from carbonlot.atomic import atomic
 from carbonlot.files.source import StrPath
 from carbonlot.files.write import check_output
+from carbonlot.formatting import printable
 from carbonlot.plan import Plan
+from carbonlot.results.plots.names import name_rows
 from carbonlot.results.plots.ticks import TICK_POINTS, Plain, Roomy, Sparse
 
 PLOT_SUFFIXES = (".png", ".svg", ".pdf")
@@ -90,7 +92,7 @@ def save_figure(figure: Figure, path: StrPath) -> None:
 
 def literal(text: str) -> str:
     """Text that Matplotlib will not read as mathematics."""
-    return text.replace("$", r"\$")
+    return printable(text).replace("$", r"\$")
 
 
 def money_unit(result: pd.DataFrame | Plan) -> str:
@@ -119,7 +121,7 @@ def dress(axes: Axes, x_label: str, y_label: str) -> None:
 def dress_for_bars(axes: Axes, x_label: str, names: Sequence[str]) -> None:
     """A panel of horizontal bars that start from 0, with a row for each name from the top down."""
     dress(axes, x_label, "")
-    axes.set_yticks(range(len(names)), [literal(name) for name in names])
+    name_rows(axes, range(len(names)), names)
     axes.set_ylim(len(names) - 0.5, -0.5)
     axes.tick_params(axis="y", length=0)
     axes.spines["left"].set_visible(False)

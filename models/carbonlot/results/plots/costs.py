@@ -78,13 +78,13 @@ def plot_curve(curve: pd.DataFrame, plan: Plan) -> Figure:
     return add_legend(chart)
 
 
-def plot_plan(table: pd.DataFrame, plan: Plan) -> Figure:
+def plot_plan(table: pd.DataFrame, plan: Plan, customize: Customize | None = None) -> Figure:
     """`plot_deliveries` and `plot_cycle` side by side."""
     check_result(plan, Plan, "solve")
     chart = new_chart(4.2, width=11)
     left, right = chart.subplots(1, 2)
     _draw_deliveries(left, table)
-    _draw_cycle(right, cost_curve(plan), plan)
+    _draw_cycle(right, cost_curve(plan, customize), plan)
     return add_legend(chart)
 
 

@@ -13,11 +13,11 @@ from carbonlot.results.plots.chart import (
     VERMILION,
     add_legend,
     dress,
-    literal,
     new_chart,
     outer_axis,
 )
 from carbonlot.results.plots.checks import check_result
+from carbonlot.results.plots.names import name_rows
 from carbonlot.studies.simulation import Simulation
 
 _TIME = "Time since production starts (days)"
@@ -87,8 +87,7 @@ def _draw_lanes(axes: Axes, day: "pd.Series[float]", stocks: pd.DataFrame) -> No
     axes.grid(visible=False)
     axes.set_ylim(-0.1, len(floors))
     middles = [floor + _PEAK / 2 for floor in floors]
-    names = [name if len(name) <= 16 else name[:15] + "…" for name in stocks.columns]
-    axes.set_yticks(middles, [literal(name) for name in names])
+    name_rows(axes, middles, list(stocks.columns), longest=16)
     axes.tick_params(axis="y", length=0)
     peaks = [f"up to {figure(peak, 3)}" for peak in stocks.max()]
     outer_axis(axes, "right").set_ticks(middles, peaks)

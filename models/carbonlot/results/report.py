@@ -1,0 +1,143 @@
+"""Everything about a scenario on one self-contained HTML page."""
+
+import datetime
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import pandas as pd
+
+from carbonlot.document import Caution, Column, Facts, Figure, Section, Table, warnings_in
+from carbonlot.document.page import PAGE_SUFFIXES, save_page
+from carbonlot.errors import CarbonlotError, InputError
+from carbonlot.files.source import StrPath
+from carbonlot.files.write import check_output
+from carbonlot.formatting import figure
+from carbonlot.model.customizing import Customize
+from carbonlot.optimize.solve import solve
+from carbonlot.plan import Plan, describe
+from carbonlot.plan.breakdown import MOST_BUYERS_SHOWN
+from carbonlot.results import summary
+from carbonlot.results.analysis import Options, as_given, study_sections
+from carbonlot.results.timelines import DATES_SHOWN
+from carbonlot.scenario import KEYS, Scenario
+from carbonlot.scenario.arguments import Counts, Shares
+from carbonlot.studies.evaluation import evaluate
+from carbonlot.studies.schedule import schedule
+from carbonlot.studies.schedule_dates import check_start
+
+
+def write_report(
+    scenario: Scenario,
+    path: StrPath,
+    *,
+    n: Counts | None = None,
+    T: float | None = None,
+    fill_rate: Shares | None = None,
+    start: datetime.date | str | None = None,
+    method: str = "enumerate",
+    solver: str | None = None,
+    customize: Customize | None = None,
+) -> Plan:
+    """Solve, run every study, and write one HTML file that opens offline.
+
+    Its first page is for a manager: the decision, today's plan against it, and the first days of
+    the calendar. The analysis follows. A study that does not apply or cannot be computed gives way
+    to a line on why. The studies solve about seventy times.
+
+    Parameters
+    ----------
+    scenario : the inputs.
+    path : the file to write, ending in .html.
+    n, T, fill_rate : today's plan, if it is to be compared, as `evaluate` takes it: deliveries per
+        batch, years per cycle, and the share of the time with stock on the shelf.
+    start : the day of the calendar's first delivery, such as "2027-01-04". By default, today.
+    method, solver, customize : as for `solve`. Every part of the report uses them.
+
+    Returns
+    -------
+    The best plan. If there is none, or today's cannot be supplied, the error is raised and
+    nothing is written.
+
+    Examples
+    --------
+    >>> write_report(scenario, "report.html", n=4, T=28 / 365)  # doctest: +SKIP
+    """
+    options: Options = {"method": method, "solver": solver, "customize": customize}
+    return save_report(scenario, path, (n, T, fill_rate), start, options)[0]
+
+
+def save_report(
+    scenario: Scenario,
+    path: StrPath,
+    given: tuple[Counts | None, float | None, Shares | None],
+    start: datetime.date | str | None,
+    options: Options,
+    doubts: Sequence[str] = (),
+) -> tuple[Plan, list[str]]:
+    """`write_report`, which also gives the page's warnings. `doubts` are those about the inputs."""
+    check_output(path, suffixes=PAGE_SUFFIXES)
+    first_delivery, (n, T, fill_rate), today = check_start(start), given, None
+    if n is not None and T is not None:
+        today = evaluate(scenario, n, T, fill_rate=fill_rate, **options)
+    elif not (n is None and T is None and fill_rate is None):
+        raise InputError("give both n and the cycle of today's plan, or leave that plan out")
+    plan = solve(scenario, **options)
+    events, of_calendar = _schedule(plan, first_delivery, options)
+
+    decision, breakdown, facts = describe(plan)
+    more = [*doubts, *(f"on the calendar, {w}" for w in of_calendar if w not in plan.warnings)]
+    analysis = [
+        Section("The analysis", [*decision, *map(Caution, more)], "decision", new_page=True),
+        replace(facts, title="The plan in full"),
+        replace(breakdown, title="By party and source"),
+        *study_sections(plan, options),
+        _inputs(scenario, options["customize"] is not None),
+    ]
+    warnings = warnings_in(analysis)
+    first_page = [summary.decision_section(plan, bool(warnings))]
+    if today is not None:
+        first_page.append(summary.todays_section(today, plan))
+    first_page.append(summary.calendar_section(plan, events, first_delivery))
+    title = scenario.name or "Production and delivery plan"
+    save_page([*first_page, *analysis], path, title, "The plan that is best for the whole chain")
+    return plan, warnings
+
+
+def _schedule(
+    plan: Plan, start: datetime.date, options: Options
+) -> tuple[pd.DataFrame | None, list[str]]:
+    """The plan's first days and their warnings; or none, and the reason."""
+    span = math.ceil(DATES_SHOWN * max(1, min(buyer.interval_days for buyer in plan.buyers)))
+    try:
+        events = schedule(plan.scenario, start=start, days=span, **as_given(plan), **options)
+    except CarbonlotError as error:
+        return None, [str(error)]
+    return events, events.attrs["warnings"]
+
+
+def _inputs(scenario: Scenario, customized: bool) -> Section:
+    ten_digits = partial(figure, digits=10)
+    values = {
+        key: value
+        for key, value in ((KEYS[name], value) for name, value in scenario.to_dict().items())
+        if key.numeric and value is not None and (value != key.default or key.required)
+    }
+    columns = [
+        Column("Input", [key.meaning for key in values]),
+        Column("Key", [key.name for key in values]),
+        Column("Value", list(values.values()), show=ten_digits),
+        Column("Unit", [key.unit.replace("money", scenario.currency or "money") for key in values]),
+    ]
+    buyers = []
+    for buyer in scenario.buyers[:MOST_BUYERS_SHOWN]:
+        own = ((key, value) for key, value in buyer.items() if KEYS[key].numeric)
+        text = "; ".join(f"{k} {'none' if v is None else ten_digits(float(v))}" for k, v in own)
+        buyers.append(Figure(buyer.name, text=text))
+    words = "Any other key has its default."
+    if len(scenario.buyers) > len(buyers):
+        words = f"These are the first {len(buyers)} buyers. {words}"
+    if customized:
+        words += " The model also holds terms or constraints that were added in Python."
+    return Section("Inputs", [Table(columns), Facts(buyers), words], "inputs")

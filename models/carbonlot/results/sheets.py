@@ -1,0 +1,101 @@
+"""A plan for a workbook: its description, with a cell for each number that a sentence rounds."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+
+import pandas as pd
+
+from carbonlot import __version__
+from carbonlot.document import Block, Caution, Column, Facts, Figure, Section, Table
+from carbonlot.formatting import DAYS_PER_YEAR
+from carbonlot.plan import Plan, describe, limits
+from carbonlot.plan.breakdown import source_tables
+from carbonlot.plan.description import TONNES, money_unit
+from carbonlot.scenario import KEYS, Scenario
+
+_UNITS = {
+    **dict.fromkeys(("T", "T_v1", "T_v2"), "years"),
+    **dict.fromkeys(("Q", "R", "stock", "backlog"), "units"),
+    "lost_sales": "units/year",
+}
+
+
+def plan_sheets(plan: Plan, by_n: pd.DataFrame | None, doubts: Sequence[str] = ()) -> list[Section]:
+    """`by_n` is from `enumerate_deliveries`. The sheet "inputs" loads back as the scenario.
+
+    `doubts` are more warnings, such as those about the inputs.
+    """
+    decision, _, facts = describe(plan)
+    sheets: list[Block] = [_breakdown(plan)]
+    if by_n is not None:
+        sheets.append(_sheet("by n", by_n, money_unit(plan)))
+    if len(plan.buyers) > 1:
+        sheets.append(_sheet("by buyer", pd.DataFrame(map(asdict, plan.buyers)), money_unit(plan)))
+    version = Facts([Figure("Version", text=f"carbonlot {__version__}")])
+    more = [Caution(words) for words in doubts if words not in plan.warnings]
+    rest = [*more, version, *sheets, *_inputs(plan.scenario)]
+    return [decision, Section("", [Facts(_numbers(plan))]), facts, Section("", rest)]
+
+
+def _numbers(plan: Plan) -> list[Figure]:
+    money, (name, sign), several = money_unit(plan), plan.measure, len(plan.buyers) > 1
+    found = [
+        Figure("Deliveries per batch, n", plan.n, "deliveries"),
+        Figure("Mean delivery, Q" if several else "Delivery, Q", plan.Q, "units"),
+        Figure("Batch, R", plan.R, "units"),
+        Figure("Cycle", plan.T * DAYS_PER_YEAR, "days"),
+    ]
+    if not several:  # otherwise they have a sheet
+        found.append(Figure("Time between deliveries", plan.buyers[0].interval_days, "days"))
+        found.append(Figure("Trucks for a delivery", plan.buyers[0].trucks, "trucks"))
+        found.append(Figure("Fill rate", plan.buyers[0].fill_rate, "share"))
+    found.append(Figure(name, sign * plan.cost.total, money))
+    if plan.lower_bound is not None:
+        bound = "Lower bound on cost" if sign > 0 else "Upper bound on profit"
+        found.append(Figure(bound, sign * plan.lower_bound, money))
+    found.append(Figure("Emissions", plan.emissions.total, TONNES))
+    found.append(Figure("Lost to decay, against sales", plan.lost_share, "share"))
+    for limit, _, prices, cost in limits.effects(plan):
+        for buyer, price in prices.items():
+            label = f"Shadow price of {buyer}.{limit.key}" if buyer else f"Shadow price of {limit.key}"
+            found.append(Figure(label, price, money, note=f"saved by loosening it one {limit.unit}"))
+        if cost is not None:
+            found.append(Figure(f"Cost of {limit.key}", cost, money, note="saved by lifting it alone"))
+    return found
+
+
+def _breakdown(plan: Plan) -> Table:
+    """The tables by source, one under the other."""
+    measures = [(plan.measure.name, money_unit(plan)), ("Emissions", TONNES)]
+    rows = [
+        (measure, *row, unit)
+        for (measure, unit), table in zip(measures, source_tables(plan), strict=False)
+        for row in zip(*(column.values for column in table.columns), strict=True)
+    ]
+    headers = ["measure", "source", "vendor", "buyer", "total", "unit"]
+    return _sheet("breakdown", pd.DataFrame(rows, columns=headers))
+
+
+def _sheet(name: str, frame: pd.DataFrame, money: str = "") -> Table:
+    """With a unit of `money`, each header gets its column's unit."""
+
+    def unit(header: str) -> str:
+        if "cost" in header or "profit" in header:
+            return money
+        return TONNES if "emissions" in header else _UNITS.get(header, "")
+
+    columns = [Column(header, frame[header], unit(header) if money else "") for header in frame]
+    return Table(columns, sheet=name)
+
+
+def _inputs(scenario: Scenario) -> list[Table]:
+    values = scenario.to_dict()
+    if values.pop("buyers"):
+        values.pop("demand", None)  # or this sheet alone would load as one large buyer
+    rows = [(name, value, KEYS[name].unit, KEYS[name].meaning) for name, value in values.items()]
+    # An empty cell takes the scenario's value, so a limit that a buyer lifts is spelled out.
+    buyers = [{k: "none" if v is None else v for k, v in own.items()} for own in scenario.buyers]
+    return [
+        _sheet("inputs", pd.DataFrame(rows, columns=["key", "value", "unit", "meaning"])),
+        _sheet("buyers", pd.DataFrame(buyers)),
+    ]
