@@ -78,7 +78,7 @@ def test_each_item_has_its_description_and_its_cycle_in_days(run):
         "--report page.html"
     )
     parts = sections("page.html")
-    assert all("007 Rye loaf" in parts[name] for name in ("items", "plans", "loads")), parts
+    assert all("007 Rye loaf" in parts[name] for name in ("items", "plans", "loads"))
     assert "cycle days" in parts["plans"] and "years" not in ran.out
 
 

@@ -144,6 +144,9 @@ def loading_table(loads: Sequence[Mapping[str, object]]) -> pd.DataFrame:
 
 
 def loading_section(loads: pd.DataFrame) -> Section:
-    columns = filled(Column(name.replace("_", " "), loads[name]) for name in loads)
+    names = ["date", "route", "round", "trucks", "item", "name", "description", "units", "packs"]
+    if loads["item"].isna().all():
+        names[names.index("item")] = "row"
+    columns = filled(Column(n.replace("_", " "), loads[n]) for n in [*names, "kg", "best_before"])
     table = Table(columns, most=_ROWS_SHOWN, rest="--loading-list FILE has them all", grouped=True)
     return Section("Loading list", [table], "loads")
