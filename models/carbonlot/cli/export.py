@@ -11,7 +11,7 @@ from carbonlot.cli.options import Customizing, GivenPlan, Solving, text
 from carbonlot.cli.reading import Source
 
 # Each format's files. An .nl file numbers its variables and rows; .col and .row name them.
-_SUFFIXES = {".nl": (".nl", ".row", ".col"), ".gms": (".gms",)}
+_SUFFIXES = {".nl": (".nl", ".col", ".row"), ".gms": (".gms",)}
 
 
 def export(
@@ -51,7 +51,8 @@ def export(
             as_stated = dict.fromkeys(
                 ["scale_model", "linear_presolve", "skip_trivial_constraints"], False
             )
-            WriterFactory("nl").write(model, *files, symbolic_solver_labels=True, **as_stated)
+            nl, col, row = files
+            WriterFactory("nl").write(model, nl, row, col, symbolic_solver_labels=True, **as_stated)
     output.warn(scenario.warnings)
     output.tell(f"wrote {', '.join(map(str, targets))}")
 

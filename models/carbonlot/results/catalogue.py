@@ -82,7 +82,9 @@ class Catalogue:
             name = result_name(name, self.items.frame.columns)
             return first[name] if name in first else pd.Series([None] * len(first))
 
-        columns = [Column(str(first.columns[at]), first.iloc[:, at], show=str) for at in self._naming]
+        columns = [
+            Column(str(first.columns[at]), first.iloc[:, at], show=str) for at in self._naming
+        ]
         if not columns:
             columns.append(Column("row", first.index, show=str))
         columns += [

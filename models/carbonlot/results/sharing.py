@@ -1,6 +1,7 @@
 """What is said about the things that a catalogue's items share: a carbon cap, and trucks."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 import pandas as pd
 
@@ -56,7 +57,9 @@ def routes_section(
     pairs = zip(routes["name"], routes["warnings"], strict=True)
     kinds = tally((name, warning) for name, own in pairs for warning in own)
     warnings = cautions(kinds, lambda name: f"route {name}", said)
-    return Section("Shared trucks", [" ".join(words), _table(routes, currency), *warnings], "routes")
+    return Section(
+        "Shared trucks", [" ".join(words), _table(routes, currency), *warnings], "routes"
+    )
 
 
 def _savings(routes: pd.DataFrame, currency: str) -> list[str]:
@@ -64,7 +67,9 @@ def _savings(routes: pd.DataFrame, currency: str) -> list[str]:
     if len(known):
         cost, tonnes = known["separate_cost"].sum(), known["separate_emissions"].sum()
         saved, cut = known["saving"].sum(), known["emissions_saving"].sum()
-        effect = f"{'saves' if saved >= 0 else 'costs an extra'} {money(abs(saved), currency, cost)}"
+        effect = (
+            f"{'saves' if saved >= 0 else 'costs an extra'} {money(abs(saved), currency, cost)}"
+        )
         share = f" ({percent(abs(saved / cost))})" if cost else ""
         words.append(f"Against a truck for each item, that {effect} a year{share}.")
         if cut:
@@ -81,6 +86,7 @@ def _table(routes: pd.DataFrame, currency: str) -> Table:
     if len(routes) > _ROUTES_SHOWN:
         routes = routes.sort_values("cost", ascending=False)
     a_year = f"{currency} a year".strip()
+    as_costs = partial(amount, like=routes["cost"].median())
     fullest = routes["load_kg"].astype(float) / routes["capacity_kg"].astype(float)
     columns = [
         Column("route", routes["name"]),
@@ -90,8 +96,10 @@ def _table(routes: pd.DataFrame, currency: str) -> Table:
         Column("fullest", fullest, "round", "{:.0%}".format),
         Column("cost", routes["cost"], a_year, amount),
         Column("gap", routes["gap"], show="{:.3%}".format),
-        Column("saves", routes["saving"], a_year, amount),
+        Column("saves", routes["saving"], a_year, as_costs),
         Column("emissions", routes["emissions"], "t a year", amount),
         Column("avoids", routes["emissions_saving"], "t a year", amount),
     ]
-    return Table(filled(columns), most=_ROUTES_SHOWN, rest="they cost most, and --json has them all")
+    return Table(
+        filled(columns), most=_ROUTES_SHOWN, rest="they cost most, and --json has them all"
+    )

@@ -57,10 +57,16 @@ def _numbers(plan: Plan) -> list[Figure]:
     found.append(Figure("Lost to decay, against sales", plan.lost_share, "share"))
     for limit, _, prices, cost in limits.effects(plan):
         for buyer, price in prices.items():
-            label = f"Shadow price of {buyer}.{limit.key}" if buyer else f"Shadow price of {limit.key}"
-            found.append(Figure(label, price, money, note=f"saved by loosening it one {limit.unit}"))
+            label = (
+                f"Shadow price of {buyer}.{limit.key}" if buyer else f"Shadow price of {limit.key}"
+            )
+            found.append(
+                Figure(label, price, money, note=f"saved by loosening it one {limit.unit}")
+            )
         if cost is not None:
-            found.append(Figure(f"Cost of {limit.key}", cost, money, note="saved by lifting it alone"))
+            found.append(
+                Figure(f"Cost of {limit.key}", cost, money, note="saved by lifting it alone")
+            )
     return found
 
 

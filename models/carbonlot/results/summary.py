@@ -59,7 +59,9 @@ def calendar_section(plan: Plan, events: pd.DataFrame | None, start: datetime.da
             "a batch is dated by its start."
         )
         if events["packs"].notna().any():
-            words += f" Rounded to whole packs, as here, it {_comes_to(events.attrs['cost'], plan)}."
+            words += (
+                f" Rounded to whole packs, as here, it {_comes_to(events.attrs['cost'], plan)}."
+            )
         if events.attrs["violated"]:
             words += f" It breaks {limits.in_everyday_words(events.attrs['violated'], plan)}."
         blocks = [first_days(events, len(plan.buyers) > 1), words]

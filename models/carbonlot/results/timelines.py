@@ -23,7 +23,8 @@ _BUYERS_NAMED = 3
 
 def describe_simulation(run: "Simulation") -> list[Section]:
     plan, events = run.plan, run.timetable
-    timetable = [Column(c, events[c], show=amount if c == "day" else None) for c in events]
+    day = partial(amount, like=events["day"].max())
+    timetable = [Column(name, events[name], show=day if name == "day" else None) for name in events]
     rows = []
     for quantity, unit, *pair in run.summary.itertuples(index=False):
         name, sign = plan.measure if quantity == "cost" else (quantity.capitalize(), 1)
@@ -69,7 +70,8 @@ def describe_schedule(events: pd.DataFrame, scenario: Scenario, most: int | None
     ]
     blocks: list[Block] = [
         about["decision"],
-        Table(filled(columns), most=most, rest="the file has them all") or "Nothing is made or sent.",
+        Table(filled(columns), most=most, rest="the file has them all")
+        or "Nothing is made or sent.",
         Table(beside),
         *map(Note, about["notes"]),
         *map(Caution, about["warnings"]),

@@ -112,6 +112,8 @@ def schedule(
         "warnings": warnings,
         "notes": _notes(plan),
     }
+    if plan.profit is not None:
+        table.attrs |= {"profit": real.profit, "plan_profit": plan.profit}
     return table
 
 
