@@ -58,7 +58,8 @@ def main_columns(table: "pd.DataFrame") -> list[str]:
     money = ["profit" if "profit" in names else "cost"]
     if set(labels) <= {"decision", "buyer"} and "profit" not in names:  # as in Tables 1 to 3
         money = ["buyer_cost", "vendor_cost", "cost"]
-    main = [*labels, "n", "T", "Q", *table.attrs.get("variables", ()), *money, "emissions"]
+    size = [] if "PoCR_percent" in names else ["Q"]  # a page has room for one or the other
+    main = [*labels, "n", "T", *size, *table.attrs.get("variables", ()), *money, "emissions"]
     main += ["PoCR_percent", "PoER_percent", "cost_per_tonne", "breaks", "status"]
 
     def says_something(name: str) -> bool:
@@ -96,7 +97,8 @@ def heading(name: str, table: "pd.DataFrame", escape: Callable[[str], str]) -> t
         title = name.replace("_", " ").capitalize() if symbol == name else _in_latex(symbol)
     else:
         return escape(name), ""
-    unit = unit.replace("money", table.attrs.get("currency") or "money")
+    currency = table.attrs.get("currency")
+    unit = unit.replace("money/", f"{currency}/" if currency else "per ")
     return title, escape(unit).replace("CO2", "CO$_2$")
 
 

@@ -86,7 +86,9 @@ def _buyers_costs(table: pd.DataFrame, plans: pd.DataFrame) -> list["pd.Series[f
 
 
 def _decided(plans: pd.DataFrame, name: str) -> str:
-    return ", ".join(f"{own} = {figure(plans[own][name])}" for own in ("n", *decisions(plans)))
+    """Rounded, since a solver's 0 is only near 0."""
+    chosen = plans.loc[name, ["n", *decisions(plans)]].astype(float).round(6)
+    return ", ".join(f"{own} = {figure(value)}" for own, value in chosen.items())
 
 
 def _label(plans: pd.DataFrame, name: str) -> str:

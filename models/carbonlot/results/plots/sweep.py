@@ -9,12 +9,13 @@ from carbonlot.arrays import Floats
 from carbonlot.errors import InputError
 from carbonlot.files.paper_style import label_columns
 from carbonlot.formatting import figure, listed
-from carbonlot.results.plots.chart import CROSS, INK, add_legend, dress, new_chart
+from carbonlot.results.plots.chart import CROSS, INK, VERMILION, add_legend, dress, new_chart
 from carbonlot.results.plots.checks import check_table
 from carbonlot.results.plots.measures import draw_lines, input_label, measures
 from carbonlot.results.plots.ticks import TICK_POINTS, Plain
 
 _MOST_TICKS = 7
+_RULE = VERMILION  # it shows on both the dark and the light end of the scale
 
 
 def plot_sweep(table: pd.DataFrame) -> Figure:
@@ -79,14 +80,14 @@ def _draw_regions(axes: Axes, n: Floats) -> None:
         axes.plot(column + 0.5, row + 0.5, "x", label="No plan", markersize=4, **CROSS)
     n = np.nan_to_num(n)
     row, column = np.nonzero(np.diff(n, axis=1))
-    axes.vlines(column + 1, row, row + 1, color=INK, linewidth=1.2)
+    axes.vlines(column + 1, row, row + 1, color=_RULE, linewidth=2)
     row, column = np.nonzero(np.diff(n, axis=0))
-    axes.hlines(row + 1, column, column + 1, color=INK, linewidth=1.2, label="Regions of each n")
+    axes.hlines(row + 1, column, column + 1, color=_RULE, linewidth=2, label="Regions of each n")
     for count in np.unique(n[n > 0]):
         regions, found = ndimage.label(n == count, structure=np.ones((3, 3)))
         for region in range(1, found + 1):
             depth = ndimage.distance_transform_edt(np.pad(regions == region, 1))[1:-1, 1:-1]
             deepest = np.argwhere(depth == depth.max())
-            y, x = deepest[len(deepest) // 2] + 0.5
+            y, x = deepest[np.abs(deepest - deepest.mean(axis=0)).sum(axis=1).argmin()] + 0.5
             box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "linewidth": 0}
             axes.text(x, y, f"{count:.0f}", ha="center", va="center", size=8, color=INK, bbox=box)
