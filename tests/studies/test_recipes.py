@@ -2,6 +2,7 @@
 
 import math
 import runpy
+from itertools import combinations, product
 from pathlib import Path
 
 import numpy as np
@@ -145,3 +146,37 @@ def test_safety_stock(recipe, least):
         return 5_000 * np.sqrt(tau + 2 / 365) * np.sqrt(held * np.maximum(30 / tau - held, held))
 
     assert recipe("safety_stock").cost.total == approx(least(uncertainty), rel=1e-8)
+
+
+def test_weekly_trucks(run):
+    def ways_to_serve(runs, daily, trip_cost):
+        """The least cost a week of one buyer's deliveries, for each number of trucks."""
+        least = {}
+        for days in subsets:
+            spans = np.diff([*days, days[0] + 7]).tolist()
+            trucks = [math.ceil(daily * span / (0.9 * 2_500)) for span in spans]
+            waits = [min((day - 1 - made) % 7 for made in runs) for day in days]
+            held = sum(daily * k * (30 * k / 2 + 2 * w) for k, w in zip(spans, waits, strict=True))
+            if max(trucks) <= 2:
+                cost = trip_cost * sum(trucks) + held / 365
+                least[sum(trucks)] = min(cost, least.get(sum(trucks), math.inf))
+        return least.items()
+
+    subsets = [days for k in range(1, 8) for days in combinations(range(7), k)]
+    a_week = min(
+        300 * len(runs) + north + south
+        for runs in subsets
+        if runs[0] == 0  # every day is alike, so any calendar can be turned to start on Monday
+        for (k, north), (j, south) in product(
+            ways_to_serve(runs, 900, 20), ways_to_serve(runs, 400, 25)
+        )
+        if k + j <= 6
+    )
+    plan = runpy.run_path(str(RECIPES / "weekly_trucks.py"), run_name="__main__")["plan"]
+    assert plan.cost.total == approx(a_week * 365 / 7, rel=1e-8)
+
+    run("network init plant.xlsx")
+    ran = run(
+        f"network plan plant.xlsx --json --customize {RECIPES}/weekly_trucks.py:weekly_trucks"
+    )
+    assert sum(map(sum, ran.json["trucks"].values())) <= 6
