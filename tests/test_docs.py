@@ -49,7 +49,8 @@ def python(tmp_path):
 @pytest.fixture
 def carbonlot(tmp_path, monkeypatch):
     """Run a command there, but in this process, which has loaded the libraries already."""
-    shutil.copytree(ROOT / "data", tmp_path / "data")
+    for folder in ("data", "scripts/recipes"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
     monkeypatch.chdir(tmp_path)
 
     def carbonlot(line):

@@ -54,6 +54,15 @@ def test_the_best_row_is_the_cheapest_alternative_that_is_allowed(written, colum
     assert bold(written(table, style="paper")) == best
 
 
+def test_no_figure_is_rounded_away_beside_larger_ones(written):
+    table = pd.DataFrame({"x": [0.04935, 3e6, 4e6], "k": [-40, 0, 2027]})
+    assert written(table, "t.md", style="paper")[2:] == [
+        "| 0.04935 | −40 |",
+        "| 3,000,000 | 0 |",
+        "| 4,000,000 | 2027 |",
+    ]
+
+
 def test_users_text_stays_text(written):
     table = pd.DataFrame({r"\x{": ["[a]%", "*_"], "n": 1, "cost": [-1.5, 2], "a_b[1]": 0.5})
     table.attrs.update(variables=["a_b[1]"], currency=r"\bye")

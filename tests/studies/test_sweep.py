@@ -172,3 +172,22 @@ def test_the_command_takes_a_recipe_to_a_papers_table_in_two_processes(run):
 def test_the_command_refuses_a_bad_grid(run, vary):
     ran = run(f"sweep data/classic.toml --vary {vary} --plot p.png")
     assert (ran.code, ran.out) == (2, "") and ran.err.startswith("error: ")
+
+
+def test_the_report_has_each_studys_decisions_and_what_the_blind_plan_dropped(
+    tmp_path, no_pictures
+):
+    def capped(m):
+        m.spend = pyo.Var(bounds=(0, 900), initialize=100)
+        cl.add_term(m, "vendor_x", cost=(m.spend - 432.1) ** 2, emissions=m.I_v)
+        m.my_cap = pyo.Constraint(expr=m.emissions <= 150)
+
+    scenario = cl.Scenario(
+        D=1000, P=3200, s=400, h_v=4, h_b=5, formulation="exact", max_deliveries=3
+    )
+    cl.write_report(scenario, tmp_path / "r.html", customize=capped)
+    page = (tmp_path / "r.html").read_text(encoding="utf-8")
+    for study in ("deliveries", "comparison", "frontier", "sensitivity"):
+        section = page.partition(f'id="{study}"')[2].partition("</section>")[0]
+        assert "spend" in section and "432.1" in section
+    assert "chosen without my_cap" in page

@@ -9,7 +9,7 @@ import typer
 
 import carbonlot as cl
 from carbonlot.cli import output
-from carbonlot.cli.options import AsJson, Out, text
+from carbonlot.cli.options import AsJson, Out, Style, text
 from carbonlot.cli.reading import Reading, progress_teller, tell_what_was_read
 from carbonlot.document import warnings_in
 from carbonlot.errors import InputError
@@ -53,6 +53,7 @@ def batch(
     base: Annotated[Path | None, text("FILE", "A scenario with the keys that rows lack.")] = None,
     base_sheet: Annotated[str | None, text("NAME", "The sheet of --base to read.")] = None,
     out: Out = None,
+    style: Style = None,
     shared_cap: Annotated[float | None, text("TONNES", "One yearly cap on all items.")] = None,
     shared_cut: Annotated[str | None, text("SHARE", "Or a cut in their emissions: 10%.")] = None,
     engine: Annotated[str, text("numpy|ipopt", "What solves the rows.")] = "numpy",
@@ -98,9 +99,9 @@ def batch(
         if out is not None and len(result) > _SLOW_ROWS:
             output.tell(f"writing {len(result):,} rows")
         warnings, progress = warnings_in(answer), progress_teller("rows written")
-        output.save_table(result, out, warnings=warnings, progress=progress)
+        output.save_table(result, out, style, warnings=warnings, progress=progress)
         if list_file is not None:
-            output.save_table(loading_table(loads), list_file, warnings=warnings)
+            output.save_table(loading_table(loads), list_file, style, warnings=warnings)
         if report is not None:
             page = [answer[0], said.faults(), *answer[1:], said.largest(), said.rows(), *listed]
             save_page(page, report, "Plans for a catalogue", f"From {items.name}")

@@ -8,7 +8,7 @@ from typer import Option
 
 import carbonlot as cl
 from carbonlot.cli import output
-from carbonlot.cli.options import AsJson, GivenPlan, Out, Plot, Solving, Start, text
+from carbonlot.cli.options import AsJson, GivenPlan, Out, Plot, Solving, Start, Style, text
 from carbonlot.cli.reading import Source
 from carbonlot.document import Caution, Column, Section, Table
 from carbonlot.errors import InputError
@@ -31,6 +31,7 @@ def solve(
         Path | None,
         text("FILE", "Write the plan, or the table of --table. An .xlsx has both, and the inputs."),
     ] = None,
+    style: Style = None,
     plot: Plot = None,
 ) -> None:
     """Find the best plan."""
@@ -40,7 +41,7 @@ def solve(
     source.check_outputs(out, plot)
     table = table or counts is not None
     plan = cl.solve(scenario, solver_log=solver_log, **solving.arguments)
-    workbook = out if out is not None and out.suffix.lower() == ".xlsx" else None
+    workbook = out if out is not None and out.suffix.lower() == ".xlsx" and not style else None
     by_n = None
     if table or ((workbook or plot) and len(plan.buyers) == 1):  # several buyers have no such table
         by_n = cl.enumerate_deliveries(scenario, counts, **solving.arguments)
@@ -54,7 +55,7 @@ def solve(
         save_workbook(plan_sheets(plan, by_n, output.WARNED), workbook, first_sheet="plan")
         output.tell(f"wrote {workbook}")
     elif out is not None:
-        output.save_table(_as_rows(plan) if shown is None else shown, out)
+        output.save_table(_as_rows(plan) if shown is None else shown, out, style)
     output.save_plot(plot, lambda: _plot(plan, by_n, solving))
     if by_n is not None:
         output.exit_if_rows_failed(by_n)
@@ -101,7 +102,12 @@ def _as_rows(plan: "cl.Plan") -> "pd.DataFrame":
 
 
 def evaluate(
-    source: Source, given: GivenPlan, solving: Solving, as_json: AsJson = False, out: Out = None
+    source: Source,
+    given: GivenPlan,
+    solving: Solving,
+    as_json: AsJson = False,
+    out: Out = None,
+    style: Style = None,
 ) -> None:
     """Cost a given plan, and show what the best plan would save."""
     from carbonlot.plan import describe
@@ -114,7 +120,7 @@ def evaluate(
     plan = cl.evaluate(scenario, n, T, fill_rate=fill_rate, **solving.arguments)
     output.show(describe(plan), plan.to_dict if as_json else None)
     if out is not None:
-        output.save_table(_as_rows(plan), out)
+        output.save_table(_as_rows(plan), out, style)
 
 
 def simulate(
@@ -123,6 +129,7 @@ def simulate(
     solving: Solving,
     as_json: AsJson = False,
     out: Annotated[Path | None, text("FILE", "Write each party's stock over time.")] = None,
+    style: Style = None,
     plot: Plot = None,
 ) -> None:
     """Play the best plan, or a given one, forward in time."""
@@ -133,7 +140,7 @@ def simulate(
     n, T, fill_rate = given.as_meant(scenario, solving)
     run = cl.simulate(scenario, n, T, fill_rate=fill_rate, **solving.arguments)
     output.show(describe_simulation(run), run.to_dict if as_json else None)
-    output.save_table(run.history, out)
+    output.save_table(run.history, out, style)
     output.save_plot(plot, lambda: cl.plot_stock(run))
 
 
@@ -147,6 +154,7 @@ def schedule(
     ] = None,
     as_json: AsJson = False,
     out: Out = None,
+    style: Style = None,
 ) -> None:
     """Date the production runs and deliveries of the best plan, or of a given one."""
     from carbonlot.files.write import records
@@ -164,7 +172,7 @@ def schedule(
         if as_json
         else None,
     )
-    output.save_table(events, out)
+    output.save_table(events, out, style)
 
 
 def report(

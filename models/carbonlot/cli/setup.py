@@ -7,7 +7,7 @@ import typer
 
 import carbonlot as cl
 from carbonlot.cli import output
-from carbonlot.cli.options import AsJson, Solver, text
+from carbonlot.cli.options import AsJson, Solver, Style, text
 from carbonlot.document import Block, Column, Facts, Figure, Section, Table
 from carbonlot.errors import InputError, SolverError
 from carbonlot.formatting import amount, figure
@@ -25,6 +25,7 @@ def reproduce(
     kind: Annotated[
         str, text("KIND", "The tables' format: csv, xlsx, json, parquet, md or tex.", "--format")
     ] = "csv",
+    style: Style = None,
     as_json: AsJson = False,
 ) -> None:
     """Compute the paper's tables, and check every printed cell."""
@@ -53,7 +54,7 @@ def reproduce(
         files = {table.name: table.computed.reset_index() for table in computed}
         files |= {"figure2": cost_curve(plan), "checks": checks, "slips": found}
         for name, frame in files.items():
-            write_table(frame, out / f"{name}.{kind}")
+            write_table(frame, out / f"{name}.{kind}", style=style)
         output.tell(f"wrote {len(files)} tables in {out}")
         output.save_plot(out / "figure2.png", lambda: cl.plot_cycle(plan))
     if not agrees:

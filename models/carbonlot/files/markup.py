@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 Escape = Callable[[str], str]
 
-_NOISE = 1e-6  # a figure this far below the largest in its column is a solver's zero
+_NOISE = 1e-6  # a decision this far below the largest in its column is a solver's zero
 _LATEX = str.maketrans(
     {char: "\\" + char for char in "&%$#_{}"}
     | {
@@ -75,27 +75,30 @@ def _paper_cells(
     frame: "pd.DataFrame", escape: Escape, best: Collection[int], bold: str, minus: str
 ) -> Iterator[list[str]]:
     """The figures of a column share their decimals, so that the digits line up."""
-    decimals = [_shared_decimals(name, column) for name, column in frame.items()]
+    decisions = frame.attrs.get("variables", ())
+    decimals = [
+        _shared_decimals(column, name in decisions) if column.dtype.kind == "f" else None
+        for name, column in frame.items()
+    ]
     for at, row in enumerate(plain_rows(frame)):
         cells = []
         for value, places in zip(row, decimals, strict=True):
+            text = "" if value is None else escape(_one_line(value)).strip()
             if isinstance(value, float):
-                number = figure(value, 6) if places is None else f"{value:z,.{places}f}"
-                cells.append(minus + number[1:] if number.startswith("-") else number)
-            else:
-                cells.append("" if value is None else escape(_one_line(value)).strip())
+                text = figure(value, 6) if places is None else f"{value:z,.{places}f}"
+            cells.append(re.sub("^-", minus, text) if isinstance(value, int | float) else text)
         yield [bold.format(cell) if cell and at in best else cell for cell in cells]
 
 
-def _shared_decimals(name: object, column: "pd.Series[float]") -> int | None:
-    """None where each cell needs its own, as the values of different inputs do."""
-    if column.dtype.kind != "f" or name == "value":
-        return None
+def _shared_decimals(column: "pd.Series[float]", is_decision: bool) -> int | None:
+    """Enough for the usual figure, and two digits of the smallest. None if those lie far apart."""
     sizes = column[column.abs() < math.inf].abs()
-    usual = sizes[sizes > _NOISE * sizes.max()].median()
-    if (sizes % 1 == 0).all() or decimals_for(usual) == 0:
+    if (sizes % 1 == 0).all():
         return 0
-    return reading_decimals(usual)
+    sizes = sizes[sizes > (_NOISE * sizes.max() if is_decision else 0)]
+    usual = reading_decimals(sizes.median()) if decimals_for(sizes.median()) else 0
+    needed = 1 - math.floor(math.log10(sizes.min()))
+    return None if usual is None or needed > usual + 2 else max(usual, needed)
 
 
 def reading_decimals(number: float) -> int | None:

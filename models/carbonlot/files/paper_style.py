@@ -54,7 +54,7 @@ def main_columns(table: "pd.DataFrame") -> list[str]:
         return list(dict.fromkeys(names))
     labels = label_columns(table)
     if "engine" in names:  # a catalogue repeats every input
-        labels = [name for name in labels if name not in KEYS]
+        labels = [name for name in labels if name not in KEYS or name == "name"]
     money = ["profit" if "profit" in names else "cost"]
     if set(labels) <= {"decision", "buyer"} and "profit" not in names:  # as in Tables 1 to 3
         money = ["buyer_cost", "vendor_cost", "cost"]

@@ -3,15 +3,18 @@
 from collections.abc import Callable
 from typing import NotRequired, TypedDict
 
+import pandas as pd
 from matplotlib.figure import Figure
 
 from carbonlot.document import Block, Caution, Plot, Section
 from carbonlot.errors import CarbonlotError, InputError
+from carbonlot.files.paper_style import label_columns
 from carbonlot.findings import either
 from carbonlot.model.customizing import Customize
 from carbonlot.plan import Plan
 from carbonlot.results import captions, plots
 from carbonlot.results.plots.costs import plot_curve
+from carbonlot.results.study_tables import plans_table
 from carbonlot.studies.comparison import compare
 from carbonlot.studies.curve import cost_curve
 from carbonlot.studies.deliveries import enumerate_deliveries
@@ -91,9 +94,23 @@ def _charted(words: str, chart: Figure) -> Plot:
     return Plot(words, lambda: chart)
 
 
+def _added(table: pd.DataFrame) -> list[Block]:
+    """What `customize` brings to a study: its decisions, and the rules that a blind plan drops."""
+    blocks: list[Block] = []
+    if table.attrs["variables"]:
+        blocks.append(plans_table(table, [*label_columns(table), "n", "T", "cost", "emissions"]))
+    if "decision" in table:
+        found = (kind.example for kind in table.attrs["_findings"])
+        blocks += [Caution(words) for words in found if words.code.startswith("blind")]
+    return blocks
+
+
 def _deliveries(plan: Plan, options: Options) -> list[Block]:
     table = enumerate_deliveries(plan.scenario, **options)
-    return [_charted(captions.deliveries(table, plan), plots.plot_deliveries(table))]
+    return [
+        _charted(captions.deliveries(table, plan), plots.plot_deliveries(table)),
+        *_added(table),
+    ]
 
 
 def _cycle(plan: Plan, options: Options) -> list[Block]:
@@ -111,7 +128,10 @@ def _comparison(plan: Plan, options: Options) -> list[Block]:
     words = captions.comparison(table, plan)
     rivals = captions.differs(table, plan) & table["cost"].notna()
     drawn = table[rivals | (table["decision"] == "integrated")]
-    return [_charted(words, plots.plot_comparison(drawn)) if rivals.any() else words]
+    return [
+        _charted(words, plots.plot_comparison(drawn)) if rivals.any() else words,
+        *_added(table),
+    ]
 
 
 def _frontier(plan: Plan, options: Options) -> list[Block]:
@@ -120,7 +140,10 @@ def _frontier(plan: Plan, options: Options) -> list[Block]:
     table = frontier(plan.scenario, **options)
     if len(table) == 1:
         return ["The best plan is also the cleanest."]
-    return [_charted(captions.frontier(table, plan), plots.plot_frontier(table, plan))]
+    return [
+        _charted(captions.frontier(table, plan), plots.plot_frontier(table, plan)),
+        *_added(table),
+    ]
 
 
 def _sensitivity(plan: Plan, options: Options) -> list[Block]:
@@ -129,4 +152,7 @@ def _sensitivity(plan: Plan, options: Options) -> list[Block]:
     keys = [*table["varied"].unique()[:_TORNADO_ROWS], *table["varied"][table["cost"].isna()]]
     shown = table["varied"].isin(keys)
     chart = plots.plot_sensitivity(table[shown])
-    return [_charted(captions.sensitivity(table[shown], table[~shown], plan), chart)]
+    return [
+        _charted(captions.sensitivity(table[shown], table[~shown], plan), chart),
+        *_added(table[shown]),
+    ]

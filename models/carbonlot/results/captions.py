@@ -115,7 +115,7 @@ def frontier(table: pd.DataFrame, plan: Plan) -> str:
         "The line steps from one cap that was tried to the next, so every point on it can be had."
     )
     words.append(f"The star is the chosen plan, at {figure(plan.emissions.total)} t.")
-    words.append("The lower panel shows what each further tonne costs to cut.")
+    words.append("The second panel shows what each further tonne costs to cut.")
     for kind in table.attrs["_findings"]:
         if kind.example.code == "negative_stock":
             words.append(f"In {kind.rows} of these plans {kind.example}.")
