@@ -37,13 +37,15 @@ def test_each_row_is_planned_in_its_own_unit():
     [
         ("Period,code,demand\nmonth,A,10\n,B,5", "demand", [120, 5]),
         ("demand,Unit\n10,units/month\n5,pcs a day", "demand", [120, 1825]),
-        ("demand,Period\n10 per quarter,month", "demand", [40]),
+        ("demand,Period\n10 per month,month", "demand", [120]),
+        ("Unit,b,Shelf life unit,shelf_life_days,Period,D\ng,40,weeks,2,month,1", "demand", [12]),
+        ("Unit,b,D\ng,40,1", "unit_weight_kg", [0.04]),
         ("demand (1000 units),Per\n2,month", "demand", [24_000]),
         ("demand per month,Period\n10,month", "demand", [120]),
         ("D,h_b (EUR),Period\n1,2,month", "buyer_holding_cost", [24]),
         ("D,h_v,h_b,Holding cost period\n1,2,3,month", "vendor_holding_cost", [24]),
         ("D,b,UoM,shelf_life_days,Unit\n1,40,g,2,weeks", "unit_weight_kg", [0.04]),
-        ("D,b,UoM,shelf_life_days,Unit\n1,40,g,2,weeks", "shelf_life_days", [14]),
+        ("D,b,UoM,shelf_life_days,Unit\n1,40,g,2,weeks\n1,4,g,2,d", "shelf_life_days", [14, 2]),
         ("Unit of weight,D,b\ng,1,40", "unit_weight_kg", [0.04]),
         ("D,unit_cost,Per\n1,200,100", "unit_cost", [2]),
     ],
@@ -58,6 +60,9 @@ def test_a_column_of_units_finds_its_values(text, key, numbers):
         "demand,Unit\n7,EA\n8,case",
         "demand,Unit\n7,kg\n8,l",
         "demand,Period\n7,2027-Q1\n8,2027-Q2",
+        "demand,unit_cost,Period\n7,7,2026\n8,8,2027",
+        "demand,shelf_life_days,Time unit\n7,7,year\n8,8,year",
+        "demand,unit_weight_kg,Unit\n7,7,t\n8,8,t",
         "demand,Business unit\n7,day\n8,week",
         "demand,Review period\n7,day\n8,week",
         "demand,unit_cost,Units\n7,7,100\n8,8,10",
@@ -80,6 +85,11 @@ def test_other_columns_change_no_number(text):
 def test_one_that_may_be_meant_and_is_not_applied_is_named(text, header):
     (warning,) = read(text).warnings
     assert f"column {header!r} is not applied" in warning
+
+
+def test_a_cell_that_contradicts_the_unit_beside_it_fails_its_own_row():
+    values = read("D,b,Weight unit\n1,40 g,g\n1,40 kg,g\n1,40 g,kg").values["unit_weight_kg"]
+    assert values.numbers[0] == 0.04 and sorted(values.faults) == [1, 2]
 
 
 def test_an_unknown_unit_fails_its_own_row():

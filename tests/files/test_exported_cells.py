@@ -216,3 +216,10 @@ for room in size - 1, size // 2:
     ran = subprocess.run([sys.executable, "-c", program], cwd=tmp_path, capture_output=True)
     assert ran.stdout.count(b"out.xlsx: cannot be written") == 2 and not ran.stderr
     assert [file.name for file in tmp_path.iterdir()] == ["whole.xlsx"]
+
+
+def test_a_command_writes_decimal_commas_when_asked(run):
+    line = f"batch {EXPORTS}/semicolons.csv --base {EXPORTS}/base.toml --out-decimal comma --out"
+    assert run(f"{line} o.csv").code == 0
+    assert ";400,5;" in (text := Path("o.csv").read_text()) and ";8075,7" in text
+    assert run(f"{line} o.xlsx").code == 2

@@ -6,11 +6,13 @@ import inspect
 import os
 import sys
 from collections.abc import Callable
+from typing import get_args
 
 import typer
 
 from carbonlot.cli.customizing import users_faults
-from carbonlot.cli.output import WARNED, print_json, tell
+from carbonlot.cli.options import OutDecimal
+from carbonlot.cli.output import OUT_DECIMAL, WARNED, print_json, tell
 from carbonlot.errors import CarbonlotError, InfeasibleError, InputError
 from carbonlot.interrupts import interruptible
 
@@ -25,6 +27,7 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
         as_json = bool(given.get("as_json"))
         WARNED.clear()
         try:
+            _set_decimal_mark(str(given.pop("out_decimal", "point")), given.get("out"))
             for name, group in groups.items():
                 given[name] = group(*(given.pop(field.name) for field in dataclasses.fields(group)))
             with users_faults(), interruptible():
@@ -48,9 +51,24 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
             inspect.signature(p.annotation).parameters.values() if p.name in groups else [p]
         )
     ]
+    if any(map(_names_a_table, flat)):
+        kind = inspect.Parameter.KEYWORD_ONLY
+        flat.append(inspect.Parameter("out_decimal", kind, default="point", annotation=OutDecimal))
     run.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
     run.__annotations__ = {p.name: p.annotation for p in flat}
     return run
+
+
+def _names_a_table(p: inspect.Parameter) -> bool:
+    """An --out FILE that may be left out writes a table; the others write a model or a page."""
+    return p.name == "out" and p.default is None and get_args(p.annotation)[1].metavar == "FILE"
+
+
+def _set_decimal_mark(mark: str, out: object) -> None:
+    """Every command that writes a table with --out takes --out-decimal."""
+    if mark != "point" and not (mark == "comma" and str(out).lower().endswith((".csv", ".tsv"))):
+        raise InputError("--out-decimal is point, or comma together with --out FILE.csv or .tsv")
+    OUT_DECIMAL.set(mark)
 
 
 def _is_a_group(annotation: object) -> bool:

@@ -35,6 +35,7 @@ Out = Annotated[
 Style = Annotated[
     StyleName | None, text("paper", "Write the main columns; in .tex and .md, as a paper would.")
 ]
+OutDecimal = Annotated[str, text("point|comma", "The decimal mark in the CSV that is written.")]
 Start = Annotated[
     str | None, text("YYYY-MM-DD", "The day of the first delivery. By default, today.")
 ]

@@ -3,6 +3,7 @@
 import json
 import sys
 from collections.abc import Callable, Iterable, Sequence
+from contextvars import ContextVar
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 # What this command has warned of so far. Doubts about the inputs are told as they are read, and a
 # page or a workbook takes them from here.
 WARNED: list[str] = []
+OUT_DECIMAL = ContextVar("out_decimal", default="point")  # of the tables that this command writes
 
 
 def tell(message: str) -> None:
@@ -72,11 +74,12 @@ def save_table(
     from carbonlot.files.source import no_progress
     from carbonlot.files.write import write_table, write_workbook
 
+    decimal = OUT_DECIMAL.get()
     if warnings and not style and path.suffix.lower() == ".xlsx":
         sheets = {"results": frame, "warnings": pd.DataFrame({"warning": warnings})}
         write_workbook(sheets, path, progress or no_progress)
     else:
-        write_table(frame, path, style=style, progress=progress or no_progress)
+        write_table(frame, path, style=style, decimal=decimal, progress=progress or no_progress)
     tell(f"wrote {path}")
 
 

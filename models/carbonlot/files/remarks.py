@@ -13,7 +13,7 @@ from carbonlot.files.lookalikes import column_option, holds_codes
 from carbonlot.files.tables import ItemTable
 from carbonlot.findings import Finding, either
 from carbonlot.formatting import listed
-from carbonlot.scenario.unit_words import stray_unit
+from carbonlot.scenario.unit_words import has_period, stray_unit
 from carbonlot.scenario.units import unit_unused
 
 _ROWS_NAMED = 5
@@ -115,7 +115,8 @@ def _title_remarks(table: ItemTable, demand: KeyColumn | None) -> Iterator[Findi
     units = [at for at, header in headers if _HOLDS_UNITS.search(header)]
     notes = [cell for _, cells in table.titles for cell in cells]
     notes += table.frame.iloc[:_ROWS_NAMED, units].to_numpy().ravel().tolist()
-    if demand and not (demand.unit or demand.units) and (unit := stray_unit(notes)):
+    in_rows = demand and demand.units and any(has_period(unit) for _, unit in demand.units[1])
+    if demand and not (demand.unit or in_rows) and (unit := stray_unit(notes)):
         fix = column_option(demand.header, f"demand {unit}")
         words = f"the table says {unit!r}, but demand is read in units/year; to change that: {fix}"
         yield Finding(words, "stray_period", ("demand",))

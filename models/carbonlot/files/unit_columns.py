@@ -3,7 +3,8 @@
 Such a column is known by its header and by its cells together:
 
 - `Shelf life unit` or `Price unit` names the column that it speaks of;
-- a plain `Unit`, `Per` or `Period` speaks of the column to its left, or else of the demand.
+- a plain `Unit`, `Per` or `Period` speaks of the first that all its cells suit: the column to its
+  left, the demand, or the column to its right.
 
 A stock list also has a `Unit` column that only says what each item is counted in (each, case, kg).
 That changes no number. A column that would change one, and is not applied, is warned of.
@@ -21,13 +22,13 @@ from carbonlot.files.columns import ColumnValues, KeyColumn, RawColumn
 from carbonlot.files.lookalikes import words_of
 from carbonlot.findings import Finding
 from carbonlot.scenario import Key
-from carbonlot.scenario.numbers import is_number
+from carbonlot.scenario.numbers import is_number, number_and_unit, quote
 from carbonlot.scenario.units import conversion, suits
 
 _UNIT = r"(?:time )?(?:units?(?: of measure\w*)?|uom|einheit)"
 _HEADER = re.compile(
-    rf"column \d+|(?:(?P<before>.*?)(?<!per)(?<!/) )??(?:{_UNIT}|(?P<per>per|period|basis))"
-    r"|(?:unit of|uom) (?P<after>.+)"
+    rf"column \d+|(?:(?P<of>.*?)(?<!per)(?<!/) )??(?:{_UNIT}|(?P<per>per|period|basis))"
+    r"|(?:unit of|uom) (?P<to>.+)"
 )
 _MOST_UNITS = 100  # a column with more different cells holds something else
 
@@ -37,38 +38,46 @@ def with_unit_columns(
 ) -> tuple[list[KeyColumn], list[Finding]]:
     """`read`, with the columns of units that are among `unread`, and the doubts about those."""
     columns, doubts = {column.position: column for column in read}, []
-    for at in unread:
-        header = _HEADER.fullmatch(" ".join(words_of(str(frame.columns[at]))))
-        cells = set(map(label_of, frame.iloc[:, at].dropna().unique())) - {""} if header else ()
-        if not header or not 0 < len(cells) <= _MOST_UNITS:
-            continue
-        subject = set((header["before"] or header["after"] or "").split())
-        # The one to the left has the first claim on a plain header, and then the demand.
-        is_taken = False
-        for column in sorted(read, key=lambda c: (c.position != at - 1, c.key.name != "demand")):
-            key = column.key
-            if not key.numeric or not subject <= _names(column) or (is_taken and not header["per"]):
+    headers = {at: _HEADER.fullmatch(" ".join(words_of(str(frame.columns[at])))) for at in unread}
+    found = [(at, h, set((h["of"] or h["to"] or "").split())) for at, h in headers.items() if h]
+    for at, header, subject in sorted(found, key=lambda each: not each[2]):  # the named ones first
+        cells = set(map(label_of, frame.iloc[:, at].dropna().unique())) - {""}
+        near = [at - 1, *(c.position for c in read if c.key.name == "demand" and not c.unit)]
+        near += [] if at - 1 in columns else [at + 1]
+        for position in dict.fromkeys([*near, *columns] if 0 < len(cells) <= _MOST_UNITS else ()):
+            column = columns.get(position)
+            if not column or not column.key.numeric or column.units or subject - _names(column):
                 continue
-            units = {c: _as_unit(key, c, adds_per=bool(subject or header["per"])) for c in cells}
+            key = column.key
+            units = {c: _as_unit(key, c, header["per"] or (subject and "per")) for c in cells}
             usable = [unit for unit in units.values() if unit]
             changes = any(conversion(key, unit).changes_numbers for unit in usable)
+            applies = len(usable) == len(cells)
             if subject:  # what is counted or priced may be so in anything: bottles, cases or kg
-                is_measured = changes or not key.unit.startswith(("units", "money"))
-                applies = bool(usable) and (is_measured or len(usable) == len(cells))
-            else:
-                is_near = column.position == at - 1 or (key.name == "demand" and not column.unit)
-                applies = is_near and not is_taken and len(usable) == len(cells)
-                is_taken |= applies
-            if applies and (changes or column.unit or len(usable) < len(cells) or subject):
+                applies |= changes or (bool(usable) and not key.unit.startswith(("units", "money")))
+            elif applies := applies and position in near:
+                near, applies = [], not _may_mean_otherwise(column, header["per"], cells)
+            if applies:
                 _refuse_contradiction(column, usable, str(frame.columns[at]))
-                columns[column.position] = column._replace(units=(at, tuple(units.items())))
-            elif not applies and (subject or (changes and not column.unit)):
+                if subject or changes:
+                    columns[position] = column._replace(units=(at, tuple(units.items())))
+                if not (subject or header["per"]):
+                    break
+            elif subject or (changes and not column.unit):
                 words = (
                     f"column {frame.columns[at]!r} is not applied to {column.header!r}, which is "
-                    f"read in {column.unit or key.unit}; check that this is meant"
+                    f"read in {column.unit or key.unit}; if it should be, head it "
+                    f"'{column.header} unit' and fill it with units such as {key.unit}"
                 )
                 doubts.append(Finding(words, "unit_unused", (key.name,)))
     return list(columns.values()), doubts
+
+
+def _may_mean_otherwise(column: KeyColumn, per: str | None, cells: set[str]) -> bool:
+    """A `Period` is seldom that of a shelf life, and goods sold by the tonne may weigh 1000 kg."""
+    if per:
+        return column.key.unit in ("days", "years")
+    return len(cells) == 1 and column.key.unit.split("/")[0] in words_of(column.header)
 
 
 def row_units(frame: pd.DataFrame, column: KeyColumn) -> "pd.Series[str]":
@@ -100,6 +109,12 @@ def in_rows_own_units(
             continue
         faults |= {int(rows[row]): fault for row, fault in part.faults.items()}
         numbers[rows], shares[rows] = part.numbers, part.of_unit_cost
+        filled = [] if raw.plain is not None else rows[np.isfinite(part.numbers)].tolist()
+        for row, cell in zip(filled, raw.column.iloc[filled].tolist(), strict=True):
+            own = number_and_unit(cell, decimal)[1] if isinstance(cell, str) else ""
+            if unit != column.unit and _contradict(column.key, own, unit):
+                faults[row] = f"{quote(cell)} has {unit!r} beside it; state one unit"
+                numbers[row] = np.nan
         read.currencies.update(part.currencies)
         read.units.update({unit.rpartition("; ")[2]} - {"", column.unit})
     return read._replace(numbers=numbers, of_unit_cost=shares, faults=faults)
@@ -111,21 +126,27 @@ def _names(column: KeyColumn) -> set[str]:
     return words | {"price"} if column.key.name == "unit_cost" else words
 
 
-def _as_unit(key: Key, cell: str, *, adds_per: bool) -> str:
+def _as_unit(key: Key, cell: str, per: object) -> str:
     """A cell as a unit of `key`, or else nothing. `week` may be per week, and 100 per 100 units."""
     if is_number(cell):
-        is_price = adds_per and key.name == "unit_cost"
+        is_price = per == "per" and key.name == "unit_cost"
         meanings = [f"per {cell} units"] if is_price else []
     else:
-        meanings = [cell, f"per {cell}"] if adds_per else [cell]
+        meanings = [cell, f"per {cell}"] if per else [cell]
     return next((unit for unit in meanings if suits(key, unit)), "")
 
 
-def _refuse_contradiction(column: KeyColumn, units: list[str], header: str) -> None:
+def _contradict(key: Key, one: str, other: str) -> bool:
     """Two units contradict each other if it matters which of them holds."""
-    key, stated = column.key, column.unit
+    if not suits(key, one):
+        return False
+    return conversion(key, one, other).factor != conversion(key, other, one).factor
+
+
+def _refuse_contradiction(column: KeyColumn, units: list[str], header: str) -> None:
+    stated = column.unit
     for unit in sorted(units):
-        if conversion(key, unit, stated).factor != conversion(key, stated, unit).factor:
+        if _contradict(column.key, stated, unit):
             raise InputError(
                 f"column {column.header!r} is said to be in {stated!r}, but column {header!r} has "
                 f"{unit!r}; leave out the first, so that each row is read in its own unit"
