@@ -88,7 +88,8 @@ def test_json_and_a_notebook_have_the_terminals_warnings(run):
     ran = run("solve --set max_deliveries=2 --json")
     assert warnings_of(ran) == ran.json["warnings"]
     cell = words(cl.solve(cl.paper_example().replace(max_deliveries=2))._repr_html_()).lower()
-    assert all(warning.lower() in cell for warning in ran.json["warnings"])
+    # The advice after the semicolon is worded for Python in one, and as flags in the other.
+    assert all(warning.lower().partition(";")[0] in cell for warning in ran.json["warnings"])
 
 
 @pytest.mark.parametrize(
@@ -104,7 +105,7 @@ def test_json_and_a_notebook_have_the_terminals_warnings(run):
 def test_a_model_with_revenue_is_a_profit_and_never_a_negative_cost(run, no_studies, line):
     ran = run(f"{line} {PRICING}")
     texts = [" ".join((ran.out + ran.err).split()), *map(text_of, re.findall(r"o\.\w+", line))]
-    assert ran.code == 0 and re.search(r"Profit[^-]*?1[12],\d{3},\d{3}", " ".join(texts))
+    assert ran.code == 0 and re.search(r"(Profit[^-]*?|earns )1[12],\d{3},\d{3}", " ".join(texts))
     for text in texts:
         assert not re.search(r"(?i)costs?( about| per year|, \S+)? -\d|costs less", text)
         if line.startswith(("solve", "report")):
@@ -123,7 +124,7 @@ def test_a_name_with_a_newline_or_a_colour_code_is_text_in_every_table(run, no_s
 def test_a_plot_tells_all_names_apart_and_draws_no_missing_glyph(depots, tmp_path):
     chart = cl.plot_stock(cl.simulate(depots, [1, 1, 1], 0.03))
     assert len({label.get_text() for label in chart.axes[1].get_yticklabels()}) == 3
-    names = ["The Northern depot, east", "The Northern depot, west", "ℊ", "$x$"]  # noqa: RUF001
+    names = ["The Northern depot, east", "The Northern depot, west", "ℊ", "$x$"]
     other = new_chart(2)
     name_rows(other.subplots(), range(4), names, longest=16)
     assert len({label.get_text() for label in other.axes[0].get_yticklabels()}) == 4

@@ -39,7 +39,7 @@ def test_it_has_the_decision_todays_plan_and_the_calendar(first_page):
     today = cl.evaluate(DAIRY, 2, 14 / 365)
     assert plan.decision in text and "No plan costs less, for steady, known demand" in text
     assert f"Cost {round(plan.cost.total, -3):,.0f} EUR a year" in text
-    assert f"{float(f'{abs(today.saving):.3g}'):,.0f} EUR a year" in text
+    assert f"about {float(f'{abs(today.saving):.3g}'):,.0f} EUR a year" in text
     assert "Today's plan costs" in text and "the shelf life" in text.partition("breaks")[2]
     first = cl.schedule(DAIRY, start="2027-01-04", days=7).query("event == 'delivery'").iloc[0]
     assert f"{first['units']:,.0f} units" in text.partition("Monday 4 January")[2][:60]

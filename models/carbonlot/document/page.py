@@ -1,6 +1,7 @@
 """Sections as HTML: one page that opens offline, or a notebook's cell. All text is escaped."""
 
 import base64
+import datetime
 import io
 from collections.abc import Sequence
 from functools import cache
@@ -42,8 +43,17 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.filters.update(text=printable, sentence=sentence, pictures=_pictures, bars=_bars)
-    environment.filters["kind"] = lambda block: type(block).__name__
+    environment.filters.update(look=_look, kind=lambda block: type(block).__name__)
     return environment
+
+
+def _look(column: Column, most: int | None) -> str:
+    """The class of a column's cells in the style sheet."""
+    if column.style != "plain":
+        return column.style
+    if column.show is None and any(isinstance(v, datetime.date) for v in column.first(most)):
+        return "date"
+    return "number" if column.is_numeric(most) else "words"
 
 
 def _bars(column: Column, most: int | None) -> list[float]:

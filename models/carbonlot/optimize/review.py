@@ -9,7 +9,7 @@ from carbonlot.equations.ledger import printed_emissions
 from carbonlot.equations.number import to_float
 from carbonlot.equations.vendor import Batch
 from carbonlot.findings import Finding, either
-from carbonlot.formatting import amount, listed
+from carbonlot.formatting import listed
 from carbonlot.optimize.costing import LINKS_NOT_FOLLOWED, as_run, at_consistent_units
 from carbonlot.optimize.reading import Reader
 from carbonlot.plan import Plan
@@ -51,7 +51,7 @@ def _with_consistent_units(reader: Reader, plan: Plan) -> Plan:
     switch_off = either("as_printed=False", "--set as_printed=false")
     words = (
         "as_printed is on: the rates are the paper's, whose Eq. 12 charges the load's fuel 1,000 "
-        f"times over. With consistent units ({switch_off}) this plan costs {amount(cost)}."
+        f"times over. With consistent units ({switch_off}) this plan {plan.measure.says(cost)}."
     )
     plan.notes.append(Finding(words, "as_printed"))
     if len(plan.buyers) > 1:  # the paper's formula for its total has one buyer
@@ -77,8 +77,9 @@ def _with_exact_cost(reader: Reader, plan: Plan, run: Cycle) -> Plan:
     differences = []
     if cautions.misstates(stated, exact):
         units = "" if plan.unit_consistent_cost is None else " with consistent units"
-        gap = f"{abs(exact - stated) / abs(stated):.1%} {'more' if exact > stated else 'less'}"
-        differences.append(f"costs {amount(exact)}{units}, {gap} than the approximation says")
+        way = "more" if plan.measure.sign * (exact - stated) > 0 else "less"
+        gap = f"{abs(exact - stated) / abs(stated):.1%} {way}"
+        differences.append(f"{plan.measure.says(exact)}{units}, {gap} than the approximation says")
     # A user's equation may be part of the approximation itself, so only inequalities are judged.
     inequalities = {row.name for row in problem.rows if row.lower is None or row.upper is None}
     broken = [name for name in reader.violations(changes, cautions.OVERRUN) if name in inequalities]

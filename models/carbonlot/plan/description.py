@@ -72,7 +72,7 @@ def against_the_best(
     subject: str = "This plan",
 ) -> str:
     """What a given plan comes to, what it breaks, and what the best would change."""
-    verb, sign = ("costs", 1) if given.profit is None else ("earns", -1)
+    verb, sign = f"{given.measure.verb}s", given.measure.sign
     words = f"{subject} {verb} {money(sign * given.cost.total)} a year."
     if violated:
         words += f" It breaks {limits.in_everyday_words(violated, given)}."

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from carbonlot.formatting import amount
 from carbonlot.plan.claims import PROVED
 from carbonlot.scenario import Scenario
 
@@ -13,6 +14,14 @@ class Measure(NamedTuple):
 
     name: str
     sign: int
+
+    @property
+    def verb(self) -> str:
+        return "cost" if self.sign > 0 else "earn"
+
+    def says(self, cost: float) -> str:
+        """As in "this plan costs 1,903.29" or "this plan earns 1,903.29"."""
+        return f"{self.verb}s {amount(self.sign * cost)}"
 
 
 COST, PROFIT = Measure("Cost", 1), Measure("Profit", -1)

@@ -60,10 +60,12 @@ class Catalogue:
     def faults(self) -> Section:
         """The first rows that have no plan, each with the reason."""
         positions = self.plans["cost"].isna().to_numpy().nonzero()[0]
-        reasons = self.plans["message"].iloc[positions].str.replace(SEPARATOR, "; ", regex=False)
-        columns = [Column("Item", positions, show=self._name), Column("Why", reasons)]
-        table = Table(columns, most=FAULTS_SHOWN, rest="--out FILE has a message for each")
-        return Section("Rows with no plan", [table], "faults")
+        first = positions[:FAULTS_SHOWN]
+        reasons = [self.plans["message"].iloc[at].replace(SEPARATOR, "; ") for at in first]
+        table = Table([Column("Item", list(map(self._name, first))), Column("Why", reasons)])
+        rest = f"These are the first {len(first)} of {len(positions):,} rows; --out has them all."
+        blocks: list[Block] = [table, rest if len(positions) > len(first) else ""]
+        return Section("Rows with no plan", blocks, "faults")
 
     def largest(self) -> Section:
         blocks = [
@@ -86,7 +88,7 @@ class Catalogue:
             Column(str(first.columns[at]), first.iloc[:, at], show=str) for at in self._naming
         ]
         if not columns:
-            columns.append(Column("row", first.index, show=str))
+            columns.append(Column("row", first.index.astype(str)))
         columns += [
             Column("status", first["status"].replace("optimal", "")),
             Column("every", values("every"), "rounds"),
@@ -116,7 +118,10 @@ class Catalogue:
         top, total = values[values > 0].nlargest(_ITEMS_RANKED), values.sum()
         if top.empty:
             return []
-        columns = [Column(title, top.index, show=self._name), Column("", top, unit, amount, "bar")]
+        columns = [
+            Column(title, list(map(self._name, top.index))),
+            Column("", top, unit, amount, "bar"),
+        ]
         others = len(values) - len(top)
         rest = f"The other {counted(others, 'item')}: {amount(total - top.sum())} {unit}."
         if total > 0:

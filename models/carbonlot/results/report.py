@@ -101,7 +101,7 @@ def save_report(
         first_page.append(summary.todays_section(today, plan))
     first_page.append(summary.calendar_section(plan, events, first_delivery))
     title = scenario.name or "Production and delivery plan"
-    save_page([*first_page, *analysis], path, title, "The plan that is best for the whole chain")
+    save_page([*first_page, *analysis], path, title, "One plan for the whole chain")
     return plan, warnings
 
 
@@ -135,9 +135,9 @@ def _inputs(scenario: Scenario, customized: bool) -> Section:
         own = ((key, value) for key, value in buyer.items() if KEYS[key].numeric)
         text = "; ".join(f"{k} {'none' if v is None else ten_digits(float(v))}" for k, v in own)
         buyers.append(Figure(buyer.name, text=text))
-    words = "Any other key has its default."
+    words = "A key that is not listed has its default."
     if len(scenario.buyers) > len(buyers):
-        words = f"These are the first {len(buyers)} buyers. {words}"
+        words = f"Only the first {len(buyers)} buyers are listed. {words}"
     if customized:
         words += " The model also holds terms or constraints that were added in Python."
-    return Section("Inputs", [Table(columns), Facts(buyers), words], "inputs")
+    return Section("Inputs", [words, Table(columns), Facts(buyers)], "inputs")

@@ -38,7 +38,7 @@ def decision_section(plan: Plan, warned: bool) -> Section:
 
 
 def todays_section(today: Evaluation, best: Plan) -> Section:
-    money = partial(round_money, currency=best.scenario.currency)
+    money = partial(_about, plan=best)
     verdict = against_the_best(today, today.violated, best, money, "Today's plan")
     before, after = _in_brief(today), _in_brief(best)
     labels = [label for label in after if label in before]
@@ -69,8 +69,11 @@ def calendar_section(plan: Plan, events: pd.DataFrame | None, start: datetime.da
 
 
 def _comes_to(cost: float, plan: Plan) -> str:
-    verb, sign = ("cost", 1) if plan.profit is None else ("earn", -1)
-    return f"would {verb} about {round_money(sign * cost, plan.scenario.currency)} a year"
+    return f"would {plan.measure.verb} {_about(plan.measure.sign * cost, plan)} a year"
+
+
+def _about(money: float, plan: Plan) -> str:
+    return f"about {round_money(money, plan.scenario.currency)}"
 
 
 def _headlines(plan: Plan) -> list[Figure]:
@@ -105,8 +108,7 @@ def _limits(plan: Plan) -> str:
         costs["capping emissions"] = plan.policy_cost
         uncosted = [limit for limit in uncosted if limit.key not in CARBON_CAPS]
     parts = [
-        f"{name} {'costs' if cost > 0 else 'earns'} about "
-        f"{round_money(abs(cost), plan.scenario.currency)} a year"
+        f"{name} {'costs' if cost > 0 else 'earns'} {_about(abs(cost), plan)} a year"
         for name, cost in sorted(costs.items(), key=lambda pair: -pair[1])
     ]
     words = []
