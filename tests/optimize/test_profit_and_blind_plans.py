@@ -50,7 +50,7 @@ def cap_on_a_source(m):
 def blind_plan(scenario, customize):
     problem = prepare(scenario, Route(), customize)
     findings = load_blind_plan(problem, customize)
-    return Reader(problem.problem).plan("optimal"), {each.code: each.keys for each in findings}
+    return Reader(problem).plan("optimal"), {each.code: each.keys for each in findings}
 
 
 @pytest.mark.parametrize(

@@ -10,10 +10,8 @@ from pytest import approx
 
 import carbonlot as cl
 from brute_force import brute_force, outcome
-from carbonlot.optimize import survey as survey_module
+from carbonlot.optimize import bounding
 from carbonlot.optimize.problem import Problem
-from carbonlot.optimize.survey import survey
-from carbonlot.optimize.task import Task
 from carbonlot.solvers.embedded import Embedded
 from chain_search import search_chain
 from oracle_model import Chain
@@ -23,7 +21,7 @@ DATA = Path(__file__).parents[2] / "data"
 
 
 def bound_of(values, tolerance=2e-7):
-    return survey(Task.of(Problem.of(cl.Scenario(**values))), tolerance).bound
+    return bounding.interval_bound(Problem.of(cl.Scenario(**values)), tolerance).value
 
 
 def codes(findings):
@@ -45,7 +43,7 @@ def test_the_bound_is_just_under_brute_force(run, index):
 
 @pytest.mark.parametrize("budget", [1, 300, 600])
 def test_a_search_that_is_cut_short_gives_an_honest_gap(exact, monkeypatch, budget):
-    monkeypatch.setattr(survey_module, "BOX_BUDGET", budget)
+    monkeypatch.setattr(bounding, "BOX_BUDGET", budget)
     scenario = exact.replace(backorder_cost=300)
     plan = cl.solve(scenario)
     assert codes(plan.notes) == ["loose_bound"]

@@ -9,7 +9,6 @@ from carbonlot.equations.chain import account
 from carbonlot.equations.phi import log_ratio, phi2
 from carbonlot.optimize.problem import Problem
 from carbonlot.optimize.reduced import Reduced
-from carbonlot.optimize.task import Task
 from carbonlot.scenario import chain_of
 from carbonlot.search.intervals.enclosure import Enclosure
 from carbonlot.search.intervals.functions import FUNCTIONS
@@ -117,9 +116,9 @@ def test_the_pyomo_model_as_the_search_sees_it(run, index):
     def wavy(m):
         m.TC_E.expr += values["setup_cost"] * pyo.sin(40 * m.T) * pyo.log(1 + m.R)
 
-    task = Task.of(Problem.of(cl.Scenario(**values), wavy))
-    task = task.under(row for row in task.rows if row.name in task.problem.structure)
-    reduced = Reduced(task.without(["carbon_cap"]))
+    problem = Problem.of(cl.Scenario(**values), wavy)
+    problem = problem.under(row for row in problem.rows if row.name in problem.structure)
+    reduced = Reduced(problem.without(["carbon_cap"]))
     longest = 5 / max(values["deterioration_rate"], 1)
     ranges = {"T": (1e-4, longest), "n": (1, 40), "f": (0, 1)}
 

@@ -11,6 +11,7 @@ from pyomo.common.log import LoggingIntercept
 from pyomo.core.base import ParamData
 
 from carbonlot.equations.buyer import decay_rate
+from carbonlot.equations.limits import limits_on
 from carbonlot.equations.number import Number, is_absent
 from carbonlot.errors import InputError
 from carbonlot.findings import Finding
@@ -92,7 +93,7 @@ def _check_rates(parts: Parts) -> None:
         for rate in (p.D, p.theta, decay_rate(p)):
             if constant(rate) < 0:
                 raise InputError(f"m.{rate} must be 0 or more; the equations hold for no other")
-        rounded_to_packs = not (is_absent(p.pack_units) or is_absent(p.truck_capacity_kg))
+        rounded_to_packs = not is_absent(p.pack_units) and limits_on("load", "Q", p=p)
         if rounded_to_packs and constant(p.b) != parts.scenario.unit_weight_kg:
             raise InputError(
                 "a truck's capacity is rounded to whole packs of the scenario's unit_weight_kg, so "
@@ -105,7 +106,7 @@ def _check_rates(parts: Parts) -> None:
 def changes_without_effect(m: pyo.ConcreteModel) -> list[Finding]:
     """What looks like a change to an input, but reaches no equation."""
     parts, names = parts_of(m), []
-    for block in ComponentSet([m, *parts.blocks]):
+    for block in parts.every_block:
         # Pyomo keeps `m.name = 5` as a plain attribute if it has no component of that name.
         numbers = (name for name, value in vars(block).items() if isinstance(value, int | float))
         prefix = "m." if block is m else f"m.{block.name}."

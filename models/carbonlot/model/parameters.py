@@ -8,15 +8,15 @@ from pyomo.core.base import BlockData
 
 from carbonlot.equations.chain import Chain
 from carbonlot.equations.ledger import printed_factors
-from carbonlot.equations.limits import LIMIT_UNITS
+from carbonlot.equations.limits import LIMITS
 from carbonlot.equations.number import Inputs, total
 from carbonlot.scenario import KEYS, Key, Scenario
 from carbonlot.solvers.named import Named
 
 # The numbers that no equation charges or runs on: limits, and those that are used up beforehand.
 _NOT_PARAMETERS = (
-    *LIMIT_UNITS,
-    *("delivery_step_days", "max_trucks", "pack_units", "carbon_cut", "unit_cost"),
+    *LIMITS,
+    *("pack_units", "carbon_cut", "unit_cost"),
     *("permit_buy_price", "permit_sell_price"),
 )
 ALSO_THE_VENDORS = ("grid_kgco2_per_kwh", "storage_kwh_per_unit_year")

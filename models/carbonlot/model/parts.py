@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import pyomo.environ as pyo
-from pyomo.common.collections import ComponentMap
+from pyomo.common.collections import ComponentMap, ComponentSet
 from pyomo.core.base import BlockData, ConstraintData, VarData
 from pyomo.core.expr import NumericValue
 
@@ -13,6 +13,7 @@ from carbonlot.equations.chain import Chain
 from carbonlot.equations.number import Inputs
 from carbonlot.errors import InputError
 from carbonlot.scenario import Scenario
+from carbonlot.solvers.tape import Changes, Tape
 
 
 class Limit(NamedTuple):
@@ -50,6 +51,19 @@ class Parts:
     bounds: ComponentMap = field(default_factory=ComponentMap)  # of the decisions and the times
     formulas: ComponentMap = field(default_factory=ComponentMap)  # each component's, as built
 
+    @property
+    def every_block(self) -> ComponentSet:
+        """The model and its buyers' blocks, each once."""
+        return ComponentSet([self.blocks[0].model(), *self.blocks])
+
+    def name_at(self, buyer: int | None, key: str) -> str:
+        """A key as results show it: plain, or `North.key` for one of several buyers."""
+        return key if buyer is None or len(self.names) == 1 else f"{self.names[buyer]}.{key}"
+
+    def present_counts(self) -> tuple[int, ...]:
+        """The value that each buyer's n holds just now."""
+        return tuple(round(choice["n"].value) for choice in self.choices)
+
     def present_choices(self) -> list[dict[str, float]]:
         """The value that each buyer's decisions hold just now."""
         return [{symbol: v.value for symbol, v in choice.items()} for choice in self.choices]
@@ -67,8 +81,11 @@ def parts_of(block: BlockData) -> Parts:
     return model._carbonlot  # type: ignore[union-attr]
 
 
-def present_inputs(m: pyo.ConcreteModel) -> Chain:
-    """The inputs as floats, with whatever the user changed. A lifted limit is NaN."""
+def present_inputs(m: pyo.ConcreteModel, at: Changes = ()) -> Chain:
+    """The inputs as floats, with whatever the user changed. A lifted limit is NaN.
+
+    An input that follows a variable takes that variable's value, or array of values, from `at`.
+    """
     parts = parts_of(m)
     known: dict[int, float] = {}  # buyers share most of their parameters
 
@@ -76,7 +93,9 @@ def present_inputs(m: pyo.ConcreteModel) -> Chain:
         values = dict(vars(p))
         for symbol, value in values.items():
             if isinstance(value, NumericValue):
-                if id(value) not in known:
+                if id(value) not in known and at and not value.is_fixed():
+                    known[id(value)] = Tape([value]).evaluate(at)[0]
+                elif id(value) not in known:
                     known[id(value)] = float(pyo.value(value))
                 values[symbol] = known[id(value)]
         return Inputs(**values)

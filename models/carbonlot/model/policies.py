@@ -1,17 +1,13 @@
 """Carbon caps, permits and operating limits as parts of the Pyomo model."""
 
+import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.base import BlockData, VarData
 
+from carbonlot.arrays import Floats
 from carbonlot.equations.buyer import cycle_on_calendar
 from carbonlot.equations.chain import Account
-from carbonlot.equations.limits import (
-    FLOORS,
-    cap_usage,
-    permit_cost,
-    permits_traded,
-    usable_capacity,
-)
+from carbonlot.equations.limits import LIMITS, cap_usage, permit_cost, permits_traded
 from carbonlot.equations.number import Inputs, Number, is_absent, is_zero, to_float
 from carbonlot.model.parts import Limit, Parts, level_of, parts_of
 from carbonlot.scenario import Scenario, buyer_inputs
@@ -47,13 +43,13 @@ def define_limits(m: pyo.ConcreteModel, parts: Parts, books: Account) -> None:
     # A buyer who never runs short sells the oldest units of all, so one constraint then serves.
     never_short = [i for i, choice in enumerate(parts.choices) if "f" not in choice]
     for i, p in enumerate(buyer_inputs(vars(scenario)).values()):
-        levels = vars(p) | {"truck_capacity_kg": usable_capacity(p)}
         for key, used in books.usage[i].items():
-            if key == "shelf_life_days" and never_short:
+            allowed = LIMITS[key].allowed(p)
+            if LIMITS[key].quantity == "oldest" and never_short:
                 if i == never_short[0]:
-                    _limit(parts, m, None, key, used, levels[key])
-            elif not (is_absent(levels[key]) or is_zero(levels[key])):
-                _limit(parts, parts.blocks[i], i, key, used, levels[key])
+                    _limit(parts, m, None, key, used, allowed)
+            elif not (is_absent(allowed) or is_zero(allowed)):
+                _limit(parts, parts.blocks[i], i, key, used, allowed)
         if "steps" in parts.choices[i]:
             limit = _new_limit(parts, parts.blocks[i], i, CALENDAR, p.delivery_step_days)
             # As a ratio, the equation keeps a size to be judged by even when all of it is fixed.
@@ -73,8 +69,7 @@ def _new_limit(parts: Parts, block: BlockData, buyer: int | None, key: str, leve
         block.limit = pyo.Param(pyo.Set(initialize=[]), mutable=True, within=pyo.Reals)
     block.limit.index_set().add(key)
     block.limit[key] = to_float(level)
-    several = buyer is not None and len(parts.names) > 1
-    limit = Limit(key, f"{parts.names[buyer or 0]}.{key}" if several else key, block, buyer)
+    limit = Limit(key, parts.name_at(buyer, key), block, buyer)
     parts.limits.append(limit)
     return limit
 
@@ -83,7 +78,7 @@ def _limit(
     parts: Parts, block: BlockData, buyer: int | None, key: str, used: Number, level: Number
 ) -> None:
     allowed = level_of(_new_limit(parts, block, buyer, key, level))
-    bounded = (allowed, used, None) if key in FLOORS else (None, used, allowed)
+    bounded = (allowed, used, None) if LIMITS[key].sense == "at least" else (None, used, allowed)
     block.add_component(key, pyo.Constraint(expr=bounded))
 
 
@@ -91,19 +86,14 @@ def free_permits(m: pyo.ConcreteModel) -> list[VarData]:
     return [variable for variable in (m.permits_bought, m.permits_sold) if not variable.fixed]
 
 
-def best_permits(m: pyo.ConcreteModel, emissions: float) -> list[tuple[VarData, float]]:
+def best_permits(m: pyo.ConcreteModel, emissions: float | Floats) -> list[tuple[VarData, Floats]]:
     """Each free permit variable with its cheapest value for these emissions, within its bounds."""
     if "carbon_cap" not in m.limit:
         return []
     excess = emissions - m.limit["carbon_cap"].value
-    traded = permits_traded(excess, float(excess > 0), float(excess < 0))
+    traded = permits_traded(excess, 1.0 * (excess > 0), 1.0 * (excess < 0))
     return [
-        (variable, _within_bounds(variable, tonnes))
+        (variable, np.clip(np.asarray(tonnes) + 0.0, variable.lb or 0.0, variable.ub))
         for variable, tonnes in zip((m.permits_bought, m.permits_sold), traded, strict=True)
         if not variable.fixed
     ]
-
-
-def _within_bounds(variable: VarData, tonnes: Number) -> float:
-    least = max(variable.lb or 0.0, to_float(tonnes))
-    return least if variable.ub is None else min(least, variable.ub)

@@ -17,10 +17,10 @@ from carbonlot.formatting import listed
 from carbonlot.model.extensions import set_input
 from carbonlot.model.parts import parts_of
 from carbonlot.model.values import set_permits
-from carbonlot.optimize.problem import Customize, Problem, mentions
-from carbonlot.optimize.search import Search
+from carbonlot.optimize.constraints import mentions
+from carbonlot.optimize.problem import Customize, Problem
 from carbonlot.optimize.solve import optimum
-from carbonlot.optimize.task import Task
+from carbonlot.optimize.steps import best_point
 from carbonlot.scenario import KEYS
 from carbonlot.scenario.keys import CARBON_CAPS
 
@@ -28,9 +28,8 @@ _SOUNDS_LIKE_CARBON = re.compile("carbon|co2|ghg|emi(t|ss)", re.IGNORECASE)
 _EMISSION_FACTORS = {key.symbol for key in KEYS.values() if "kgco2" in key.name}
 
 
-def load_blind_plan(search: Search, customize: Customize | None) -> list[Finding]:
+def load_blind_plan(problem: Problem, customize: Customize | None) -> list[Finding]:
     """Leave the blind plan in the model. Returns what was dropped, and what could not be told."""
-    problem = search.problem
     dropped: list[str] = []
     unclear: list[str] = []
 
@@ -40,9 +39,9 @@ def load_blind_plan(search: Search, customize: Customize | None) -> list[Finding
             dropped[:], unclear[:] = _drop_carbon_policy(m)
         set_input(m, "carbon_tax", 0.0)
 
-    blind = Problem.of(problem.parts.scenario, blinded)
+    blind = Problem.of(problem.parts.scenario, blinded, problem.route)
     try:
-        optimum(search.instead(Task.of(blind).without(CARBON_CAPS)))
+        optimum(blind.without(CARBON_CAPS))
     except SolverError as error:
         if not dropped:
             raise
@@ -51,7 +50,7 @@ def load_blind_plan(search: Search, customize: Customize | None) -> list[Finding
     for variable, chosen in zip(problem.variables, blind.variables, strict=True):
         variable.set_value(chosen.value, skip_validation=True)
     set_permits(problem.m)
-    _settle_the_charges(search, dropped)
+    _settle_the_charges(problem, dropped)
 
     findings = []
     if dropped:
@@ -73,7 +72,7 @@ def _drop_carbon_policy(m: pyo.ConcreteModel) -> tuple[list[str], list[str]]:
     though the tax is a part of that.
     """
     parts = parts_of(m)
-    blocks = ComponentSet([m, *parts.blocks])
+    blocks = parts.every_block
     tonnes = ComponentSet([m.emissions, m.E_v, *(block.E_b for block in blocks)])
     tonnes.update(term for block in blocks for term in block.emission_term.values())
     terms = ComponentSet(term for block in blocks for term in block.cost_term.values())
@@ -114,18 +113,17 @@ def _is_emission_factor(node: NumericValue) -> bool:
     return node.is_parameter_type() and node.local_name in _EMISSION_FACTORS
 
 
-def _settle_the_charges(search: Search, dropped: list[str]) -> None:
+def _settle_the_charges(problem: Problem, dropped: list[str]) -> None:
     """A user's variable may only count what is owed, as the tonnes in a tax's upper tier do.
 
     The blind model leaves it at 0. Here it takes the best value that the dropped rules allow.
     """
-    problem = search.problem
     rules = [row for row in problem.rows if row.name.partition("[")[0] in dropped]
     physical = ComponentSet(identify_variables(problem.m.emissions))
     owed = [v for v in problem.added if v not in physical and any(mentions(r, [v]) for r in rules)]
     if not owed:
         return
     free, blind = ComponentSet([*owed, *problem.parts.times.values()]), problem.present_point()
-    task = search.task.holding((v, v.value) for v in problem.variables if v not in free)
-    rows = (row for row in task.rows if row.name in problem.links or mentions(row, owed))
-    (search.instead(task.under(rows)).best() or blind).load()
+    held = problem.holding((v, v.value) for v in problem.variables if v not in free)
+    rows = (row for row in problem.rows if row.name in problem.links or mentions(row, owed))
+    (best_point(held.under(rows)) or blind).load()

@@ -6,33 +6,33 @@ import pyomo.environ as pyo
 from pyomo.core.base import VarData
 
 from carbonlot.model.policies import best_permits, free_permits
-from carbonlot.optimize.problem import Problem
-from carbonlot.optimize.task import Range
+from carbonlot.optimize.checking import broken_row
+from carbonlot.optimize.problem import Problem, Range
 from carbonlot.solvers.nlp import BROKEN, Nlp, Row
 from carbonlot.solvers.tape import value_of
 
 _NOISE = 1e-8  # a trade of less than this share of the emissions is the solver's rounding
 
 
-def least_breach(nlp: Nlp, problem: Problem) -> Nlp:
+def least_violation(nlp: Nlp, problem: Problem) -> Nlp:
     """The problem of minimising the worst violation, as a share of each row's size.
 
     That share is its first variable.
     """
-    breach = pyo.Var(bounds=(-0.01, None), initialize=1.0)
-    breach.construct()
+    worst = pyo.Var(bounds=(-0.01, None), initialize=1.0)
+    worst.construct()
     rows = [row for row in nlp.rows if row.name in problem.links]
     for row, usual in zip(nlp.rows, nlp.scales().rows.tolist(), strict=True):
         if row.name in problem.links:
             continue
-        give = breach / 1000 if row.name in problem.structure else breach  # stay near the domain
+        give = worst / 1000 if row.name in problem.structure else worst  # stay near the domain
         if row.lower is not None:
             size = abs(pyo.value(row.lower)) or usual
             rows.append(Row(row.name, row.lower, row.body + size * give, None))
         if row.upper is not None:
             size = abs(pyo.value(row.upper)) or usual
             rows.append(Row(row.name, None, row.body - size * give, row.upper))
-    return Nlp(1 + breach, rows)  # the 1 keeps the objective's scale off zero
+    return Nlp(1 + worst, rows)  # the 1 keeps the objective's scale off zero
 
 
 def ample_sales(m: pyo.ConcreteModel) -> list[tuple[VarData, Range]]:
@@ -58,7 +58,7 @@ def settle_permits(m: pyo.ConcreteModel, nlp: Nlp) -> None:
         return
     emissions = value_of(m.E_v + m.E_b)
     noise = _NOISE * abs(emissions)
-    best = [(v, tonnes if tonnes > noise else 0.0) for v, tonnes in best_permits(m, emissions)]
+    best = [(v, float(tonnes * (tonnes > noise))) for v, tonnes in best_permits(m, emissions)]
     as_left = [(variable, variable.value) for variable, _ in best]
 
     def trade(amounts: Sequence[tuple[VarData, float]]) -> None:
@@ -69,10 +69,10 @@ def settle_permits(m: pyo.ConcreteModel, nlp: Nlp) -> None:
     # cap would look like rounding, and the cost that it saves would look like a better plan.
     trade(best)
     scales, cost = nlp.scales(), nlp.values()[0]
-    best_is_allowed = nlp.excess(scales).max(initial=0) <= BROKEN
+    best_is_allowed = not broken_row(nlp, scales)
 
     trade(as_left)
-    is_allowed = nlp.excess(scales).max(initial=0) <= BROKEN
+    is_allowed = not broken_row(nlp, scales)
     is_cheaper = nlp.values()[0] < cost - BROKEN * scales.objective
     if best_is_allowed and not (is_allowed and is_cheaper):
         trade(best)

@@ -7,33 +7,34 @@ import pyomo.environ as pyo
 from pyomo.opt import SolverResults
 
 from carbonlot.equations.chain import DOMAINS, account
-from carbonlot.equations.limits import FLOORS, TIGHT
+from carbonlot.equations.limits import LIMITS, TIGHT
 from carbonlot.equations.number import SHORTEST_CYCLE
 from carbonlot.equations.vendor import Batch
 from carbonlot.errors import InputError, SolverError
-from carbonlot.findings import Finding
 from carbonlot.model.parts import parts_of, present_inputs
 from carbonlot.model.policies import free_permits
 from carbonlot.model.program import state_program
 from carbonlot.model.values import set_plan
+from carbonlot.optimize.certifying import with_prices, with_proof
+from carbonlot.optimize.checking import broken_row, has_fractions
 from carbonlot.optimize.feasibility import settle_permits
 from carbonlot.optimize.prices import shadow_prices
-from carbonlot.optimize.problem import Problem
+from carbonlot.optimize.problem import Customize, Problem
 from carbonlot.optimize.reading import Reader
 from carbonlot.optimize.review import reviewed
-from carbonlot.optimize.search import survey_of
-from carbonlot.optimize.solve import prepare, with_prices, with_proof
-from carbonlot.optimize.task import Task
+from carbonlot.optimize.solve import prepare
+from carbonlot.optimize.steps import find_bound
 from carbonlot.plan import Plan
 from carbonlot.scenario import Scenario
 from carbonlot.scenario.arguments import Counts, check_counts, check_scenario
-from carbonlot.solvers.nlp import Nlp, to_minimise
-from carbonlot.solvers.routes import Route
+from carbonlot.solvers.nlp import Nlp, integers_fixed
 
-_AMPLE = 10_000
+_AMPLE = 10_000  # times the emissions: more permits than any plan would buy
 
 
-def build_model(scenario: Scenario, n: Counts | None = None) -> pyo.ConcreteModel:
+def build_model(
+    scenario: Scenario, n: Counts | None = None, *, customize: Customize | None = None
+) -> pyo.ConcreteModel:
     """The scenario as a plain Pyomo model, set at a good starting point.
 
     Parameters
@@ -42,6 +43,7 @@ def build_model(scenario: Scenario, n: Counts | None = None) -> pyo.ConcreteMode
         `m.theta`, ...), in years, units, tonnes of CO2 and money.
     n : the number of deliveries at which to fix `m.n`, or a list with one for each buyer. With
         None it is a free integer variable.
+    customize : as for `solve`. A `carbon_cut` counts from the model as this leaves it.
 
     Examples
     --------
@@ -52,17 +54,19 @@ def build_model(scenario: Scenario, n: Counts | None = None) -> pyo.ConcreteMode
     1903.29
     """
     check_scenario(scenario)
-    needs_a_solve = scenario.carbon_cut is not None
-    m = prepare(scenario, Route()).problem.m if needs_a_solve else state_program(scenario)
+    is_plain = scenario.carbon_cut is None and customize is None
+    m = state_program(scenario) if is_plain else prepare(scenario, None, customize).m
     parts = parts_of(m)
     counts = None if n is None else check_counts(n, len(parts.choices))
     for choice, count in zip(parts.choices, counts or (), strict=False):
         if count > choice["n"].ub:
             raise InputError(f"n = {count} is above max_deliveries ({choice['n'].ub}); raise that")
         choice["n"].fix(count)
-    set_plan(m, *_starting_point(m))
+    T, counts = _starting_point(m)
+    set_plan(m, m.T.value if m.T.fixed else T, counts)
     m.T.stale = True  # until a solver loads a value
-    if len(free_permits(m)) == 2 and scenario.permit_buy_price == scenario.permit_sell_price:
+    has_one_price = scenario.permit_buy_price == scenario.permit_sell_price
+    if len(free_permits(m)) == 2 and has_one_price and not m.permits_bought.has_ub():
         # Buying and selling more of both then costs nothing, and a solver would drift along that.
         tonnes = abs(pyo.value(m.emissions)) + m.limit["carbon_cap"].value
         m.permits_bought.setub(_AMPLE * tonnes)
@@ -79,7 +83,7 @@ def _starting_point(m: pyo.ConcreteModel) -> tuple[float, list[int]]:
     choices = []
     for choice in parts.choices:
         n = choice["n"]
-        counts = np.geomspace(1, n.ub, 16).round() if not n.fixed else np.array([n.value])
+        counts = np.geomspace(*((n.value,) * 2 if n.fixed else (n.lb or 1, n.ub or 1)), 16).round()
         choices.append({name: v.ub for name, v in choice.items()} | {"n": counts[:, None]})
 
     books = account(chain, T, choices)
@@ -87,7 +91,7 @@ def _starting_point(m: pyo.ConcreteModel) -> tuple[float, list[int]]:
     if isinstance(books.cycle.batch, Batch):
         cost[np.asarray(books.cycle.batch.rate_needed + 0 * cost) > p["P"]] = np.inf
     for buyer, usage in zip(chain.buyers, books.usage, strict=True):
-        for key in usage.keys() - set(FLOORS):
+        for key in (key for key in usage if LIMITS[key].sense == "at most"):
             cost[np.asarray(usage[key] + np.zeros_like(cost)) > getattr(buyer, key)] = np.inf
     row, column = np.unravel_index(cost.argmin(), cost.shape)
     return float(T[column]), [int(choice["n"][row, 0]) for choice in choices]
@@ -122,32 +126,29 @@ def read_plan(model: pyo.ConcreteModel, results: SolverResults | None = None) ->
     if model.T.stale and not model.T.fixed:
         raise SolverError("the model holds no solution; solve it first, and check the results")
     problem = Problem(model)
-    nlp = Nlp(to_minimise(model), problem.rows)
+    nlp = Nlp(problem.objective, problem.rows)
     settle_permits(model, nlp)
     if fault := _why_not_solved(nlp):
         raise SolverError(f"the model's values {fault}; solve it again, and check the results")
 
     plan = with_prices(reviewed(Reader(problem), "optimal"), problem, shadow_prices(nlp))
     solution = problem.present_point()
-    plan = with_proof(plan, problem, survey_of(Task.of(problem)))
+    bound = find_bound(problem)
     solution.load()
-    if plan.gap is not None and plan.gap > TIGHT:
-        words = f"the solver's optimum is local; a plan may cost up to {plan.gap:.2%} less."
-        plan.notes.append(Finding(words, "loose_bound"))
+    plan = with_proof(plan, problem, bound)
     name = None if results is None else results.solver.name  # executables often give none
     return replace(plan, method="user", solver=name if isinstance(name, str) else None)
 
 
 def _why_not_solved(nlp: Nlp) -> str | None:
-    scales, (lower, upper) = nlp.scales(), nlp.variable_bounds()
-    excess, room = nlp.excess(scales), TIGHT * scales.variables
-    whole = nlp.point()[nlp.discrete]
-    if excess.max() > TIGHT:
-        return f"break {nlp.rows[excess.argmax()].name}"
+    if has_fractions(nlp):
+        return "leave an integer variable at a fraction"
+    with integers_fixed(nlp) as rounded:
+        if name := broken_row(rounded, rounded.scales(), TIGHT):
+            return f"break {name}"
+    (lower, upper), room = nlp.variable_bounds(), TIGHT * nlp.scales().variables
     if ((nlp.point() < lower - room) | (nlp.point() > upper + room)).any():
         return "lie outside the variables' bounds"
-    if (abs(whole - whole.round()) > 1e-4).any():
-        return "leave an integer variable at a fraction"
     if not shadow_prices(nlp).at_an_optimum:
         return "are not an optimum"
     return None

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from carbonlot.arrays import Floats, Mask
 from carbonlot.equations.limits import TIGHT
-from carbonlot.search.intervals.boxes import Flags
-from carbonlot.solvers.nlp import Floats, Nlp
+from carbonlot.solvers.nlp import Nlp
 
 
 class Prices(NamedTuple):
@@ -24,7 +24,7 @@ class Prices(NamedTuple):
         return self.residual <= 1e-3
 
 
-def _weights(normals: Floats, gradient: Floats, signed: Flags, use: Flags) -> tuple[Floats, float]:
+def _weights(normals: Floats, gradient: Floats, signed: Mask, use: Mask) -> tuple[Floats, float]:
     """Least squares for normalsᵀ·w = −gradient, dropping inequalities whose weight is negative."""
     use = use.copy()
     while True:
@@ -53,7 +53,7 @@ def shadow_prices(nlp: Nlp) -> Prices:
     signed, binds = at_lower != at_upper, at_lower | at_upper
 
     weights, residual = _weights(normals, gradient, signed, binds)
-    prices = {}
+    prices = dict.fromkeys((row.name for row in nlp.rows), 0.0)  # a range may be two rows
     for i, row in enumerate(nlp.rows):
         weight = weights[i]
         if signed[i] and weight > 0:
@@ -61,5 +61,5 @@ def shadow_prices(nlp: Nlp) -> Prices:
             others = binds & (np.arange(len(binds)) != i)
             if _weights(normals, gradient, signed, others)[1] <= residual + 1e-9:
                 weight = 0.0
-        prices[row.name] = float(weight * scales.objective / size[i])
+        prices[row.name] += float(weight * scales.objective / size[i])
     return Prices(prices, [row.name for i, row in enumerate(nlp.rows) if binds[i]], residual)

@@ -1,4 +1,4 @@
-"""From the values in a model to a `Plan`."""
+"""Step 4, the reading: from the values in a model to a `Plan`."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -13,7 +13,7 @@ from carbonlot.equations.number import is_zero
 from carbonlot.formatting import DAYS_PER_YEAR, told_apart
 from carbonlot.model.parts import level_of, present_inputs
 from carbonlot.model.policies import CALENDAR, best_permits, free_permits
-from carbonlot.optimize.breaches import Gauge
+from carbonlot.optimize.constraints import Constraints
 from carbonlot.optimize.problem import Problem
 from carbonlot.plan import BuyerPlan, ByParty, Cost, Emissions, Permits, Plan
 from carbonlot.scenario import KEYS
@@ -36,11 +36,10 @@ class Reader:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         m, parts = problem.m, problem.parts
-        books = [m] if len(parts.blocks) == 1 else [m, *parts.blocks]
         self._groups = [
             [("cost", problem.cost), *((symbol, m.component(symbol)) for symbol in _OF_THE_CHAIN)],
-            [term for block in books for term in block.cost_term.items()],
-            [term for block in books for term in block.emission_term.items()],
+            [term for block in parts.every_block for term in block.cost_term.items()],
+            [term for block in parts.every_block for term in block.emission_term.items()],
             parts.revenues,
         ]
         for block, quantities in zip(parts.blocks, parts.quantities[1:], strict=True):
@@ -119,42 +118,45 @@ class Reader:
     def _other_decisions(self) -> dict[str, float]:
         """Every decision that a plan has no field for."""
         shown = ("n", "f", "trucks", "steps")
-        others = [v for v in self.problem.decisions if v.local_name not in shown]
+        choices = self.problem.parts.choices
+        others = [v for choice in choices for symbol, v in choice.items() if symbol not in shown]
         return {v.name: float(v.value) for v in others + self.problem.added}
 
     @cached_property
-    def _judge(self) -> tuple[list[Gauge], Tape]:
-        problem = self.problem
+    def _rules(self) -> tuple[Constraints, dict[str, tuple[Row, int]]]:
+        """What a given plan may break; and each row as written, with its place on the tape."""
+        problem, parts = self.problem, self.problem.parts
+        bounds = problem.narrowed + [
+            Row(parts.name_at(i, "max_deliveries"), None, choice["n"], parts.bounds[choice["n"]][1])
+            for i, choice in enumerate(parts.choices)
+        ]
         rows = [row for row in problem.rows if row.name not in problem.structure]
-        for name, choice in zip(problem.parts.names, problem.parts.choices, strict=True):
-            prefix = f"{name}." if len(problem.parts.names) > 1 else ""
-            most = problem.parts.bounds[choice["n"]][1]
-            rows.append(Row(f"{prefix}max_deliveries", None, choice["n"], most))
-        gauges = [Gauge(row) for row in rows + problem.narrowed]
-        return gauges, Tape([part for gauge in gauges for part in gauge.parts])
+        written = [row for row in problem.as_written if row.name not in problem.structure] + bounds
+        places = {row.name: (row, i) for i, row in enumerate(written)}
+        return Constraints(rows + bounds, [row.body for row in written]), places
 
     def violations(self, changes: Changes = (), allowance: float = TIGHT) -> dict[str, str]:
         """Each cap, limit, bound and constraint that the values break, with words on how far."""
-        gauges, tape = self._judge
-        values = iter(tape.evaluate(changes))
-        broken = {}
-        for gauge in gauges:
-            level, breach = gauge.read(values)
-            if not breach <= allowance:
-                broken[gauge.row.name] = self._in_words(gauge, float(level))
-        return dict(sorted(broken.items(), key=lambda item: item[0].endswith("max_deliveries")))
+        constraints, places = self._rules
+        found, broken = constraints.measure(changes), {}
+        for row, violation in zip(constraints.rows, found.violations, strict=True):
+            if not violation <= allowance:
+                written, place = places[row.name]
+                broken[row.name] = self._in_words(written, float(found.others[place]))
+        return broken
 
-    def _in_words(self, gauge: Gauge, level: float) -> str:
-        name, key = gauge.row.name, self.problem.key_of(gauge.row)
+    def _in_words(self, row: Row, level: float) -> str:
+        key = self.problem.key_of(row)
         if key == CALENDAR:
-            limit = self.problem.limits[name]
+            limit = self.problem.limits[row.name]
             interval = pyo.value(self.problem.m.T / limit.block.n)
             every, step = told_apart(interval * DAYS_PER_YEAR, level_of(limit).value)
-            return f"{name} (every {every} days, which is no multiple of {step})"
-        used, allowed = told_apart(level, gauge.upper if level > gauge.upper else gauge.lower)
+            return f"{row.name} (every {every} days, which is no multiple of {step})"
+        is_above = row.lower is None or (row.upper is not None and level > pyo.value(row.upper))
+        used, allowed = told_apart(level, pyo.value(row.upper if is_above else row.lower))
         key = key.rpartition(".")[2]
         unit = f" {KEYS[key].unit}" if key in KEYS and KEYS[key].unit != "share" else ""
-        return f"{name} ({used}{unit} against {allowed})"
+        return f"{row.name} ({used}{unit} against {allowed})"
 
 
 def _buyer_plan(name: str, T: float, figures: Mapping[str, float]) -> BuyerPlan:

@@ -1,4 +1,4 @@
-"""A task in its true decisions alone, as the branch and bound takes it.
+"""A problem in its true decisions alone, as the branch and bound takes it.
 
 The solvers get `T_v1`, `T_v2` and the permits as variables, tied down by constraints. The bound is
 far quicker with fewer variables, so here each of them is replaced by the formula that settles it.
@@ -12,36 +12,32 @@ from pyomo.common.collections import ComponentSet
 from pyomo.core.base import VarData
 from pyomo.core.expr import NumericValue
 
+from carbonlot.arrays import Floats
 from carbonlot.equations.chain import run_cycle
 from carbonlot.equations.limits import permits_traded
 from carbonlot.equations.number import total
 from carbonlot.equations.phi import also_equal_to, known_above
 from carbonlot.model.policies import calendar_cycle, free_permits
-from carbonlot.optimize.breaches import Gauge
-from carbonlot.optimize.problem import Point, additive_terms, mentions
-from carbonlot.optimize.task import Task
+from carbonlot.optimize.constraints import EQUATION_TOLERANCE, Constraints, linear_terms, mentions
+from carbonlot.optimize.problem import Point, Problem
 from carbonlot.search.intervals.branching import Sample
-from carbonlot.search.intervals.enclosure import Enclosure, Floats
+from carbonlot.search.intervals.enclosure import Enclosure
 from carbonlot.search.intervals.functions import FUNCTIONS
 from carbonlot.search.intervals.relaxation import Side
 from carbonlot.solvers.named import Call
 from carbonlot.solvers.nlp import Quantity, Row, range_of
-from carbonlot.solvers.tape import Operation, Tape, Value, name_of, numpy_function
-
-# A sampled point counts as feasible if it breaks no constraint by more than these shares.
-_INEQUALITY, _EQUATION = 1e-11, 1e-9
+from carbonlot.solvers.tape import Changes, Operation, Tape, Value, name_of, numpy_function
 
 
 class Reduced:
-    """Make and use it while the task's ranges are in force.
+    """Make and use it while the problem's ranges are in force.
 
     A `rough` one takes the usual formulas even where the user has changed them. It gives only
     starting points.
     """
 
-    def __init__(self, task: Task, rough: bool = False) -> None:
-        self.task, problem = task, task.problem
-        self._rows = list(task.rows)
+    def __init__(self, problem: Problem, rough: bool = False) -> None:
+        self.problem, self._rows = problem, list(problem.rows)
         self._definitions: list[tuple[NumericValue, Quantity]] = []
         self._settled: list[VarData] = []
         self._buying = pyo.Var(within=pyo.Binary, initialize=0)
@@ -49,15 +45,14 @@ class Reduced:
         self._settle_cycle()
         if rough or problem.keeps_links:
             self._settle_times()
-        if trade_is_plain(task) or (rough and _trades(task)):
+        if _trades(problem) and (rough or _trade_is_plain(problem)):
             self._settle_permits()
-
         if problem.is_customized:
             self._keep_functions_defined()
 
-        self._gauges = [Gauge(row) for row in self._rows]
-        parts = [part for gauge in self._gauges for part in gauge.parts]
-        self._tape = Tape([task.objective, *parts, *self._settled], self._definitions)
+        others = [problem.objective, *self._settled]
+        self._constraints = Constraints(self._rows, others, self._definitions)
+        self._tape = self._constraints.tape
         self.variables = [v for v in self._tape.leaves if v.is_variable_type() and not v.fixed]
         self.whole = np.array([variable.is_integer() for variable in self.variables], dtype=bool)
         built_in = ComponentSet([*problem.parts.bounds, self._buying])
@@ -71,20 +66,20 @@ class Reduced:
         self._rows = [row for row in self._rows if row.name not in names]
 
     def _settle_cycle(self) -> None:
-        T, calendars = self.task.problem.m.T, self.task.calendars()
+        T, calendars = self.problem.m.T, self.problem.calendars()
         if calendars and not T.fixed:
             self._settle(T, calendar_cycle(calendars[0]))
             self._drop({calendars[0].name})
             self._rows.append(range_of(T))
 
     def _settle_times(self) -> None:
-        problem = self.task.problem
+        problem = self.problem
         m, parts = problem.m, problem.parts
         deliveries, batch = run_cycle(parts.chain, m.T, parts.choices)
         for symbol, variable in parts.times.items():
             self._settle(variable, getattr(batch, symbol))
             # The formulas keep to the usual bounds, unless users' variables move the inputs.
-            if variable in self.task.ranges or problem.added:
+            if variable in self.problem.ranges or problem.added:
                 self._rows.append(range_of(variable))
         self._drop(problem.links)
 
@@ -106,7 +101,7 @@ class Reduced:
 
         Two facts make up for that: stock is never negative, and what is not shipped has decayed.
         """
-        m, parts = self.task.problem.m, self.task.problem.parts
+        m, parts = self.problem.m, self.problem.parts
         if not (parts.is_unchanged(m.I_v) and parts.is_unchanged(m.L_v)):
             return
         stock = Call(also_equal_to, m.I_v.expr, made_but_not_shipped / m.theta)
@@ -115,7 +110,7 @@ class Reduced:
 
     def _settle_permits(self) -> None:
         """Either the excess over the cap is bought, or any surplus is sold. Both are searched."""
-        m = self.task.problem.m
+        m = self.problem.m
         excess = m.E_v + m.E_b - m.limit["carbon_cap"]
         buying = 0.0 if m.permits_bought.fixed else self._buying
         bought, sold = permits_traded(excess, buying, 1 - buying)
@@ -129,7 +124,7 @@ class Reduced:
 
     def _keep_functions_defined(self) -> None:
         """A logarithm or a root has no value below 0, which rules out such boxes as a row would."""
-        tape = Tape([self.task.objective, *(row.body for row in self.task.rows)])
+        tape = Tape([self.problem.objective, *(row.body for row in self.problem.rows)])
         for step in tape.steps:
             if step.arithmetic is None and name_of(step.node) in ("log", "log10", "sqrt"):
                 self._rows.append(Row("defined", 0, step.node.args[0], None))
@@ -138,65 +133,51 @@ class Reduced:
         """Each variable's lower and upper bound, or NaN where it has none."""
         ends = np.array([variable.bounds for variable in self.variables], dtype=float)
         lower, upper = ends.reshape(-1, 2).T
-        lower[self.whole], upper[self.whole] = (
-            np.ceil(lower[self.whole]),
-            np.floor(upper[self.whole]),
-        )
-        return lower, upper
+        whole = self.whole
+        return np.where(whole, np.ceil(lower), lower), np.where(whole, np.floor(upper), upper)
 
     def unknown_functions(self) -> list[str]:
         """The names of the functions in the model that have no enclosure."""
         nodes = (step.node for step in self._tape.steps if step.arithmetic is None)
         return [name_of(n) for n in nodes if name_of(n) not in FUNCTIONS and not n.is_fixed()]
 
+    def _at(self, values: Floats | Sequence[Enclosure]) -> Changes:
+        return list(zip(self.variables, values, strict=True))
+
     def enclose(self, variables: Sequence[Enclosure]) -> tuple[Enclosure, list[Side]]:
-        changes = list(zip(self.variables, variables, strict=True))
-        outputs = iter(self._tape.evaluate(changes, _enclosure_function))
-
-        def enclosure(value: Enclosure | float) -> Enclosure:
-            return value if isinstance(value, Enclosure) else variables[0] * 0.0 + value
-
-        objective, sides = enclosure(next(outputs)), []
-        for gauge in self._gauges:
-            body, *_ = (next(outputs) for _ in gauge.parts)
-            if not isinstance(body, Enclosure):  # a constant, which is judged as a point is
-                continue
-            is_equation = gauge.lower == gauge.upper
-            if np.isfinite(gauge.upper):
-                sides.append(Side(body - gauge.upper, is_equation))
-            if np.isfinite(gauge.lower):
-                sides.append(Side(gauge.lower - body, is_equation))
+        """The objective over boxes, and each side of a row as g(x) ≤ 0."""
+        objective, *outputs = self._tape.evaluate(self._at(variables), _enclosure_function)
+        bodies, sides = outputs[len(self._settled) :], []
+        for (lower, upper), body in zip(self._constraints.ends, bodies, strict=False):
+            if isinstance(body, Enclosure):  # a constant is judged as a point is
+                if np.isfinite(upper):
+                    sides.append(Side(body - upper, lower == upper))
+                if np.isfinite(lower):
+                    sides.append(Side(lower - body, lower == upper))
+        if not isinstance(objective, Enclosure):
+            objective = variables[0] * 0.0 + objective
         return objective, sides
 
     def evaluate(self, points: Floats) -> Floats:
-        outputs = iter(self._tape.evaluate(list(zip(self.variables, points, strict=True))))
-        values = next(outputs) + np.zeros(points.shape[1])
-        feasible = np.isfinite(values)
-        for gauge in self._gauges:
-            _, breach = gauge.read(outputs)
-            feasible &= breach <= (_EQUATION if gauge.lower == gauge.upper else _INEQUALITY)
-        return np.where(feasible, values, np.inf)
+        """The objective at each point, which is a column; infinite at one that is not feasible."""
+        values = self._constraints.measure(self._at(points)).feasible_values()
+        return values + np.zeros(points.shape[1])
 
     def breaks_a_constant_row(self) -> bool:
         """Whether a constraint fails that no free variable can change."""
-        lower, upper = self.bounds()
-        probes = np.column_stack([lower, upper])
-        outputs = iter(self._tape.evaluate(list(zip(self.variables, probes, strict=True))))
-        next(outputs)
-        with np.errstate(all="ignore"):
-            readings = [gauge.read(outputs) for gauge in self._gauges]
-        return any(np.ndim(body) == 0 and not breach <= _EQUATION for body, breach in readings)
+        found = self._constraints.measure(self._at(np.column_stack(self.bounds())))
+        rows = zip(found.bodies, found.violations, strict=True)
+        return any(np.ndim(body) == 0 and not out <= EQUATION_TOLERANCE for body, out in rows)
 
     def points(self, samples: Sequence[Sample]) -> list[Point]:
         """Every variable of the model at each of these points of the search."""
         if not samples:
             return []
         free = np.column_stack([point for point, _ in samples])
-        outputs = self._tape.evaluate(list(zip(self.variables, free, strict=True)))
-        settled = outputs[len(outputs) - len(self._settled) :]
+        settled = self._tape.evaluate(self._at(free))[1 : 1 + len(self._settled)]
         table = np.vstack([free, *(np.broadcast_to(row, len(samples)) for row in settled)])
         variables = [*self.variables, *self._settled]
-        others = self.task.problem.present_point().settings
+        others = self.problem.present_point().settings
         return [
             Point(objective, [*others, *zip(variables, values, strict=True)])
             for (_, objective), values in zip(samples, table.T.tolist(), strict=True)
@@ -215,23 +196,22 @@ def _enclosure_function(node: NumericValue) -> Operation:
     return function
 
 
-def _trades(task: Task) -> bool:
-    m = task.problem.m
-    return bool(free_permits(m)) and "carbon_cap" in m.limit and task.has("carbon_cap")
+def _trades(problem: Problem) -> bool:
+    m = problem.m
+    return bool(free_permits(m)) and "carbon_cap" in m.limit and problem.has("carbon_cap")
 
 
-def trade_is_plain(task: Task) -> bool:
+def _trade_is_plain(problem: Problem) -> bool:
     """Whether the best trade is still to buy just the excess, or to sell all of the surplus."""
-    if not _trades(task):
-        return False
-    m, parts, permits = task.problem.m, task.problem.parts, free_permits(task.problem.m)
+    m, parts, permits = problem.m, problem.parts, free_permits(problem.m)
     bought, sold = m.permits_bought, m.permits_sold
 
     def only_limits_buying(row: Row) -> bool:
         return row.lower is None and (row.body is bought or row.body is m.permit_cost)
 
-    costs = [term for term in additive_terms(task.objective) if term is not m.permit_cost]
-    elsewhere = [row for row in task.rows if row.name != "carbon_cap"]
+    terms = linear_terms(problem.objective)
+    costs = [term for weight, term in terms if not (term is m.permit_cost and weight > 0)]
+    elsewhere = [row for row in problem.rows if row.name != "carbon_cap"]
     elsewhere += [Row("objective", 0, term, 0) for term in costs]
     buy_price, sell_price = m.permit_buy_price.value, m.permit_sell_price.value
     return (

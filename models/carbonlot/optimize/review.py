@@ -4,12 +4,12 @@ from dataclasses import replace
 
 from carbonlot.equations import cautions
 from carbonlot.equations.buyer import oldest_days
-from carbonlot.equations.chain import Cycle, run_cycle
+from carbonlot.equations.chain import Chain, Cycle, run_cycle
 from carbonlot.equations.ledger import printed_emissions
-from carbonlot.equations.number import to_float
+from carbonlot.equations.number import to_float, total
 from carbonlot.equations.vendor import Batch
 from carbonlot.findings import Finding, either
-from carbonlot.formatting import listed
+from carbonlot.formatting import listed, told_apart
 from carbonlot.optimize.costing import LINKS_NOT_FOLLOWED, as_run, at_consistent_units
 from carbonlot.optimize.reading import Reader
 from carbonlot.plan import Plan
@@ -30,6 +30,9 @@ def reviewed(reader: Reader, status: str) -> Plan:
     if chain.printed:
         plan = _with_consistent_units(reader, plan)
 
+    if reader.problem.is_customized:
+        plan.warnings.extend(_imbalances(plan, chain))
+
     cycle = run
     if chain.formulation == "misra":
         cycle = run_cycle(chain, plan.T, choices)
@@ -44,6 +47,29 @@ def reviewed(reader: Reader, status: str) -> Plan:
         edges = cautions.edges(chain, plan.T, choices, cycle)
         plan.warnings.extend(finding for finding, applies in edges if applies)
     return plan
+
+
+def _imbalances(plan: Plan, chain: Chain) -> list[Finding]:
+    """What comes in during a cycle must go out, whatever formulas the user has written."""
+    sent = sum(buyer.n * buyer.Q for buyer in plan.buyers)
+    sales = to_float(total(p.D for p in chain.buyers)) - sum(b.lost_sales for b in plan.buyers)
+    flows = {
+        "the vendor makes {} units, and ships or loses {}": (
+            plan.R,
+            sent + plan.loss.vendor * plan.T,
+        ),
+        "{} units are delivered, and {} sold or lost": (sent, (sales + plan.loss.buyer) * plan.T),
+    }
+    odd = [
+        words.format(*told_apart(came, went))
+        for words, (came, went) in flows.items()
+        if abs(came - went) > cautions.OVERRUN * abs(came)
+    ]
+    advice = "customize changed one formula and not those that go with it"
+    return [
+        Finding(f"goods do not balance: in a cycle, {words}; {advice}", "unbalanced")
+        for words in odd
+    ]
 
 
 def _with_consistent_units(reader: Reader, plan: Plan) -> Plan:

@@ -1,32 +1,31 @@
-"""The best plan for a scenario."""
+"""The best plan for a scenario, and what its caps and limits cost."""
 
-from collections.abc import Collection
+import math
+from collections.abc import Mapping
 from dataclasses import replace
-
-import pyomo.environ as pyo
 
 from carbonlot.equations.limits import TIGHT
 from carbonlot.errors import SolverError
 from carbonlot.findings import Finding
-from carbonlot.formatting import amount
-from carbonlot.model.policies import CALENDAR, free_permits
+from carbonlot.model.policies import free_permits
+from carbonlot.optimize.bounding import Bound
+from carbonlot.optimize.certifying import at_their_limit, with_prices, with_proof
 from carbonlot.optimize.diagnosis import explain
 from carbonlot.optimize.many_buyers import fill_rates_to_hold, has_many_buyers
-from carbonlot.optimize.prices import Prices
 from carbonlot.optimize.problem import Customize, Point, Problem
 from carbonlot.optimize.reading import Reader
 from carbonlot.optimize.review import reviewed
-from carbonlot.optimize.search import Search
-from carbonlot.optimize.survey import Survey, unproved
-from carbonlot.optimize.task import Task
+from carbonlot.optimize.solving import prices_at_optimum
+from carbonlot.optimize.steps import Counts, Solution, find_bound, solve_starts
 from carbonlot.plan import Plan
 from carbonlot.scenario import KEYS, Scenario
 from carbonlot.scenario.keys import CARBON_CAPS, MOST_DELIVERIES
-from carbonlot.solvers.nlp import objective_of
 from carbonlot.solvers.routes import Route
 from carbonlot.solvers.tape import value_of
 
 _MOST_CONSTRAINTS_COSTED = 8  # of the user's own; each takes a solve
+_NOISE = 1e-9  # two solves of one problem may differ by this share of the cost
+_MOST_ERROR = 0.1  # a saving is reported only if the two gaps are within this share of it
 
 
 def solve(
@@ -64,162 +63,143 @@ def solve(
     return full_plan(prepare(scenario, Route(method, solver, solver_log), customize))
 
 
-def prepare(scenario: Scenario, route: Route, customize: Customize | None = None) -> Search:
-    """The search for a scenario's best plan, with a `carbon_cut` turned into tonnes."""
-    search = Search(Task.of(Problem.of(scenario, customize)), route)
+def prepare(scenario: Scenario, route: Route | None, customize: Customize | None = None) -> Problem:
+    """The problem of a scenario's best plan, with a `carbon_cut` turned into tonnes."""
+    problem = Problem.of(scenario, customize, route)
     if scenario.carbon_cut is not None:
-        m = search.problem.m
-        optimum(search.instead(search.task.without(CARBON_CAPS)))
-        m.limit["carbon_cap"] = (1 - scenario.carbon_cut) * value_of(m.emissions)
-    return search
+        optimum(problem.without(CARBON_CAPS))
+        problem.m.limit["carbon_cap"] = (1 - scenario.carbon_cut) * value_of(problem.m.emissions)
+    return problem
 
 
-def optimum(search: Search) -> Point:
+def optimum(problem: Problem) -> Point:
     """The optimum, left loaded in the model, or an `InfeasibleError` that says why not."""
-    point = search.best()
-    if point is None:
-        raise explain(search)
-    return point
+    return _solved(problem, find_bound(problem))[0]
 
 
-def best_plan(search: Search, reader: Reader | None = None) -> Plan:
-    """The optimum as a plan, without the further solves that `full_plan` adds."""
-    optimum(search)
-    plan = reviewed(reader or Reader(search.problem), "optimal")
-    plan = with_prices(plan, search.problem, search.runner.prices())
-    if search.failures:
-        tried = ["-".join(map(str, counts)) for counts in search.failures]
+def _solved(
+    problem: Problem, bound: Bound, floors: Mapping[Counts, float] | None = None
+) -> tuple[Point, Solution]:
+    solution = solve_starts(problem, bound, floors)
+    if solution.best is None:
+        raise explain(problem, is_proved=bound.value == math.inf)
+    return solution.best, solution
+
+
+def best_plan(problem: Problem, reader: Reader | None = None) -> Plan:
+    """Bound, solve, check and read. The plan is left loaded in the model."""
+    bound = find_bound(problem)
+    return _read(problem, bound, *_solved(problem, bound), reader)
+
+
+def _read(
+    problem: Problem, bound: Bound, best: Point, solution: Solution, reader: Reader | None = None
+) -> Plan:
+    plan, route = reviewed(reader or Reader(problem), "optimal"), problem.route
+    plan = with_proof(with_prices(plan, problem, prices_at_optimum(problem)), problem, bound)
+    if solution.failures:
+        tried = ["-".join(map(str, counts)) for counts in solution.failures]
         shown = ", ".join(tried if len(tried) <= 10 else [*tried[:10], "..."])
-        words = f"{search.route.name} failed at n = {shown}; nothing shows that those cost more"
+        words = f"{route.name} failed at n = {shown}; nothing shows that those cost more"
         plan.warnings.append(Finding(words, "solver_failed"))
-    if fill_rates_to_hold(search.task):
+    if fill_rates_to_hold(problem):
         words = "with so many fill rates, the solver and the shadow prices keep the search's."
         plan.notes.append(Finding(words, "fill_rates_held"))
-    plan = with_proof(plan, search.problem, search.survey)
-    return replace(plan, method=search.route.method, solver=search.route.name)
+    if best.solver_fault is None:
+        return replace(plan, method=route.method, solver=route.name)
+
+    words = (
+        f"{route.name} failed ({best.solver_fault}), so this is the search's own plan. It was "
+        "checked against every constraint; those that it sits on have no shadow price."
+    )
+    plan.notes.append(Finding(words, "solver_failed"))
+    slack = {name: price for name, price in plan.shadow_prices.items() if name not in plan.binding}
+    return replace(plan, method=route.method, solver="search", shadow_prices=slack)
 
 
-def with_prices(plan: Plan, problem: Problem, prices: Prices) -> Plan:
-    """A calendar is an equation in whole numbers, so it has no price and always holds tight."""
-    calendars = {name for name, limit in problem.limits.items() if limit.key == CALENDAR}
-    unpriced = problem.structure | calendars
-    binding = [name for name in prices.binding if name not in problem.links | calendars]
-    if _at_their_limit(problem, "n"):
-        binding.append("max_deliveries")
-    by_row = {name: price for name, price in prices.by_row.items() if name not in unpriced}
-    return replace(plan, shadow_prices=by_row, binding=binding)
+def full_plan(problem: Problem) -> Plan:
+    """The best plan, with what its caps and limits cost. Each cost takes a relaxed problem."""
+    bound = find_bound(problem)
+    caps = [name for name in CARBON_CAPS if problem.has(name)]
+    uncapped, cost_uncapped, floors = problem.without(caps), None, None
+    if caps and bound.starts:
+        cost_uncapped, floors = _cost_at_best(uncapped, find_bound(uncapped))
+    # A strict cap can only raise the cost of each n, but sales of permits may lower it.
+    best, solution = _solved(problem, bound, None if free_permits(problem.m) else floors)
+    plan = _read(problem, bound, best, solution)
 
-
-def with_proof(plan: Plan, problem: Problem, found: Survey) -> Plan:
-    cost = plan.cost.total
-    if not problem.minimises_cost:
-        objective = objective_of(problem.m)
-        words = (
-            f"the plan optimises {objective.name} ({amount(pyo.value(objective))}), which is not "
-            "its cost; to add a cost, use add_term or write m.TC_E.expr += ..."
-        )
-        plan.warnings.append(Finding(words, "other_objective"))
-        found = Survey([], None, unproved("the bound is on cost, and the objective is another"))
-    elif found.bound is not None and found.bound > cost + TIGHT * abs(cost):
-        # Every point is checked to a tolerance, and here that tolerance is worth real money.
-        found = Survey([], None, unproved("it meets a constraint only to the solver's tolerance"))
-    if found.note is not None:
-        plan.notes.append(found.note)
-    return plan if found.bound is None else with_bound(plan, min(found.bound, cost))
-
-
-def with_bound(plan: Plan, bound: float) -> Plan:
-    cost = plan.cost.total
-    return replace(plan, lower_bound=bound, gap=(cost - bound) / (abs(cost) or 1))
-
-
-def full_plan(search: Search) -> Plan:
-    """The optimum, with what its caps and limits cost."""
-    problem, task = search.problem, search.task
-    if search.survey.bound == float("inf"):
-        raise explain(search)
-    caps = {name for name in CARBON_CAPS if name in problem.limits}
-    uncapped = search.instead(task.without(caps))
-    if caps and not has_many_buyers(task):
-        optimum(uncapped if search.survey.is_global or search.is_feasible() else search)
-        if not free_permits(problem.m):  # a strict cap can only raise the cost of each n
-            search.floors = uncapped.reached
-
-    plan = best_plan(search)
-    prices = plan.shadow_prices | {"max_deliveries": _worth_of_another_delivery(search)}
-    plan = replace(plan, shadow_prices=prices)
-    if caps:
-        plan = replace(plan, policy_cost=_saving(plan, uncapped))
-    if plan.gap is not None and plan.gap <= TIGHT and not has_many_buyers(task):
-        plan = replace(plan, limit_costs=_limit_costs(search, plan, caps))
+    lifted = _with_each_limit_lifted(problem, plan)
+    plan.shadow_prices["max_deliveries"] = _worth_of_another_delivery(problem, best)
+    if cost_uncapped is not None:
+        plan = replace(plan, policy_cost=_saving(uncapped, plan, cost_uncapped))
+    for name, relaxed in lifted.items():
+        if [name] == caps and plan.gap is not None and plan.gap <= TIGHT:
+            plan.limit_costs[name] = plan.policy_cost or 0.0
+        elif (saving := _proved_saving(plan, relaxed)) is not None:
+            plan.limit_costs[name] = saving
     return plan
 
 
-def _saving(plan: Plan, easier: Search) -> float:
-    problem = easier.problem
-    if has_many_buyers(easier.task) and problem.minimises_cost and easier.survey.is_global:
+def _cost_at_best(problem: Problem, bound: Bound) -> tuple[float, dict[Counts, float]]:
+    """The cost of the optimum, and the objective at each n that was solved."""
+    if has_many_buyers(problem) and problem.minimises_cost and bound.incumbent:
         # A solver for so many buyers takes long to build, and would add nothing beyond the gap.
-        saving = plan.cost.total - easier.survey.starts[0].value
-        if not free_permits(problem.m):  # with no permits to sell, a loss is only that gap
-            saving = max(saving, 0.0)
-    else:
-        optimum(easier)
-        saving = plan.cost.total - value_of(problem.cost)
-    return saving if abs(saving) > 1e-9 * abs(plan.cost.total) else 0.0
+        return bound.incumbent.value, {}
+    _, solution = _solved(problem, bound)
+    return value_of(problem.cost), solution.reached
 
 
-def _limit_costs(search: Search, plan: Plan, caps: Collection[str]) -> dict[str, float]:
-    """What lifting each limit would save. Even a slack one may have forced another n."""
-    problem, task = search.problem, search.task
-    optimum(search)
+def _saving(relaxed: Problem, plan: Plan, relaxed_cost: float) -> float:
+    saving = plan.cost.total - relaxed_cost
+    loses_sales = not (relaxed.m.permits_sold.fixed or relaxed.has("carbon_cap"))
+    if relaxed.minimises_cost and not loses_sales:  # a loss is then only the gap
+        saving = max(saving, 0.0)
+    return saving if abs(saving) > _NOISE * abs(plan.cost.total) else 0.0
+
+
+def _with_each_limit_lifted(problem: Problem, plan: Plan) -> dict[str, Problem]:
+    """Even a limit that the plan does not reach may have forced another n."""
     keys = list(dict.fromkeys(limit.key for limit in problem.limits.values()))
     if plan.scenario.max_cycle_years == KEYS["max_cycle_years"].default:  # nobody chose it
         keys = [key for key in keys if key != "max_cycle_years"]
-    chosen = [row for row in task.rows if row.name not in problem.structure | problem.limits.keys()]
+    chosen = filter(problem.is_users, problem.as_written)
     own = [row.name for row in chosen if row.lower is None or row.upper is None]
-    lifted = {name: task.without([name]) for name in keys + own[:_MOST_CONSTRAINTS_COSTED]}
+    lifted = {name: problem.without([name]) for name in keys + own[:_MOST_CONSTRAINTS_COSTED]}
     for key, symbol in (("max_deliveries", "n"), ("max_trucks", "trucks")):
-        if at_limit := _at_their_limit(problem, symbol):
-            lifted[key] = task.within(
-                (v, (problem.range_of(v)[0], MOST_DELIVERIES)) for v in at_limit
-            )
-    costs = {}
-    for name, easier_task in lifted.items():
-        if {name} == set(caps) and plan.policy_cost is not None:
-            costs[name] = plan.policy_cost
-            continue
-        easier = search.instead(easier_task)
-        if not easier.survey.is_global or easier.survey.note is not None:
-            continue  # the difference would not be proved
-        if easier.survey.starts[0].value >= plan.cost.total and name != "carbon_cap":
-            costs[name] = 0.0
-            continue
-        try:
-            costs[name] = _saving(plan, easier)
-        except SolverError:  # no reason to withhold the plan itself
-            continue
-    return costs
+        if counts := at_their_limit(problem, symbol):
+            wider = ((count, (problem.range_of(count)[0], MOST_DELIVERIES)) for count in counts)
+            lifted[key] = problem.within(wider)
+    return lifted
 
 
-def _at_their_limit(problem: Problem, symbol: str) -> list[pyo.Var]:
-    """Each buyer's whole decision of this symbol, where it is the most that the scenario allows."""
-    counts = (choice[symbol] for choice in problem.parts.choices if symbol in choice)
-    return [count for count in counts if round(count.value) == problem.parts.bounds[count][1]]
+def _proved_saving(plan: Plan, relaxed: Problem) -> float | None:
+    """What the relaxed problem saves, or None unless the two bounds vouch for that figure."""
+    if plan.lower_bound is None:
+        return None
+    cost = plan.cost.total
+    try:
+        bound = find_bound(relaxed)
+        if bound.value is None or bound.incumbent is None:
+            return None
+        saving = _saving(relaxed, plan, bound.incumbent.value)
+        gaps = (cost - plan.lower_bound, bound.incumbent.value - bound.value)
+        if max(gaps) > max(TIGHT * abs(cost), _MOST_ERROR / 2 * abs(saving)):
+            return None
+        if saving == 0:
+            return 0.0
+        return _saving(relaxed, plan, _cost_at_best(relaxed, bound)[0])
+    except SolverError:  # no reason to withhold the plan itself
+        return None
 
 
-def _worth_of_another_delivery(search: Search) -> float:
+def _worth_of_another_delivery(problem: Problem, best: Point) -> float:
     """n is whole, so the price of `max_deliveries` is what one more delivery would save."""
-    point = optimum(search)
-    at_limit = _at_their_limit(search.problem, "n")
-    if not at_limit:
+    counts = at_their_limit(problem, "n")
+    if not counts:
         return 0.0
-    counts = [choice["n"] for choice in search.problem.parts.choices]
-    if len(counts) == 1:
-        more = search.task.holding([(counts[0], round(counts[0].value) + 1)])
-    else:
-        more = search.task.within((n, (n.value, n.value + 1)) for n in at_limit)
-    if has_many_buyers(more):
-        beyond = search.instead(more).least()
-    else:
-        beyond = (search.instead(more).best() or point).value
-    return 0.0 if beyond is None else max(0.0, point.value - beyond)
+    # With other buyers to suit, one of these may do better to stay as it is.
+    least_step = int(len(problem.parts.choices) == 1)
+    more = problem.within((n, (n.value + least_step, n.value + 1)) for n in counts)
+    bound = find_bound(more)
+    beyond = (has_many_buyers(more) and bound.incumbent) or solve_starts(more, bound).best
+    return max(0.0, best.value - beyond.value) if beyond else 0.0

@@ -5,11 +5,11 @@ import pandas as pd
 from carbonlot.errors import SolverError
 from carbonlot.findings import Finding
 from carbonlot.optimize.blind import load_blind_plan
-from carbonlot.optimize.problem import Customize, Point
+from carbonlot.optimize.problem import Customize, Point, Problem
 from carbonlot.optimize.reading import Reader
 from carbonlot.optimize.review import reviewed
-from carbonlot.optimize.search import Search
 from carbonlot.optimize.solve import best_plan, prepare
+from carbonlot.optimize.steps import best_at_n, starts_by_n
 from carbonlot.plan import Plan
 from carbonlot.scenario import Scenario
 from carbonlot.solvers.routes import Route
@@ -54,16 +54,16 @@ def compare(
     >>> compare(classic)["n"].tolist()
     [5, 6, 5]
     """
-    search = prepare(scenario, Route(method, solver), customize)
-    reader = Reader(search.problem)
-    joint = best_plan(search, reader)
+    problem = prepare(scenario, Route(method, solver), customize)
+    reader = Reader(problem)
+    joint = best_plan(problem, reader)
     found = {"integrated": rows.plan_row(joint)}
     gains = None
     if len(joint.buyers) == 1:
-        found["buyer_led"] = _buyer_led(search, reader, joint)
+        found["buyer_led"] = _buyer_led(problem, reader, joint)
     else:
-        found["separate"], gains = separate_batches(search, joint, customize)
-    found["carbon_blind"] = carbon_blind(search, customize)
+        found["separate"], gains = separate_batches(problem, joint, customize)
+    found["carbon_blind"] = carbon_blind(problem, customize)
 
     frame = rows.table(
         scenario,
@@ -100,37 +100,37 @@ def savings(joint: Plan, other: rows.StudyRow) -> rows.Cells:
     }
 
 
-def carbon_blind(search: Search, customize: Customize | None) -> rows.StudyRow:
+def carbon_blind(problem: Problem, customize: Customize | None) -> rows.StudyRow:
     """The optimum with no charge for carbon and no rule on it, then costed and judged with all."""
     try:
-        findings = load_blind_plan(search, customize)
+        findings = load_blind_plan(problem, customize)
     except SolverError as error:
         if customize is None:
             raise
         return rows.StudyRow({}, [Finding(str(error), "blind_unknown")])
-    reader = Reader(search.problem)
+    reader = Reader(problem)
     row = rows.plan_row(reviewed(reader, "optimal"))
     return row.plus({"breaks": ", ".join(reader.violations())}, findings)
 
 
-def _buyer_led(search: Search, reader: Reader, joint: Plan) -> rows.StudyRow:
+def _buyer_led(problem: Problem, reader: Reader, joint: Plan) -> rows.StudyRow:
     """Of the jointly best plans for each n, the one that costs the buyer least."""
-    m = search.problem.m
+    m = problem.m
     tape = Tape([m.TC_b])
 
     def buyers_cost(point: Point) -> float:
         return float(tape.evaluate(point.settings)[0])
 
-    fewest, most = search.problem.range_of(m.n)
+    fewest, most = problem.range_of(m.n)
     counts = list(range(int(fewest), int(most) + 1))
     for tolerance, margin in _NARROWING:
-        starts = search.starts_for(counts, tolerance)
+        starts = starts_by_n(problem, counts, tolerance)
         costs = {n: buyers_cost(start) for n, start in starts.items() if start.is_feasible}
         if not costs:  # the starts are only rough, so any n may be the one
             break
         least = min(costs.values())
         counts = [n for n in starts if costs.get(n, least) <= least + margin * abs(least)]
-    reached = (search.at(starts[n]) for n in counts if n in starts)
+    reached = (best_at_n(problem, starts[n]) for n in counts if n in starts)
     min(filter(None, reached), key=lambda point: (buyers_cost(point), point.value)).load()
 
     led = reviewed(reader, "optimal")

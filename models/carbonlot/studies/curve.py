@@ -19,14 +19,14 @@ def cost_curve(plan: Plan, customize: Customize | None = None) -> pd.DataFrame:
 
     The fill rates and the user's own decisions stay as in the plan.
     """
-    search = prepare(plan.scenario, Route(), customize)
-    problem, reader = search.problem, Reader(search.problem)
+    problem = prepare(plan.scenario, Route(), customize)
+    reader = Reader(problem)
     decided = [(v, plan.variables[v.name]) for v in problem.added if v.name in plan.variables]
-    search = search.instead(search.task.holding(decided))
+    problem = problem.holding(decided)
     points = []
     for T in (plan.T * _SPAN).tolist():
         try:
-            load_plan(search, Given.like(plan)._replace(T=T))
+            load_plan(problem, Given.like(plan)._replace(T=T))
         except (InfeasibleError, InputError):  # outside the domain, a plan has no cost
             continue
         cost = reader.plan("evaluated").cost

@@ -7,11 +7,11 @@ import pandas as pd
 
 from carbonlot.errors import CarbonlotError, InfeasibleError, InputError, SolverError
 from carbonlot.findings import Finding, either
-from carbonlot.optimize.problem import Customize, Point
+from carbonlot.optimize.problem import Customize, Point, Problem
 from carbonlot.optimize.reading import Reader
 from carbonlot.optimize.review import reviewed
-from carbonlot.optimize.search import Search
 from carbonlot.optimize.solve import prepare
+from carbonlot.optimize.steps import best_at_n, best_point, starts_by_n
 from carbonlot.scenario import Scenario
 from carbonlot.scenario.arguments import check_deliveries
 from carbonlot.solvers.routes import Route
@@ -55,13 +55,13 @@ def enumerate_deliveries(
             f"its own; cost a choice with {example}, "
             "or see the best plan's row for each buyer"
         )
-    search = prepare(scenario, Route(method, solver), customize)
-    fewest, most = search.problem.range_of(search.problem.m.n)
-    counts = _usual_counts(search) if n is None else _checked(n)
+    problem = prepare(scenario, Route(method, solver), customize)
+    fewest, most = problem.range_of(problem.m.n)
+    counts = _usual_counts(problem) if n is None else _checked(n)
     allowed = sorted({count for count in counts if fewest <= count <= most})
-    starts, reader = search.starts_for(allowed), Reader(search.problem)
+    starts, reader = starts_by_n(problem, allowed), Reader(problem)
     # Every n is solved before any plan is read, which is quicker than taking turns at the two.
-    outcomes = {count: _outcome(search, starts.get(count)) for count in allowed}
+    outcomes = {count: _outcome(problem, starts.get(count)) for count in allowed}
     solved: dict[int, rows.StudyRow] = {}
     least = math.inf
     for count, outcome in outcomes.items():
@@ -76,11 +76,11 @@ def enumerate_deliveries(
     )
 
 
-def _usual_counts(search: Search) -> list[int]:
-    n, best = search.problem.m.n, search.best()
-    around = search.problem.range_of(n)[0] if best is None else best.value_of(n)
+def _usual_counts(problem: Problem) -> list[int]:
+    n, best = problem.m.n, best_point(problem)
+    around = problem.range_of(n)[0] if best is None else best.value_of(n)
     last = max(_USUAL_ROWS, round(around) + _ROWS_PAST_THE_BEST)
-    return list(range(1, min(last, search.problem.parts.bounds[n][1]) + 1))
+    return list(range(1, min(last, problem.parts.bounds[n][1]) + 1))
 
 
 def _checked(n: Iterable[int] | int) -> list[int]:
@@ -90,10 +90,10 @@ def _checked(n: Iterable[int] | int) -> list[int]:
     return counts
 
 
-def _outcome(search: Search, start: Point | None) -> Point | CarbonlotError:
+def _outcome(problem: Problem, start: Point | None) -> Point | CarbonlotError:
     """The optimum at the n of `start`, or the reason why there is none."""
     try:
-        optimum = None if start is None else search.at(start)
+        optimum = None if start is None else best_at_n(problem, start)
     except (InfeasibleError, SolverError) as error:
         return error
     if optimum is None:

@@ -3,10 +3,11 @@
 from carbonlot.errors import InfeasibleError
 from carbonlot.findings import Finding
 from carbonlot.formatting import listed
+from carbonlot.optimize.certifying import with_bound
 from carbonlot.optimize.problem import Customize
 from carbonlot.optimize.reading import Reader
 from carbonlot.optimize.review import reviewed
-from carbonlot.optimize.solve import full_plan, prepare, with_bound
+from carbonlot.optimize.solve import full_plan, prepare
 from carbonlot.plan import Evaluation
 from carbonlot.scenario import Scenario
 from carbonlot.scenario.arguments import Counts, Shares
@@ -47,14 +48,14 @@ def evaluate(
     >>> round(today.cost.total, 2), round(today.saving, 2)
     (2481.25, 577.96)
     """
-    search = prepare(scenario, Route(method, solver), customize)
-    load_plan(search, Given.checked(search.problem, n, T, fill_rate))
-    reader = Reader(search.problem)
+    problem = prepare(scenario, Route(method, solver), customize)
+    load_plan(problem, Given.checked(problem, n, T, fill_rate))
+    reader = Reader(problem)
     plan, broken = reviewed(reader, "evaluated"), reader.violations()
     if broken:
         plan.warnings.append(Finding(f"this plan breaks {listed(list(broken.values()))}", "breaks"))
     try:
-        best = full_plan(search)
+        best = full_plan(problem)
     except InfeasibleError as error:
         plan.warnings.append(Finding(f"there is no best plan to compare with: {error}", "no_best"))
         return Evaluation(**vars(plan), violated=list(broken), best=None, saving=None)

@@ -10,12 +10,11 @@ import pyomo.environ as pyo
 
 from carbonlot.equations.limits import TIGHT
 from carbonlot.errors import SolverError
+from carbonlot.optimize.bounding import incumbents_by
 from carbonlot.optimize.problem import Customize, Problem
 from carbonlot.optimize.reading import Reader
-from carbonlot.optimize.search import Search
 from carbonlot.optimize.solve import best_plan
-from carbonlot.optimize.survey import survey_each
-from carbonlot.optimize.task import Task
+from carbonlot.optimize.steps import near_best_point
 from carbonlot.plan import Plan
 from carbonlot.scenario import Scenario
 from carbonlot.scenario.arguments import check_count
@@ -66,10 +65,10 @@ def frontier(
     [8, 4, 1]
     """
     points = check_count("points", points, 2, 1000)
-    task = Task.of(Problem.of(scenario, customize))
-    if "carbon_cap" in task.problem.limits:
-        task = task.without(["carbon_cap"])
-    found = _trace(Search(task, Route(method, solver)), points)
+    problem = Problem.of(scenario, customize, Route(method, solver))
+    if "carbon_cap" in problem.limits:
+        problem = problem.without(["carbon_cap"])
+    found = _trace(problem, points)
 
     table = []
     for at, (cap, plan) in enumerate(found):
@@ -85,18 +84,18 @@ def frontier(
         table.append(rows.plan_row(plan).plus(cells))
     columns = ["carbon_cap", *rows.plan_columns(scenario), "extra_cost", "cost_per_tonne"]
     frame = rows.table(scenario, table, [*columns, "shadow_price"])
-    frame.attrs["curve"] = rows.Records(map(tuple, _curve(task, found)))
+    frame.attrs["curve"] = rows.Records(map(tuple, _curve(problem, found)))
     return frame
 
 
-def _trace(free: Search, points: int) -> list[tuple[float, Plan]]:
+def _trace(free: Problem, points: int) -> list[tuple[float, Plan]]:
     """Each cap with its plan."""
-    task, m, reader = free.task, free.problem.m, Reader(free.problem)
+    m, reader = free.m, Reader(free)
     cheapest = best_plan(free, reader)
-    least = _cleanest_cap(free.instead(task.minimising(m.emissions)), cheapest)
+    least = _cleanest_cap(free.minimising(m.emissions), cheapest)
     level = pyo.Param(initialize=least, mutable=True)
     level.construct()
-    search = free.instead(task.under([*task.rows, Row(_EPSILON, None, m.emissions, level)]))
+    capped = free.under([*free.rows, Row(_EPSILON, None, m.emissions, level)])
 
     found = [(cheapest.emissions.total, cheapest)]
     for left in range(points - 1, 0, -1):
@@ -105,29 +104,29 @@ def _trace(free: Search, points: int) -> list[tuple[float, Plan]]:
         if above <= TIGHT * abs(least):
             break
         level.value = least + above * (1 - 1 / left) ** _CROWDING
-        plan = best_plan(search.again(), reader)
+        plan = best_plan(capped, reader)
         while found and plan.cost.total <= found[-1][1].cost.total:  # cleaner and no dearer
             found.pop()
         found.append((level.value, plan))
     return found
 
 
-def _cleanest_cap(search: Search, cheapest: Plan) -> float:
+def _cleanest_cap(problem: Problem, cheapest: Plan) -> float:
     """A hair above the least emissions, so that the cap leaves the solver some room.
 
     Where trips emit nothing, emissions fall for ever as the cycle shrinks and cost grows without
     bound. There is then no cleanest plan, and the frontier stops just short of the floor.
     """
-    cleanest = search.survey.starts[0] if search.survey.is_global else search.best()
+    cleanest = near_best_point(problem)
     if cleanest is None:
-        raise SolverError(f"{search.route.name} found no cleanest plan; try another solver")
+        raise SolverError(f"{problem.route.name} found no cleanest plan; try another solver")
     least = cleanest.value
-    if cleanest.value_of(search.problem.m.T) < _VANISHING_CYCLE * cheapest.T:
+    if cleanest.value_of(problem.m.T) < _VANISHING_CYCLE * cheapest.T:
         return least + _NEAR_ENOUGH * (cheapest.emissions.total - least)
     return least + TIGHT * abs(least)
 
 
-def _curve(task: Task, found: Sequence[tuple[float, Plan]]) -> list[CurvePoint]:
+def _curve(problem: Problem, found: Sequence[tuple[float, Plan]]) -> list[CurvePoint]:
     """The least cost at many caps, in rising order. Each cost is that of a feasible plan.
 
     Where one n can no longer meet the cap, the cost jumps. Caps are crowded round those places.
@@ -135,15 +134,15 @@ def _curve(task: Task, found: Sequence[tuple[float, Plan]]) -> list[CurvePoint]:
     """
     curve = [CurvePoint(plan.emissions.total, plan.cost.total, plan.n) for _, plan in found]
     curve += [CurvePoint(cap, plan.cost.total, plan.n) for cap, plan in found]
-    if len(found) == 1 or len(task.problem.parts.names) > 1 or not task.problem.minimises_cost:
+    if len(found) == 1 or len(problem.parts.names) > 1 or not problem.minimises_cost:
         return sorted(set(curve))
-    m, level = task.problem.m, pyo.Var()
+    m, level = problem.m, pyo.Var()
     level.construct()
-    task = task.under([*task.rows, Row(_EPSILON, None, m.emissions - level, 0)])
+    problem = problem.under([*problem.rows, Row(_EPSILON, None, m.emissions - level, 0)])
     caps = np.linspace(found[-1][0], found[0][0], _CURVE_POINTS).tolist()
     for _ in range(4):
         level.set_value(caps[0])
-        best = survey_each(task, level, caps, TIGHT) or [None] * len(caps)
+        best = incumbents_by(problem, level, caps, TIGHT) or [None] * len(caps)
         for cap, point in zip(caps, best, strict=True):
             if point is not None and point.is_feasible:
                 curve.append(CurvePoint(cap, point.value, round(point.value_of(m.n))))

@@ -21,8 +21,8 @@ from carbonlot.optimize.many_buyers import has_many_buyers
 from carbonlot.optimize.problem import Problem
 from carbonlot.optimize.reading import Reader
 from carbonlot.optimize.review import reviewed
-from carbonlot.optimize.search import Search
 from carbonlot.optimize.solve import best_plan, prepare
+from carbonlot.optimize.steps import best_point
 from carbonlot.plan import Plan
 from carbonlot.scenario import Scenario
 from carbonlot.scenario.arguments import Counts, Shares, check_counts, check_cycle, check_shares
@@ -64,17 +64,17 @@ class Given(NamedTuple):
 
 
 def chosen_plan(
-    search: Search, n: Counts | None, T: float | None, fill_rate: Shares | None
+    problem: Problem, n: Counts | None, T: float | None, fill_rate: Shares | None
 ) -> tuple[Plan, Reader]:
     """The given plan, or the best if none is given. It is left loaded in the model."""
-    reader = Reader(search.problem)
+    reader = Reader(problem)
     if n is None and T is None and fill_rate is None:
-        return best_plan(search, reader), reader
+        return best_plan(problem, reader), reader
     if n is None or T is None:
         raise InputError(
             "give both n and the cycle for a plan of your own, or neither for the best"
         )
-    load_plan(search, Given.checked(search.problem, n, T, fill_rate))
+    load_plan(problem, Given.checked(problem, n, T, fill_rate))
     plan = reviewed(reader, "evaluated")
     plan.notes.append(Finding("this plan was given, so no bound was sought.", "not_bounded"))
     return plan, reader
@@ -88,13 +88,13 @@ def cannot_be_supplied(n: int, T: float) -> InfeasibleError:
     )
 
 
-def load_plan(search: Search, given: Given) -> None:
+def load_plan(problem: Problem, given: Given) -> None:
     """Set the model to the plan, with whatever that leaves open at its best."""
-    problem, m = search.problem, search.problem.m
+    m = problem.m
     problem.start.load()
     for variable in problem.added:
-        if variable in search.task.ranges:  # the caller holds it
-            variable.set_value(search.task.ranges[variable][0], skip_validation=True)
+        if variable in problem.ranges:  # the caller holds it
+            variable.set_value(problem.ranges[variable][0], skip_validation=True)
     shortages = [choice["f"] for choice in problem.parts.choices if "f" in choice]
     for choice, rate in zip(problem.parts.choices, given.fill_rates or (), strict=False):
         if "f" in choice:
@@ -102,7 +102,7 @@ def load_plan(search: Search, given: Given) -> None:
     set_plan(m, given.T, given.counts)
 
     fill_is_open = bool(shortages) and given.fill_rates is None
-    undecided = [variable for variable in problem.added if variable not in search.task.ranges]
+    undecided = [variable for variable in problem.added if variable not in problem.ranges]
     is_open = (
         fill_is_open
         or not problem.keeps_links
@@ -112,7 +112,7 @@ def load_plan(search: Search, given: Given) -> None:
     if not (is_open and problem.parts.has_variable_inputs):
         _check_domain(problem, given, supply_is_settled=not fill_is_open)
     if is_open:
-        _settle_the_rest(search, given, fill_is_open)
+        _settle_the_rest(problem, given, fill_is_open)
 
 
 def trucks_of(problem: Problem) -> list[pyo.Var]:
@@ -137,9 +137,9 @@ def _check_domain(problem: Problem, given: Given, supply_is_settled: bool) -> No
         )
 
 
-def _settle_the_rest(search: Search, given: Given, fill_is_open: bool) -> None:
+def _settle_the_rest(problem: Problem, given: Given, fill_is_open: bool) -> None:
     """Optimise what the plan leaves open, under as many of the constraints as can then be met."""
-    problem, m, parts = search.problem, search.problem.m, search.problem.parts
+    m, parts = problem.m, problem.parts
     still_open = {"f", "trucks"} if fill_is_open else set()
     if parts.has_variable_inputs or problem.has_rule_on(trucks_of(problem)):
         still_open.add("trucks")
@@ -147,27 +147,27 @@ def _settle_the_rest(search: Search, given: Given, fill_is_open: bool) -> None:
         v for c in parts.choices for symbol, v in c.items() if symbol in _OF_A_PLAN - still_open
     ]
     # The user's bounds on the times are for `violations` to judge, not for the search to obey.
-    task = search.task.within((time, parts.bounds[time]) for time in parts.times.values())
-    task = task.holding((variable, variable.value) for variable in (m.T, *held))
-    if has_many_buyers(task):
+    rest_open = problem.within((time, parts.bounds[time]) for time in parts.times.values())
+    rest_open = rest_open.holding((variable, variable.value) for variable in (m.T, *held))
+    if has_many_buyers(rest_open):
         raise InputError(
             f"with so many buyers, a plan must be given whole; add {option('fill_rate')}"
             if fill_is_open
             else "with so many buyers and trucks, a given plan cannot follow what customize does"
         )
 
-    kept = [_eased(row) for row in task.rows if row.name in problem.structure]
-    rest = [row for row in task.rows if row.name not in problem.structure]
+    kept = [_eased(row) for row in rest_open.rows if row.name in problem.structure]
+    rest = [row for row in rest_open.rows if row.name not in problem.structure]
     rest = [_eased(row) for row in rest if problem.key_of(row) != CALENDAR]
-    point = search.instead(task.under(kept + rest)).best()
+    point = best_point(rest_open.under(kept + rest))
     if point is None:
-        point = search.instead(task.under(kept).without(["carbon_cap"])).best()
+        point = best_point(rest_open.under(kept).without(["carbon_cap"]))
         # The user's rows come first, because they may define the user's variables.
         for row in sorted(rest, key=lambda row: row.name in problem.limits):
-            trial = task.under([*kept, row])
+            trial = rest_open.under([*kept, row])
             if not trial.has("carbon_cap"):
                 trial = trial.without(["carbon_cap"])
-            if found := search.instead(trial).best():
+            if found := best_point(trial):
                 point, kept = found, [*kept, row]
     if point is None and problem.keeps_links:
         raise cannot_be_supplied(min(given.counts), given.T)
@@ -199,17 +199,16 @@ def as_meant(
 
     That is so if the best plan with these deliveries lies within the two precisions of them.
     """
-    search = prepare(scenario, Route(method, solver), customize)
-    problem = search.problem
+    problem = prepare(scenario, Route(method, solver), customize)
     given = Given.checked(problem, n, T, fill_rate)
     try:
-        load_plan(search, given)
+        load_plan(problem, given)
         if not Reader(problem).violations():
             return T, fill_rate
     except (InfeasibleError, InputError):  # rounding may also have taken it just past the domain
         pass
     counts = [(c["n"], count) for c, count in zip(problem.parts.choices, given.counts, strict=True)]
-    if search.instead(search.task.holding(counts)).best() is None:
+    if best_point(problem.holding(counts)) is None:
         return T, fill_rate
     best = Given.like(Reader(problem).plan("optimal"))
     if not _within(best.T, T, T_precision):

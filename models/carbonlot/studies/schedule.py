@@ -73,14 +73,14 @@ def schedule(
     first_day = check_start(start)
     if days is not None:
         days = check_count("days", days, 1, MOST_DAYS)
-    search = prepare(scenario, Route(method, solver), customize)
-    refuse_other_formulas(search.problem, "schedule")
-    if search.problem.has_rule_on(trucks_of(search.problem)):
+    problem = prepare(scenario, Route(method, solver), customize)
+    refuse_other_formulas(problem, "schedule")
+    if problem.has_rule_on(trucks_of(problem)):
         raise InputError(
             "schedule gives each delivery the fewest trucks that carry it, so it cannot respect "
             "the rule that customize puts on m.trucks; use max_trucks and truck_capacity_kg instead"
         )
-    plan, reader = chosen_plan(search, n, T, fill_rate)
+    plan, reader = chosen_plan(problem, n, T, fill_rate)
     inputs = reader.inputs()
     days = days or min(max(USUAL_DAYS, math.ceil(day_number(plan.T))), MOST_DAYS)
     cycles = _cycles_within(days, inputs, plan)
@@ -89,9 +89,9 @@ def schedule(
     broken = broken_limits(reader, cycles, plan)
     even_unrounded = reader.violations() if _has_packs(inputs) else broken
     warnings = [*plan.warnings, *_breaches(broken, even_unrounded)]
-    if not search.problem.keeps_links:
+    if not problem.keeps_links:
         warnings.append(LINKS_NOT_FOLLOWED)
-    if search.problem.is_customized and _departs_from(plan, cycles):
+    if problem.is_customized and _departs_from(plan, cycles):
         words = (
             "rounding leaves out deliveries or trucks, but a term of customize that uses m.n or "
             "m.trucks is still charged on the plan's"

@@ -7,9 +7,8 @@ import pandas as pd
 from carbonlot.errors import InfeasibleError, InputError
 from carbonlot.findings import Finding, option
 from carbonlot.formatting import listed
-from carbonlot.optimize.problem import Customize
+from carbonlot.optimize.problem import Customize, Problem
 from carbonlot.optimize.reading import Reader
-from carbonlot.optimize.search import Search
 from carbonlot.scenario import KEYS, Scenario
 from carbonlot.solvers.routes import Route
 from carbonlot.studies import rows
@@ -133,27 +132,27 @@ def _groups(
 
 def _compared(solved: Solved, present: Given | None) -> Solved:
     """The same, with the carbon-blind plan and the present calendar beside the best plan."""
-    row, plan, search, customize = solved
-    if search and plan:
-        blind = carbon_blind(search, customize)
+    row, plan, problem, customize = solved
+    if problem and plan:
+        blind = carbon_blind(problem, customize)
         cells = {f"{name}_blind": blind.cells.get(name) for name in _BLIND}
         cells |= savings(plan, blind) | {"blind_breaks": blind.cells.get("breaks")}
         about = [w for w in blind.warnings if isinstance(w, Finding) and w.code.startswith("blind")]
         row = row.plus(cells, about)
-    if search and present:
-        row = row.plus(_kept(search, present))
+    if problem and present:
+        row = row.plus(_kept(problem, present))
     return solved._replace(row=row)
 
 
-def _kept(search: Search, present: Given) -> rows.Cells:
+def _kept(problem: Problem, present: Given) -> rows.Cells:
     """What the present calendar would cost with these inputs, and what it would break."""
     try:
-        load_plan(search, present)
+        load_plan(problem, present)
     except InfeasibleError as error:
         return {"kept_breaks": ", ".join(error.conflict)}
     except InputError:
         return {"kept_breaks": "domain"}
-    reader = Reader(search.problem)
+    reader = Reader(problem)
     return {"cost_kept": reader.cost(), "kept_breaks": ", ".join(reader.violations())}
 
 

@@ -10,8 +10,7 @@ from carbonlot.equations.limits import cap_usage, permit_cost
 from carbonlot.errors import CarbonlotError
 from carbonlot.findings import Finding
 from carbonlot.model.policies import best_permits
-from carbonlot.optimize.problem import Customize
-from carbonlot.optimize.search import Search
+from carbonlot.optimize.problem import Customize, Problem
 from carbonlot.optimize.solve import best_plan, prepare
 from carbonlot.plan import Plan
 from carbonlot.scenario.keys import CARBON_POLICIES
@@ -23,7 +22,7 @@ _NO_POLICY = dict.fromkeys(CARBON_POLICIES)
 
 
 def separate_batches(
-    search: Search, joint: Plan, customize: Customize | None
+    problem: Problem, joint: Plan, customize: Customize | None
 ) -> tuple[StudyRow, list[Gain]]:
     """The sum of the buyers' own best plans, and each party's gain from the joint plan instead.
 
@@ -37,11 +36,11 @@ def separate_batches(
     for buyer in scenario.buyers:
         alone = scenario.replace(**_NO_POLICY, buyers=[buyer])
         try:
-            plans.append(best_plan(prepare(alone, search.route)))
+            plans.append(best_plan(prepare(alone, problem.route)))
         except CarbonlotError as error:
             return _left_out(f"for {buyer.name} alone, {error}"), []
 
-    row = _summed(search, plans)
+    row = _summed(problem, plans)
     costs = [("vendor", joint.cost.vendor, sum(plan.cost.vendor for plan in plans))]
     costs += [
         (b.name, b.cost, plan.cost.buyer) for b, plan in zip(joint.buyers, plans, strict=True)
@@ -57,8 +56,8 @@ def _left_out(reason: str) -> StudyRow:
     return StudyRow({}, [Finding(f"separate batches are left out: {reason}", "no_separate")])
 
 
-def _summed(search: Search, plans: Sequence[Plan]) -> StudyRow:
-    problem, m = search.problem, search.problem.m
+def _summed(problem: Problem, plans: Sequence[Plan]) -> StudyRow:
+    m = problem.m
     E_v = math.fsum(plan.emissions.vendor for plan in plans)
     E_b = math.fsum(plan.emissions.buyer for plan in plans)
     traded = {variable.name: tonnes for variable, tonnes in best_permits(m, E_v + E_b)}

@@ -86,20 +86,20 @@ def simulate(
     >>> round(run.cost.total, 2), round(run.oldest_days, 1)
     (2481.25, 119.8)
     """
-    search = prepare(scenario, Route(method, solver), customize)
-    refuse_other_formulas(search.problem, "simulate")
-    plan, reader = chosen_plan(search, n, T, fill_rate)
+    problem = prepare(scenario, Route(method, solver), customize)
+    refuse_other_formulas(problem, "simulate")
+    plan, reader = chosen_plan(problem, n, T, fill_rate)
     run = _play(reader.inputs(), plan)
 
     changes = as_run(reader, *_measurements(run, plan.T))
-    stated = reader.plan(plan.status, at_consistent_units(search.problem))
+    stated = reader.plan(plan.status, at_consistent_units(problem))
     real, broken = reader.plan("simulated", changes), reader.violations(changes)
     oldest_days = run.oldest * DAYS_PER_YEAR
     warnings: list[str] = []
     if broken:
         words = f"when run, this plan breaks {first_few(list(broken.values()))}"
         warnings.append(Finding(words, "breaks_when_run", tuple(broken)))
-    if not search.problem.keeps_links:
+    if not problem.keeps_links:
         warnings.append(LINKS_NOT_FOLLOWED)
     return Simulation(
         plan=plan,

@@ -18,7 +18,6 @@ from carbonlot.findings import Finding
 from carbonlot.formatting import first_few
 from carbonlot.model.parts import present_inputs
 from carbonlot.optimize.problem import Customize, Problem
-from carbonlot.optimize.search import Search
 from carbonlot.optimize.solve import best_plan, prepare
 from carbonlot.plan import Plan
 from carbonlot.scenario import KEYS, Key, Scenario, chain_of, find_key, split_spelling
@@ -43,7 +42,7 @@ class Varied(NamedTuple):
 class Solved(NamedTuple):
     row: rows.StudyRow
     plan: Plan | None = None
-    search: Search | None = None  # None if there is not even a model
+    problem: Problem | None = None  # None if there is not even a model
     customize: Customize | None = None  # the user's, with this point's parameters
 
 
@@ -114,18 +113,18 @@ class Base:
         customize = _WithValues(self.customize, own) if self.customize and own else self.customize
         try:
             scenario = self.scenario.replace(**keys)
-            search = prepare(scenario, self.route, customize)
+            problem = prepare(scenario, self.route, customize)
         except CarbonlotError as error:
             return Solved(rows.error_row(error))
         try:
-            plan = best_plan(search)
+            plan = best_plan(problem)
         except (InfeasibleError, SolverError) as error:
-            return Solved(rows.error_row(error), None, search)
+            return Solved(rows.error_row(error), None, problem)
         said = {warning.code for warning in self.scenario.warnings}
         new = [warning for warning in scenario.warnings if warning.code not in said]
         if customize is not None:
-            new += _overwritten(scenario, search.problem.m, keys)
-        return Solved(rows.plan_row(plan).plus({}, new), plan, search, customize)
+            new += _overwritten(scenario, problem.m, keys)
+        return Solved(rows.plan_row(plan).plus({}, new), plan, problem, customize)
 
 
 def _overwritten(scenario: Scenario, m: pyo.ConcreteModel, moved: Changes) -> Iterator[Finding]:

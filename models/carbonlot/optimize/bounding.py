@@ -1,4 +1,8 @@
-"""What is known before any solver runs: a bound on the objective, and where the optimum may be."""
+"""Step 1, the bound: a lower bound on the objective, and the points where the optimum may be.
+
+Interval branch and bound searches every decision at once. Its best feasible point is the incumbent.
+Where the model is beyond it, there is no bound, and the starts are only guesses.
+"""
 
 import math
 from collections.abc import Sequence
@@ -9,57 +13,53 @@ from pyomo.core.base import VarData
 
 from carbonlot.findings import Finding
 from carbonlot.formatting import listed
-from carbonlot.optimize.problem import Point
+from carbonlot.optimize.problem import Point, Problem, restricted
 from carbonlot.optimize.reduced import Reduced
-from carbonlot.optimize.task import Task, restricted
 from carbonlot.scenario.keys import CARBON_CAPS
 from carbonlot.search.intervals.branching import BOX_BUDGET, TOLERANCE, Sample, branch_and_bound
 
-MOST_ADDED_VARIABLES = 3
+MOST_ADDED_VARIABLES = 3  # each one more multiplies the boxes
 _ROUGH, _ROUGH_BUDGET = 1e-3, 100_000  # for starting points, which prove nothing
 
 
-class Survey(NamedTuple):
-    """With a finite `bound`, or none, `starts` has the best guess first. It is empty otherwise."""
+class Bound(NamedTuple):
+    """`starts` has the best guess first, and is empty only if `value` is infinite."""
 
     starts: list[Point]
-    bound: float | None  # no feasible point is lower; infinite if there is none
+    value: float | None  # no feasible point is lower; infinite if there is none
     note: Finding | None = None  # why there is no bound, or only a loose one
 
     @property
-    def is_global(self) -> bool:
-        """Whether every variable was searched, and the first start is known to be feasible."""
-        return bool(self.starts) and self.starts[0].is_feasible
+    def incumbent(self) -> Point | None:
+        """The best feasible point that a search of every variable met."""
+        return self.starts[0] if self.starts and self.starts[0].is_feasible else None
 
 
-def survey(task: Task, tolerance: float = TOLERANCE) -> Survey:
-    with restricted(task.ranges.items()):
-        reduced = Reduced(task)
+def interval_bound(problem: Problem, tolerance: float = TOLERANCE) -> Bound:
+    with restricted(problem.ranges.items()):
+        reduced = Reduced(problem)
         if reason := _why_no_proof(reduced):
-            return Survey(rough_starts(task), None, unproved(reason))
+            return Bound(rough_starts(problem), None, unproved(reason))
         ((bound, starts),) = _search(reduced, tolerance, BOX_BUDGET)
     if not starts:
-        return Survey([], math.inf)
-    best, note = starts[0].value, None
-    if not bound >= best - 2 * tolerance * abs(best):
-        words = f"the search for a proof reached its limit of {BOX_BUDGET:,} boxes"
-        note = Finding(f"{words}, so the bound is loose.", "loose_bound")
-    if bound == -math.inf:
-        note = unproved("a term has no finite bound; keep variables away from where it has a pole")
-    if math.isinf(best):
-        starts += rough_starts(task)
-    return Survey(starts, bound if math.isfinite(bound) else None, note)
+        return Bound([], math.inf)
+    if not starts[0].is_feasible:
+        starts += rough_starts(problem)
+    if math.isfinite(bound):
+        return Bound(starts, bound)
+    reason = "a term has no finite bound; keep variables away from where it has a pole"
+    return Bound(starts, None, unproved(reason))
 
 
-def survey_each(
-    task: Task, variable: VarData, values: Sequence[float], tolerance: float = TOLERANCE
+def incumbents_by(
+    problem: Problem, variable: VarData, values: Sequence[float], tolerance: float = TOLERANCE
 ) -> list[Point | None] | None:
     """The best point for each value of one variable; None at a value where nothing is feasible.
 
     Returns None if the model is beyond the branch and bound.
     """
-    with restricted(task.ranges.items()), restricted([(variable, (min(values), max(values)))]):
-        reduced = Reduced(task)
+    with restricted([*problem.ranges.items(), (variable, (min(values), max(values)))]):
+        reduced = Reduced(problem)
         if _why_no_proof(reduced, besides=variable):
             return None
         found = _search(reduced, tolerance, BOX_BUDGET, variable, values)
@@ -72,7 +72,7 @@ def unproved(reason: str) -> Finding:
 
 def _why_no_proof(reduced: Reduced, besides: VarData | None = None) -> str | None:
     added = [variable for variable in reduced.added if variable is not besides]
-    if not reduced.task.problem.keeps_domain:
+    if not reduced.problem.keeps_domain:
         return "customize changes the domain in which the equations hold"
     if len(added) > MOST_ADDED_VARIABLES:
         return f"the proof covers {MOST_ADDED_VARIABLES} added variables, not {len(added)}"
@@ -109,36 +109,33 @@ def _search(
     ]
 
 
-def rough_starts(task: Task, counts: Sequence[int] | None = None) -> list[Point]:
+def rough_starts(problem: Problem, counts: Sequence[int] | None = None) -> list[Point]:
     """Starting points with the user's variables at their present values; the best guess first.
 
     For a single buyer there is one for each n, or for each of `counts`.
     """
-    problem, m = task.problem, task.problem.m
-    task = task.holding((variable, variable.value) for variable in problem.added)
-    n = m.n if len(problem.parts.blocks) == 1 else None
+    problem = problem.holding((variable, variable.value) for variable in problem.added)
+    n = problem.m.n if len(problem.parts.blocks) == 1 else None
     if n is not None and counts is None:
-        low, high = task.ranges.get(n) or problem.range_of(n)
+        low, high = problem.range_of(n)
         counts = range(int(low), int(high) + 1)
     left = list(counts or [0])
 
     # At the held values there may be no feasible point, so constraints are given up in stages.
-    usual = [row for row in task.rows if row.name in problem.structure | problem.limits.keys()]
-    inequalities = [row for row in task.rows if row.lower is None or row.upper is None]
+    usual = [row for row in problem.rows if not problem.is_users(row)]
+    own = [r for r in problem.rows if problem.is_users(r) and (r.lower is None or r.upper is None)]
     stages = (
-        task.under({row.name: row for row in usual + inequalities}.values()),
-        task.under(usual).without(CARBON_CAPS),
-        task.under(row for row in usual if row.name in problem.structure),
+        problem.under(usual + own),
+        problem.under(usual).without(CARBON_CAPS),
+        problem.under(row for row in usual if row.name in problem.structure),
     )
     starts: list[Point] = []
     for stage in stages:
         if not left:
             break
-        if n is not None:
-            stage = stage.within([(n, (min(left), max(left)))])
-        with restricted(stage.ranges.items()):
-            reduced = Reduced(stage, rough=True)
-            held = [(variable, (variable.value,) * 2) for variable in reduced.added]
+        of_n = [] if n is None else [(n, (min(left), max(left)))]
+        with restricted([*stage.ranges.items(), *of_n]):
+            held = [(v, (v.value, v.value)) for v in Reduced(stage, rough=True).added]
             with restricted(held):
                 found = _search(Reduced(stage, rough=True), _ROUGH, _ROUGH_BUDGET, n, left)
         met = {c: points[0] for c, (_, points) in zip(left, found, strict=True) if points}

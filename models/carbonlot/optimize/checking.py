@@ -1,0 +1,36 @@
+"""Step 3, the check. No solver's word is taken for its answer."""
+
+import math
+
+import numpy as np
+
+from carbonlot.optimize.prices import shadow_prices
+from carbonlot.solvers.nlp import BROKEN, Nlp, Scales
+
+_BEHIND_START = 2e-7  # an answer may be this share dearer than a feasible start, and no more
+_FRACTION = 1e-4  # a solver may leave an integer this far from a whole number
+
+
+def broken_row(nlp: Nlp, scales: Scales, tolerance: float = BROKEN) -> str | None:
+    """The name of the row that the present point breaks by most, if it breaks any."""
+    excess = nlp.excess(scales)
+    return nlp.rows[excess.argmax()].name if excess.max(initial=0) > tolerance else None
+
+
+def has_fractions(nlp: Nlp) -> bool:
+    whole = nlp.point()[nlp.discrete]
+    return bool((np.abs(whole - whole.round()) > _FRACTION).any())
+
+
+def fault_of(nlp: Nlp, scales: Scales, to_beat: float) -> str | None:
+    """What is wrong with the answer, if anything is.
+
+    It must be feasible, and as good as `to_beat`. With nothing to beat, it must be stationary.
+    """
+    if name := broken_row(nlp, scales):
+        return f"its answer breaks {name}"
+    if not nlp.values()[0] <= to_beat + _BEHIND_START * scales.objective:
+        return "it stopped at a point that is not the best"
+    if math.isinf(to_beat) and nlp.variables and not shadow_prices(nlp).at_an_optimum:
+        return "it stopped at a point that is not an optimum"
+    return None
