@@ -1,4 +1,4 @@
-"""The benchmark's rows for a long export of sales, beside what pandas needs to read and group it."""
+"""The benchmark's rows for a long export of sales, beside pandas reading and grouping it."""
 
 import tempfile
 from collections.abc import Iterator

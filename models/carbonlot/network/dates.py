@@ -17,9 +17,9 @@ from carbonlot.scenario.numbers import quote
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 NO_DATE = 0  # a date is held as its ordinal, which is above this
 
-_TIME = r"(?:T|[\s,]+)\d{1,2}(?::\d\d|[h.]\d\d(?:\.\d\d)?$).*"
+_TIME = r"(?:T|[\s,]+)\d{1,2}[:h]\d\d.*"
 _NUMBERS = re.compile(r"(?:[A-Za-z]+\.?,? )?(\d{1,4})[-/.年] ?(\d\d?)[-/.月] ?(\d{1,4})[.日]?")
-_MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _FORMS = ("%Y%m%d", "%Y-%m", "%Y/%m", "%m/%Y", "%m.%Y", "%m-%Y")
 _NAMED_FORMS = ("%d %b %Y", "%b %d %Y", "%Y %b %d", "%d %b %y", "%b %d %y", "%b %Y", "%Y %b")
 _SERIALS = range(32_874, 73_051)  # a spreadsheet's numbers for the days of 1990 to 2099
@@ -35,22 +35,32 @@ def dates_in(table: Table, at: int) -> Rows:
     elif isinstance(column.dtype, pd.CategoricalDtype):
         column = column.astype(object)
     # Each different day is parsed once, however many lines and times of day there are.
-    which, cells = pd.factorize(column)
-    if pd.api.types.infer_dtype(cells) == "string":
-        days = pd.Series(cells, dtype=pd.StringDtype("pyarrow")).str.replace(_TIME, "", regex=True)
-        day_of_cell, cells = pd.factorize(days)
-        which = np.append(day_of_cell, -1)[which]
-    texts = [date_text(cell) for cell in cells]
-    ordinals = np.append(parse_dates(table, table.headers[at], texts), NO_DATE)
-    for code in [c for c, text in enumerate(texts) if text and not ordinals[c]][:1]:
-        words = f"{quote(texts[code])} is not a date, or not in the others' order; write 2027-01-31"
+    if pd.api.types.infer_dtype(column) == "string" and ":" in "".join(column.iloc[:9].dropna()):
+        column = column.astype(pd.StringDtype("pyarrow")).str.replace(_TIME, "", regex=True)
+    cell_of_row, cells = pd.factorize(column)
+    text_of_cell, different = pd.factorize(pd.Index([*map(date_text, cells.tolist()), ""]))
+    which, texts = text_of_cell[cell_of_row], different.tolist()  # a blank's -1 is the last
+    for code, text in enumerate(texts):
+        if text and not is_date(text):
+            table.fault(
+                np.flatnonzero(which == code), at, f"{quote(text)} is not a date; write 2027-01-31"
+            )
+            table.remarks.stop_at_faults()
+    ordinals = parse_dates(table, table.headers[at], texts)
+    for code in [code for code, text in enumerate(texts) if text and not ordinals[code]][:1]:
+        words = f"{quote(texts[code])} has its day and month in another order; use one throughout"
         table.fault(np.flatnonzero(which == code), at, words)
     table.remarks.stop_at_faults()
     return ordinals[which]
 
 
 def date_text(cell: object) -> str:
-    return cell.isoformat()[:10] if isinstance(cell, date) else re.sub(_TIME, "", code_of(cell))
+    """A cell without its time of day, which in a spreadsheet's number is the fraction."""
+    if isinstance(cell, date):
+        return cell.isoformat()[:10]
+    if isinstance(cell, float) and _SERIALS.start <= cell < _SERIALS.stop:
+        return str(int(cell))
+    return re.sub(_TIME, "", code_of(cell))
 
 
 def is_date(text: str) -> bool:

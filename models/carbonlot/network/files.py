@@ -75,8 +75,9 @@ def read_files(
         name: cells_of(name, own, options) for name, own in exports.items() if own is not None
     }
     for name, (file, sheet) in found.items():
-        if name not in tables:
-            tables[name] = cells_of(name, file, options, sheet)
+        # A sheet that is left empty is as good as none.
+        if name not in tables and len((cells := cells_of(name, file, options, sheet)).frame):
+            tables[name] = cells
     notes = [f"did not read {listed(unread)}; the tables are {listed(_NAMES)}"] if unread else []
     return network_from(Sources(tables, settings, changes, options, notes))
 
@@ -117,14 +118,14 @@ def tables_in(path: Path) -> tuple[dict[str, tuple[Path, str | None]], list[str]
             unread.append(repr(label))
     if not {"items", "buyers"} <= found.keys():
         raise InputError(
-            f"{path} needs tables named items and buyers, and has {listed(list(places)) or 'none'}; "
+            f"{path} needs the tables items and buyers, and has {listed(list(places)) or 'none'}; "
             "`carbonlot network init FILE.xlsx` writes a workbook to fill in"
         )
     return found, unread
 
 
 def _settings(file: Path, sheet: str | None, options: Options) -> list[Setting]:
-    """A key and its value in each row. Under a header, there may be a unit and notes too."""
+    """A key and its value in each row. Under a header there may be a unit and notes too."""
     rows, delimiter = _rows(file, sheet, options.encoding)
     key_at, value_at, unit_at, width, header_row = 0, 1, None, 2, 0
     for number, cells in rows:

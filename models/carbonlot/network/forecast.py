@@ -119,7 +119,7 @@ class _Forecaster:
             self.closed[day] = self.closed.get(day, False) | (buyers == place) | (place is None)
 
     def learn_until(self, morning: date) -> None:
-        """Take in the sales before `morning`. A week's or month's total is known when it is over."""
+        """Take in the sales before `morning`. A week's or month's total is known at its end."""
         if not (sales := self.data.sales):
             return
         known = min(morning, sales.end)
@@ -127,11 +127,12 @@ class _Forecaster:
             known -= timedelta(1)
         for t in range(self.days_learnt, (known - sales.first).days):
             day, sold = sales.first + timedelta(t), sales.units[:, t]
-            counts = (self.smoother.days >= 7) & _opens_a_period(sales, day)
+            is_news = _opens_a_period(sales, day)
+            counts = (self.smoother.days >= 7) & is_news
             self.past.record(self.smoother.week, counts * float(min(sales.period_days, 7)))
             own = _window(self.data.forecast, day, 1, len(sold))[:, 0]
             self.past.observe(sold, day.weekday(), own)
-            self.smoother.observe(sold, day.weekday())
+            self.smoother.observe(sold, day.weekday(), is_news)
             self.days_learnt = t + 1
 
     def expected(self, start: date, days: int) -> tuple[Floats, Mask]:

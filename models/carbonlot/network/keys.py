@@ -46,8 +46,8 @@ OWN_KEYS = {
     "max_truck_use": OwnKey(BUYER, "share", 0.9, "Load that the calendar may count on", 0.01),
     "today_delivery_days": OwnKey(BUYER, "weekdays", None, "When deliveries arrive today"),
     "min_life_days": OwnKey(ANY, "days", 0, "Life left on arrival, in days or as 60%", 0, 9999),
-    "service_level": OwnKey(ANY, "share", 0.95, "The chance of no shortage between two deliveries", 0.5, 0.9999),
-    "demand_cv": OwnKey(ANY, "share", None, "The error of one day's forecast, as a share of it", 0, 3),
+    "service_level": OwnKey(ANY, "share", 0.95, "The chance of no shortage", 0.5, 0.9999),
+    "demand_cv": OwnKey(ANY, "share", None, "The error of a day's forecast, as a share", 0, 3),
     "weeks": OwnKey(SETTINGS, "weeks", 1, "The period of the runs: 1, 2 or 4", 1, 4),
     "cut_from_today": OwnKey(SETTINGS, "share", None, "A cap this far below today's emissions"),
 }
@@ -73,6 +73,11 @@ _ALIKE = 0.85  # "recieve_days" is this like receive_days, and "lead_days" is li
 
 class ShareOfLife(float):
     """`min_life_days` given as a share of the shelf life."""
+
+
+def own_key(name: str, unit: str = "") -> Key:
+    """One of `OWN_KEYS` in the form in which the readers of numbers and units take a key."""
+    return Key(name, name, unit or OWN_KEYS[name].unit, "", "rate", 0.0, False, False)
 
 
 def is_key(spelling: str) -> bool:
@@ -154,8 +159,7 @@ def _own_value(name: str, cell: object, decimal: str | None, unit: str) -> objec
 
 
 def _number(name: str, own: OwnKey, cell: object, decimal: str | None, unit: str) -> float:
-    key = Key(name, name, own.unit, own.meaning, "rate", 0.0, required=False, positive=False)
-    number = read_cell(key, cell, decimal, unit).number
+    number = read_cell(own_key(name, own.unit), cell, decimal, unit).number
     if own.least <= number <= own.most:
         return number
     if own.unit == "share":
@@ -170,18 +174,16 @@ def _hours_by_day(text: str) -> dict[int, float]:
     for day, number in numbered_weekdays(text):
         if number is None or number > 24 or day in hours:
             raise InputError(
-                f"{quote(text)} must give each day its hours once, up to 24, as in Mon-Fri 16, Sat 8"
+                f"{quote(text)} must give each day up to 24 hours, once, as in Mon-Fri 16, Sat 8"
             )
         hours[day] = number
     return hours
 
 
 def stated_unit(cell: object, heading: str) -> str:
-    """What a cell says beside its number, in its text or its format, or else its heading's unit."""
-    if isinstance(cell, Formatted):
-        return cell.unit
+    """The unit of a cell's heading, and then what its own text or format says beside the number."""
     words = re.sub(r"^[\d\s.,']*(?:[eE][+-]?\d+)?", "", cell) if isinstance(cell, str) else ""
-    return words.strip() or heading
+    return f"{heading};{cell.unit if isinstance(cell, Formatted) else words}"
 
 
 def code_of(cell: object) -> str:

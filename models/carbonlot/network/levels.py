@@ -25,8 +25,10 @@ _DEFAULTS = {name: key.default for name, key in KEYS.items() if name != "buyers"
 _DEFAULTS |= {"formulation": "exact", "demand": None}
 # The scenario's rules that are about its cycle or its shortages. The others hold here too.
 _CYCLIC_RULES = (
-    *("production_too_slow", "short_cycles_are_free", "stock_is_free"),
-    *("shortages_unused", "nothing_emits"),
+    "production_too_slow",
+    "short_cycles_are_free",
+    "stock_is_free",
+    "shortages_unused",
 )
 _ROUNDING = 1e-9  # 60% of 5 days is 3 days, not a little more
 
@@ -138,7 +140,8 @@ class Levels:
         details: Mapping[str, object],
     ) -> Item:
         faults, line, rate = self.remarks.faults, _own(record, "line"), record["production_rate"]
-        period = unit_parts(rate.unit)["time"].name if has_period(rate.unit) else "year"
+        periods = [unit_parts(u)["time"].name for u in rate.unit.split(";") if has_period(u)]
+        period = periods[-1] if periods else "year"
         if period not in ("hour", "year") and _value(lines[line], "line_hours") is not None:
             faults.append(
                 f"{rate.place}: beside line_hours, a rate per {period} may count the line's hours "

@@ -43,7 +43,7 @@ class Network:
     >>> Network(
     ...     items=pd.DataFrame({"item": ["rye", "spelt"], "setup_cost": [40, 55]}),
     ...     buyers=pd.DataFrame({"buyer": ["North"], "trip_cost": [90]}),
-    ...     demand=pd.DataFrame({"item": ["rye", "spelt"], "demand": ["300 per day", "90 per day"]}),
+    ...     demand=pd.DataFrame({"item": ["rye", "spelt"], "demand": ["300/day", "90/day"]}),
     ...     production_rate="500 per hour", h_v=2, h_b=3, demand_cv=0.2,
     ... )
     <Network of 2 items, 1 buyer and 2 pairs>

@@ -12,13 +12,14 @@ from carbonlot.files.plain import plain_cells
 from carbonlot.files.tables import ItemTable
 from carbonlot.findings import option
 from carbonlot.formatting import first_few
+from carbonlot.network.codes import Codes
 from carbonlot.network.data import Daily, NetworkData
 from carbonlot.network.history import remark_on_demand
 from carbonlot.network.levels import Levels
 from carbonlot.network.records import Record, Setting, read_records, read_settings
 from carbonlot.network.sales import Lines, by_day, read_lines, with_closed_days
 from carbonlot.network.stock import read_closed, read_stock
-from carbonlot.network.tables import Codes, Options, Remarks, Table
+from carbonlot.network.tables import Options, Remarks, Table
 from carbonlot.scenario.spelling import fold
 
 TABLES = ("items", "buyers", "sales", "forecast", "demand", "stock", "closed")
@@ -73,14 +74,21 @@ def read_network(sources: Sources) -> NetworkData:
     if "stock" in tables:
         data = replace(data, stock=tuple(read_stock(tables["stock"], items, buyers)))
         data = _without_idle_stock(data, remarks)
+    elif "stock" in sources.tables:
+        data = replace(data, stock=())
     if "closed" in tables:
         data = replace(data, closed=read_closed(tables["closed"], buyers))
     remark_on_demand(data, remarks)
-    return replace(data, warnings=tuple(remarks.warnings), notes=tuple(remarks.notes))
+    return replace(
+        data, warnings=tuple(dict.fromkeys(remarks.warnings)), notes=tuple(remarks.notes)
+    )
 
 
 def _open_tables(sources: Sources, remarks: Remarks) -> dict[str, Table]:
-    """A table with no rows is as good as none."""
+    """Those that have rows. An export without any is more likely a slip than an empty shelf."""
+    for name, cells in sources.tables.items():
+        if not len(cells.frame) and name != "closed":
+            remarks.warnings.append(f"{name}: the table has no rows")
     tables = {
         name: Table(name, cells, sources.options, remarks)
         for name, cells in sources.tables.items()

@@ -1,25 +1,30 @@
 """The keys that the settings give, and those of each row of `items`, `buyers` and `demand`."""
 
+import re
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from carbonlot.files.cells import is_blank, key_and_unit
+from carbonlot.files.columns import KeyColumn
 from carbonlot.files.headers import match_columns
+from carbonlot.files.items import NO_LIMIT
 from carbonlot.files.lookalikes import column_option
 from carbonlot.files.plain import plain_cells
+from carbonlot.files.unit_columns import row_units, with_unit_columns
 from carbonlot.network.keys import (
     OWN_KEYS,
     check_table,
     is_key,
     key_named,
+    own_key,
     own_key_like,
     stated_unit,
     value_of,
 )
 from carbonlot.network.tables import Remarks, Table
-from carbonlot.scenario.numbers import marks_in, settle
+from carbonlot.scenario.numbers import marks_in, quote, settle
 
 
 class Given(NamedTuple):
@@ -62,17 +67,22 @@ def read_settings(settings: Iterable[Setting], remarks: Remarks, table: str = "s
 def read_records(table: Table, rows: Iterable[int]) -> dict[int, Record]:
     """The values in these rows. An empty cell gives none, and so leaves the key to the settings."""
     columns = _key_columns(table)
-    cells = {at: plain_cells(table.frame.iloc[:, at]) for at, _ in columns.values()}
-    numeric = (at for name, (at, _) in columns.items() if name not in ("line", "line_hours"))
-    marks = marks_in(cell for at in numeric for cell in cells[at])
+    cells = {column: plain_cells(table.frame.iloc[:, column.position]) for column in columns}
+    numeric = (column for column in columns if column.key.name not in ("line", "line_hours"))
+    marks = marks_in(cell for column in numeric for cell in cells[column])
     decimal = table.options.decimal or settle(marks, table.delimiter)
+    units = {column: row_units(table.frame, column).tolist() for column in columns}
     records: dict[int, Record] = {row: {} for row in rows}
     for row, record in records.items():
-        for name, (at, unit) in columns.items():
-            if not is_blank(cell := cells[at][row]):
+        for column in columns:
+            name, cell = column.key.name, cells[column][row]
+            if name in ("shelf_life_days", "pack_units") and re.fullmatch(NO_LIMIT, str(cell)):
+                table.warn(f"{name} is read as none where it is {quote(cell)}")
+                cell = "none"
+            if not is_blank(cell):
                 place = f"{table.place(row)}, {name}"
                 with table.remarks.at(place):
-                    record[name] = _given(name, cell, place, unit, decimal)
+                    record[name] = _given(name, cell, place, units[column][row], decimal)
     return records
 
 
@@ -82,35 +92,37 @@ def _given(name: str, cell: object, place: str, unit: str, decimal: str | None) 
     return Given(value_of(name, cell, decimal, unit), place, stated_unit(cell, unit))
 
 
-def _key_columns(table: Table) -> dict[str, tuple[int, str]]:
-    """The position and unit of each key's column. The scenario's keys are found as in a catalogue."""
-    columns: dict[str, tuple[int, str]] = {}
-    remarks = table.remarks
+def _key_columns(table: Table) -> list[KeyColumn]:
+    """The columns that hold keys. The scenario's keys are found as in a catalogue."""
+    own, read = [], []
     for name in OWN_KEYS:
         if (at := table.find(name, name)) is not None:
-            columns[name] = at, table.meaning(at)[1]
-    for at in table.unread.keys() - table.kept - table.mapped.keys():
-        if not is_key(table.headers[at]) and (alike := own_key_like(table.meaning(at)[0])):
-            remarks.faults.append(
-                f"{table.name}: column {table.headers[at]!r} is not read, but looks like {alike}; "
-                f"read it with {column_option(table.headers[at], alike)}, "
-                f"or pass it on with {table.keep_option(at)}"
+            own.append(KeyColumn(at, table.headers[at], own_key(name), table.meaning(at)[1]))
+    frame = table.frame.set_axis(pd.Index(table.headers), axis=1)
+    with table.remarks.at(table.name):
+        free = table.unread.keys() - table.kept
+        measures = [column for column in own if column.key.unit in ("days", "hours")]
+        beside, doubts = with_unit_columns(
+            frame, measures, [c.position + 1 for c in measures if c.position + 1 in free]
+        )
+        own = [column for column in own if column not in measures] + beside
+        free -= {column.units[0] for column in beside if column.units}
+        keep = [header for at, header in enumerate(table.headers) if at not in free]
+        mapped = {table.headers[at]: table.mapped[at] for at in free & table.mapped.keys()}
+        read, more = match_columns(frame, table.units, mapped, keep, has_own_columns=False)
+        for doubt in doubts + more:
+            table.warn(doubt)
+    # A column `name` describes its row.
+    columns = own + [column for column in read if column.key.kind != "text"]
+    for column in columns:
+        table.unread.pop(column.position, None)
+        with table.remarks.at(f"{table.name}, column {column.header!r}"):
+            check_table(column.key.name, table.name)
+    for at in sorted(table.unread.keys() - table.kept):
+        header = table.headers[at]
+        if not is_key(header) and (alike := own_key_like(table.meaning(at)[0])):
+            table.remarks.faults.append(
+                f"{table.name}: column {header!r} is not read, but looks like {alike}; read it "
+                f"with {column_option(header, alike)}, or pass it on with {table.keep_option(at)}"
             )
-    with remarks.at(table.name):
-        frame = table.frame.set_axis(pd.Index(table.headers), axis=1)
-        keep = [
-            h for at, h in enumerate(table.headers) if at in table.kept or at not in table.unread
-        ]
-        mapped = {
-            table.headers[at]: said for at, said in table.mapped.items() if at in table.unread
-        }
-        read, doubts = match_columns(frame, table.units, mapped, keep, has_own_columns=False)
-        remarks.warnings += [f"{table.name}: {doubt}" for doubt in doubts]
-        for column in read:
-            if column.key.kind != "text":  # a column `name` describes its row
-                columns[column.key.name] = column.position, column.unit
-                del table.unread[column.position]
-    for name, (at, _) in list(columns.items()):
-        with remarks.at(f"{table.name}, column {table.headers[at]!r}"):
-            check_table(name, table.name)
     return columns

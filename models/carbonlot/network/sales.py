@@ -4,6 +4,7 @@ A table is long, with a line for each sale or each day's total, or wide, with th
 or the dates across the top. Each is first brought to the same four arrays, `Lines`.
 """
 
+import re
 from datetime import date
 from typing import NamedTuple
 
@@ -13,16 +14,18 @@ from carbonlot.arrays import Floats, Mask, Rows
 from carbonlot.errors import InputError
 from carbonlot.files.lookalikes import column_option
 from carbonlot.formatting import counted, figure, first_few
+from carbonlot.network.codes import Codes
 from carbonlot.network.data import MONTH, Daily
 from carbonlot.network.dates import NO_DATE, date_text, dates_in, is_date, parse_dates
-from carbonlot.network.tables import Codes, Table, is_a_total
+from carbonlot.network.tables import Table, is_a_total
 from carbonlot.scenario.numbers import is_number
 
 # Numbers in a column with one of these words are not a quantity.
-_NOT_UNITS = set(
-    """id no number nr transaction ticket receipt invoice order till price revenue value cost time
-    hour year month week day weekday""".split()
+_NOT_UNITS = re.compile(
+    "id|no|number|nr|transaction|ticket|receipt|invoice|order|till|price|revenue|value|cost"
+    "|time|hour|year|month|week|day|weekday"
 )
+_A_RETURN = r"(?i)return|refund|credit n|^credit$"
 _SAMPLE_ROWS = 50
 _LONGEST_GAP = 366  # days with no line at all; beyond it a year is likely mistyped
 # A buyer who takes fewer units a day than this has silent days by chance: e^-3 is 5% of them.
@@ -54,6 +57,8 @@ def read_lines(table: Table, items: Codes, buyers: Codes) -> Lines:
         columns, across["buyer"] = _codes_across(table, buyers)
     if not columns:
         across = {}
+    for at in columns:
+        del table.unread[at]
     day = across["date"] if date_at is None else dates_in(table, date_at)[:, None]
     item = across["item"] if "item" in across else items.in_column(table, item_at)[:, None]
     buyer = across["buyer"] if "buyer" in across else buyers.in_column(table, buyer_at)[:, None]
@@ -69,7 +74,8 @@ def read_lines(table: Table, items: Codes, buyers: Codes) -> Lines:
     if not (units > 0).any():
         raise InputError(f"{table.name} has no units above 0; fill it in, or remove the table")
     _check_span(table, np.where(filled, day, NO_DATE), date_at)
-    at_end = date_at is not None and "end" in table.headers[date_at].lower()
+    at_end = date_at is not None and bool(re.search(r"(?i)(?:\b|_)end", table.headers[date_at]))
+    table.tell_unread()
     return Lines(day[filled], pair[filled], units[filled], at_end)
 
 
@@ -106,14 +112,18 @@ def _units_by_row(table: Table, units_at: int | None) -> Floats:
         _refuse_figures(
             table, [], f"may be the quantity; say so with {column_option('{}', 'units')}"
         )
-        table.remarks.notes.append("sales: there is no quantity, so each line is one unit")
+        table.note("there is no quantity, so each line is one unit")
         units = np.ones((len(table.frame), 1))
     if blank := int(np.isnan(units).sum()):
-        table.remarks.notes.append(f"{table.name}: left out {counted(blank, 'line')} with no units")
+        table.note(f"left out {counted(blank, 'line')} with no units")
     if returns_at is not None:
         returned = np.abs(table.numbers([returns_at]))
         units = np.where(np.isnan(returned), units, np.nan_to_num(units) - returned)
-        table.remarks.notes.append(f"{table.name}: returns are taken off their line's units")
+        table.note("returns are taken off their line's units")
+    if (kind_at := table.find("type", "type", "transaction_type", "document_type")) is not None:
+        which, kinds = table.codes(kind_at)
+        is_return = np.array([bool(re.search(_A_RETURN, kind)) for kind in kinds])[which]
+        units = np.where(is_return[:, None], -np.abs(units), units)
     return units
 
 
@@ -121,8 +131,8 @@ def _refuse_figures(table: Table, read: list[int], advice: str) -> None:
     """A column of numbers that is left unread may be demand that the plan would miss."""
     for at in sorted(table.unread.keys() - {*read, *table.kept}):
         header, cells = table.headers[at], table.frame.iloc[:, at].dropna().iloc[:_SAMPLE_ROWS]
-        words = set(table.meaning(at)[0].split("_"))
-        is_other = words <= _NOT_UNITS if read else words & _NOT_UNITS
+        words = map(_NOT_UNITS.fullmatch, table.meaning(at)[0].split("_"))
+        is_other = all(words) if read else any(words)  # "Day loaf" may be an item
         if any(map(is_number, cells)) and not (is_other or is_a_total(header)):
             table.remarks.faults.append(
                 f"{table.name}: column {header!r} {advice.replace('{}', header)}, "
@@ -149,7 +159,7 @@ def _check_span(table: Table, day: Rows, date_at: int | None) -> None:
 
 
 def by_day(table: Table, lines: Lines, pairs: Rows) -> Daily:
-    """The lines' sums for each of `pairs`, which are in rising order. NaN where there is no line."""
+    """The sums for each of `pairs`, which are in rising order. NaN where there is no line."""
     first, span = int(lines.day.min()), int(np.ptp(lines.day)) + 1
     row = np.minimum(np.searchsorted(pairs, lines.pair), len(pairs) - 1)
     planned = pairs[row] == lines.pair  # any other pair has no sale, only zeros or returns
@@ -157,38 +167,30 @@ def by_day(table: Table, lines: Lines, pairs: Rows) -> Daily:
     sums = np.bincount(cell, lines.units[planned], len(pairs) * span).reshape(shape)
     counts = np.bincount(cell, minlength=sums.size).reshape(shape)
     if returned := -lines.units[lines.units < 0].sum():
-        table.remarks.notes.append(
-            f"sales: returns of {figure(returned)} units are taken off the sales of their own day, "
-            "down to 0"
-        )
+        table.note(f"{figure(returned)} units returned are taken off that day's sales, down to 0")
     units = np.where(counts > 0, np.maximum(sums, 0), np.nan)
     days = first + np.flatnonzero(np.bincount(lines.day - first))
     if (period := _period_days(days)) == 1:
         return Daily(date.fromordinal(first), units)
     spread = _spread(units[:, days - first], days, period, lines.dated_at_end)
-    name = {7: "week", MONTH: "month"}.get(period, f"{period} days")
-    table.remarks.notes.append(
-        f"{table.name}: there is one date to each {name}, so the figures are taken as totals and "
-        f"spread evenly over the days from {spread.first} (if they are single days, add a line of 0 "
-        "on another weekday); the weekdays' pattern is unknown"
-        + (", and a day's error is inferred, not measured" if table.name == "sales" else "")
+    name = {7: "weekly", 14: "fortnightly", MONTH: "monthly"}[period]
+    error = ", and a day's error is inferred, not measured" if table.name == "sales" else ""
+    table.warn(
+        f"the dates show {name} totals, which are spread evenly over the days from {spread.first}; "
+        f"the weekdays' pattern is unknown{error}. If they are single days, add a line of 0 on a "
+        "day between two"
     )
     return spread
 
 
 def _period_days(days: Rows) -> int:
+    """The days that each figure covers, as the gaps between the dates show."""
     gaps = np.diff(days)
-    if (
-        len(gaps)
-        and gaps.min() in (7, 14, 28)
-        and not (gaps % gaps.min()).any()
-        and (
-            gaps.min() < 28 or len(gaps) > 1  # 1 February to 1 March is a month
-        )
-    ):
-        return int(gaps.min())
+    least = int(gaps.min()) if len(gaps) else 1
+    if least in (7, 14) and not (gaps % least).any():
+        return least
     months = {date.fromordinal(day).replace(day=1) for day in days.tolist()}
-    return MONTH if len(gaps) and gaps.min() in range(28, 32) and len(months) == len(days) else 1
+    return MONTH if 28 <= least <= 31 and len(months) == len(days) else 1
 
 
 def _spread(totals: Floats, days: Rows, period: int, dated_at_end: bool) -> Daily:

@@ -46,15 +46,18 @@ class Smoother:
         self._silent_weeks = np.full((pairs, 7), CLOSED_WEEKS - 1)
         self._silent_days = np.full(pairs, 7)
 
-    def observe(self, sold: Floats, weekday: int) -> None:
-        """Take in one day's sales. NaN is a closed day, and leaves level and index as they are."""
+    def observe(self, sold: Floats, weekday: int, is_news: bool) -> None:
+        """Take in one day's sales. NaN is a closed day, and leaves level and index as they are.
+
+        Of a total that was spread, only the first day `is_news`. The others would favour a large α.
+        """
         is_open, sold = ~np.isnan(sold), np.nan_to_num(sold)
         self._silent_days = np.where(is_open, 0, self._silent_days + 1)
         silent = self._silent_weeks[:, weekday] + (self._silent_days < 7)  # not in a long holiday
         self._silent_weeks[:, weekday] = np.where(is_open, 0, silent)
 
         counts = is_open & ((self.days > 0) | (sold > 0))  # an item is not on sale before its first
-        miss = np.where(counts & (self.days >= 7), sold - self._rivals[:, :, weekday], 0)
+        miss = np.where(counts & (self.days >= 7) & is_news, sold - self._rivals[:, :, weekday], 0)
         self._missed = ERROR_MEMORY * self._missed + miss**2
         self.days += counts
         kept = 1 - LEVEL_WEIGHTS * counts

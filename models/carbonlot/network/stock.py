@@ -4,30 +4,31 @@ from datetime import date
 
 import numpy as np
 
-from carbonlot.formatting import first_few
+from carbonlot.network.codes import Codes
 from carbonlot.network.data import PLANT, Lot
 from carbonlot.network.dates import NO_DATE, dates_in
-from carbonlot.network.tables import Codes, Table
+from carbonlot.network.tables import Table
 from carbonlot.scenario.spelling import fold
 
 _THE_PLANT = ("plant", "vendor", "factory")  # unless a buyer has that name
 
 
 def read_stock(table: Table, items: Codes, buyers: Codes) -> list[Lot]:
-    item_at, place_at, units_at = table.find("item"), table.find("place"), table.need("units")
+    item_at, place_at, units_at = map(table.find, ("item", "place", "units"))
+    if units_at is None:
+        raise table.lacks("units")
     table.skip_totals([item_at, place_at], items.names + buyers.names)
     item = items.in_column(table, item_at)
     place = np.full(len(item), -1)
     if place_at is None:
-        table.remarks.notes.append("stock: there is no column for place, so all is at the plant")
+        table.note("there is no column for place, so all is at the plant")
     else:
         place = buyers.in_column(table, place_at, also=("", *_THE_PLANT))
     best_before, arrives = (_dates(table, table.find(role)) for role in ("best_before", "arrives"))
     units = table.numbers([units_at])[:, 0]
     table.fault(np.flatnonzero(~(units >= 0)), units_at, "give the units counted, 0 or more")
     table.remarks.stop_at_faults()
-    if unread := [repr(table.headers[at]) for at in sorted(table.unread.keys() - table.kept)]:
-        table.remarks.notes.append(f"stock: did not read {first_few(unread)}")
+    table.tell_unread()
     return [
         Lot(items.names[j], buyers.names[b] if b >= 0 else None, float(count), last_day, arrival)
         for j, b, count, last_day, arrival in zip(
@@ -38,7 +39,9 @@ def read_stock(table: Table, items: Codes, buyers: Codes) -> list[Lot]:
 
 
 def read_closed(table: Table, buyers: Codes) -> frozenset[tuple[date, str | None]]:
-    date_at, place_at = table.need("date"), table.find("place")
+    date_at, place_at = table.find("date"), table.find("place")
+    if date_at is None:
+        raise table.lacks("date")
     days = _dates(table, date_at)
     places: list[str | None] = [None] * len(days)
     if place_at is not None:
@@ -49,6 +52,7 @@ def read_closed(table: Table, buyers: Codes) -> frozenset[tuple[date, str | None
                 places[row] = buyers.names[b] if b >= 0 else PLANT
     table.fault(np.flatnonzero([not day for day in days]), date_at, "give the date")
     table.remarks.stop_at_faults()
+    table.tell_unread()
     return frozenset((day, place) for day, place in zip(days, places, strict=True) if day)
 
 

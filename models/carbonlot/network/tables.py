@@ -12,17 +12,16 @@ import pandas as pd
 
 from carbonlot.arrays import Floats, Rows
 from carbonlot.errors import InputError
-from carbonlot.files.cells import both_units, label_of
+from carbonlot.files.cells import both_units, is_currency, label_of
 from carbonlot.files.columns import RawColumn
 from carbonlot.files.lookalikes import BRACKETED, column_option
 from carbonlot.files.tables import ItemTable, read_table
 from carbonlot.findings import either
 from carbonlot.formatting import counted, first_few, listed
-from carbonlot.network.keys import OWN_KEYS, code_of
-from carbonlot.scenario import Key
-from carbonlot.scenario.numbers import quote, settle
+from carbonlot.network.keys import OWN_KEYS, code_of, own_key
+from carbonlot.scenario.numbers import settle
 from carbonlot.scenario.spelling import fold
-from carbonlot.scenario.units import conversion
+from carbonlot.scenario.units import conversion, suits
 
 
 def _labels(nouns: str) -> list[str]:
@@ -33,21 +32,24 @@ def _labels(nouns: str) -> list[str]:
 
 
 _BUYERS = "buyer customer store shop depot outlet branch location site"
+_DATES = """date sale_date sales_date date_sold transaction_date invoice_date order_date
+    delivery_date datetime date_time date/time timestamp week_starting week_commencing
+    week_beginning week_start week_of week_ending week_end day week month period"""
+_QUANTITIES = """units quantity qty units_sold quantity_sold qty_sold sales_qty sold on_hand
+    qty_on_hand stock forecast demand sales"""
 # The headers under which exports give each thing. Of several in one table, the first here is read.
 HEADERS = {
-    "date": """date sale_date sales_date date_sold transaction_date invoice_date order_date
-        delivery_date datetime date_time date/time timestamp week_starting week_commencing
-        week_beginning week_start week_of week_ending week_end day week month period""".split(),
+    "date": _DATES.split(),
     "item": [*_labels("item sku product article material"), "code"],
     "buyer": _labels(_BUYERS),
     "place": _labels(f"place {_BUYERS} warehouse"),
-    "units": """units quantity qty units_sold quantity_sold qty_sold sales_qty sold on_hand
-        qty_on_hand stock forecast demand sales""".split(),
+    "units": _QUANTITIES.split(),
     "returns": ["returns", "returned", "units_returned", "qty_returned"],
     "best_before": ["best_before", "best_before_date", "bbd", "use_by", "expiry", "expiry_date"],
     "arrives": ["arrives", "arrival", "arrival_date", "eta"],
 }
-_UNITS = Key("units", "units", "units", "", "rate", 0.0, required=False, positive=False)
+_NO_FIGURE = ("-", "–", "—", "closed")  # as reports fill a cell with no sale
+_UNITS = own_key("units", "units")
 _TOTAL = re.compile(r"(?i)^(?:grand |sub-?)?(?:totals?|sum)\b|\btotal$")
 
 
@@ -86,12 +88,12 @@ class Remarks:
 
 def cells_of(name: str, source: object, options: Options, sheet: str | None = None) -> ItemTable:
     """The cells of the table `name`, from a DataFrame or a file."""
-    if isinstance(source, ItemTable):
-        return source
     if isinstance(source, str | os.PathLike):
-        own = {fold(label_of(header)) for header in options.columns}
+        own = {fold(label_of(header)): said for header, said in options.columns.items()}
         labels = {*OWN_KEYS, *(header for headers in HEADERS.values() for header in headers)}
-        return read_table(Path(source), sheet, options.encoding, own, labels=labels)
+        # Only a key's column may have a unit below its header. In any other, `G` is a code.
+        of_keys = [header for header, said in own.items() if fold(said) not in labels]
+        return read_table(Path(source), sheet, options.encoding, of_keys, labels={*labels, *own})
     if not isinstance(source, pd.DataFrame):
         raise InputError(f"{name} must be a DataFrame or a path, not {type(source).__name__}")
     frame = source.copy()
@@ -121,6 +123,12 @@ class Table:
         column = "" if at is None else f", {self.headers[at]}"
         return f"{self.name}, row {self.frame.index[row]}{column}"
 
+    def note(self, words: str) -> None:
+        self.remarks.notes.append(f"{self.name}: {words}")
+
+    def warn(self, words: str) -> None:
+        self.remarks.warnings.append(f"{self.name}: {words}")
+
     def meaning(self, at: int) -> tuple[str, str]:
         """What a column is said to hold, folded, and the unit that is stated for it."""
         bracket = BRACKETED.search(self.headers[at])
@@ -128,7 +136,7 @@ class Table:
         if at in self.mapped:
             name, _, own_unit = self.mapped[at].strip().partition(" ")
             return fold(name), own_unit.strip("()[] ") or unit
-        spaced = re.sub("(?<=[a-z])(?=[A-Z])", " ", BRACKETED.sub("", self.headers[at]))
+        spaced = re.sub("(?<=[a-z]{2})(?=[A-Z])", " ", BRACKETED.sub("", self.headers[at]))
         return fold(spaced.strip(" .#")), unit
 
     def find(self, role: str, *others: str) -> int | None:
@@ -146,13 +154,8 @@ class Table:
         if not best:
             return None
         if fold(header := self.unread.pop(best[0])) != role:
-            self.remarks.notes.append(f"{self.name}: read {header!r} as {role}")
+            self.note(f"read {header!r} as {role}")
         return best[0]
-
-    def need(self, role: str, *others: str) -> int:
-        if (at := self.find(role, *others)) is None:
-            raise self.lacks(role)
-        return at
 
     def lacks(self, role: str) -> InputError:
         return InputError(
@@ -175,13 +178,14 @@ class Table:
         for at in set(columns) - {None}:
             column = self.frame.iloc[:, at]
             if column.dtype.kind == "O":
-                texts = pd.Series(column.dropna().unique()).astype(pd.StringDtype("pyarrow"))
-                found = texts[texts.str.contains("total|sum", case=False)].tolist()
+                if not isinstance(column.dtype, pd.StringDtype):
+                    column = column.astype(pd.StringDtype("pyarrow"))
+                found = column[column.str.contains("total|sum", case=False, na=False)].unique()
                 if totals := [t for t in found if is_a_total(t) and code_of(t) not in known]:
                     is_total |= column.isin(totals).to_numpy(bool)
         if is_total.any():
             rows = first_few([str(row) for row in self.frame.index[is_total]])
-            self.remarks.notes.append(f"{self.name}: row {rows} is a total, and is left out")
+            self.note(f"left out the totals in row {rows}")
             self.frame = self.frame[~is_total]
 
     def numbers(self, columns: list[int]) -> Floats:
@@ -197,13 +201,45 @@ class Table:
             with self.remarks.at(f"{self.name}, column {self.headers[at]!r}"):
                 conversion(_UNITS, unit)
                 read = column.values(_UNITS, unit, decimal)
-                if read.faults:
-                    self.fault(np.array(sorted(read.faults)), at, read.faults[min(read.faults)])
+                cells = column.column
+                bad = [
+                    r
+                    for r in sorted(read.faults)
+                    if code_of(cells.iloc[r]).lower() not in _NO_FIGURE
+                ]
+                if bad:
+                    self.fault(bad, at, read.faults[bad[0]])
+                if money := [unit for unit in read.unused if is_currency(unit)]:
+                    raise InputError(f"it holds sums in {money[0]}; give the number of units")
                 numbers.append(read.numbers)
         self.remarks.stop_at_faults()
         return np.column_stack(numbers)
 
-    def fault(self, rows: Rows, at: int | None, words: str) -> None:
+    def tell_unread(self) -> None:
+        """Say which columns of a table of figures were not read. One may hold other units."""
+        unread = sorted(self.unread.keys() - self.kept)
+        for at in unread:
+            header = self.headers[at]
+            if at in self.mapped:
+                raise InputError(
+                    f"{self.name}: column {header!r} cannot be read as {self.mapped[at]!r} here; "
+                    f"such a table may have {listed(list(HEADERS))}"
+                )
+            if self.meaning(at)[0] in ("unit", "uom", "unit_of_measure"):
+                units = self.codes(at)[1]
+                if other := [
+                    u
+                    for u in units
+                    if not suits(_UNITS, u) or conversion(_UNITS, u).changes_numbers
+                ]:
+                    self.warn(
+                        f"column {header!r} has {first_few(other)}, and is not applied; check that "
+                        "each figure counts the units that items does"
+                    )
+        if unread:
+            self.note(f"did not read {first_few([repr(self.headers[at]) for at in unread])}")
+
+    def fault(self, rows: Rows | list[int], at: int | None, words: str) -> None:
         """Record a fault that all of `rows` have, if there are any, under the first."""
         if len(rows):
             more = f" (and {counted(len(rows) - 1, 'more row')})" if len(rows) > 1 else ""
@@ -212,70 +248,3 @@ class Table:
 
 def is_a_total(text: str) -> bool:
     return bool(_TOTAL.search(text.strip()))
-
-
-class Codes:
-    """The codes of the items or of the buyers, as their own table spells them.
-
-    Spreadsheets drop a code's leading zeros and people its capitals, so `0168` and `168` are one
-    code, in every table.
-    """
-
-    def __init__(self, table: Table, kind: str) -> None:
-        self.kind = kind
-        at = table.find(kind, "name", "id")
-        if at is None and (kind == "item" or len(table.frame) > 1):
-            raise table.lacks(kind)
-        table.skip_totals([at])
-        which, texts = (np.zeros(1, np.intp), [kind]) if at is None else table.codes(at)
-        self.names = [texts[code] for code in which]
-        self._rows: dict[str, int] = {}
-        for row, name in enumerate(self.names):
-            first = self._rows.setdefault(_loosely(name), row)
-            if not name:
-                table.fault(np.array([row]), at, f"the cell is empty; name the {kind}")
-            elif first != row:
-                earlier = f"{quote(self.names[first])} of row {table.frame.index[first]}"
-                words = f"{quote(name)} repeats {earlier}; each {kind} needs a code of its own"
-                table.fault(np.array([row]), at, words)
-
-    def position(self, code: str) -> int:
-        """Its row in its own table, or -1."""
-        return self._rows.get(_loosely(code), -1)
-
-    def in_column(self, table: Table, at: int | None, also: Iterable[str] = ()) -> Rows:
-        """The position of each row's code. It is -1 for those of `also`; any other is a fault."""
-        if at is None:
-            if len(self.names) > 1:
-                raise table.lacks(self.kind)
-            return np.zeros(len(table.frame), np.intp)
-        which, texts = table.codes(at)
-        positions = np.array([self.position(text) for text in texts], np.intp)
-        unknown = [c for c, text in enumerate(texts) if positions[c] < 0 and fold(text) not in also]
-        for code in unknown[:_FAULTS_SHOWN]:
-            table.fault(np.flatnonzero(which == code), at, self.not_found(texts[code]))
-        if len(unknown) > _FAULTS_SHOWN + 1:
-            more = first_few([texts[code] for code in unknown[_FAULTS_SHOWN:] if texts[code]])
-            table.remarks.faults.append(f"{table.name}: nor are {more} in {self.kind}s")
-        pairs = zip(texts, positions.tolist(), strict=True)
-        if other := [
-            f"{t!r} as {self.names[p]!r}" for t, p in pairs if p >= 0 and t != self.names[p]
-        ]:
-            table.remarks.notes.append(f"{table.name}: read {first_few(other, 3)}")
-        return positions[which]
-
-    def not_found(self, code: str) -> str:
-        if not code:
-            return f"the cell is empty; name the {self.kind}"
-        return (
-            f"{quote(code)} is not in {self.kind}s, which has {first_few(self.names)}; "
-            "add it there, spell it as there, or delete it here"
-        )
-
-
-_FAULTS_SHOWN = 5
-
-
-def _loosely(code: str) -> str:
-    digits = re.fullmatch(r"'?0*(\d+)(?:\.0)?", code)
-    return digits[1] if digits else code.casefold()
