@@ -50,8 +50,7 @@ def table_remarks(
     if table.hidden_rows and len(hidden := frame.index[frame.index.isin(table.hidden_rows)]):
         words = "hidden in the sheet, but planned and counted; delete what you do not want"
         yield Finding(f"{few_rows(hidden)}: {words}", "hidden_rows")
-    read = {column.position for column in columns.values() if column.key.numeric}
-    if dated := _dated_sales(frame.iloc[:, [at for at in range(frame.shape[1]) if at not in read]]):
+    if dated := _dated_sales(frame.iloc[:, np.delete(np.arange(frame.shape[1]), numeric)]):
         yield dated
     elif label_at is not None:
         yield from _repeats(frame.iloc[:, label_at].dropna())

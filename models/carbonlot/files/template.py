@@ -1,9 +1,11 @@
 """The scenario that `carbonlot init` writes for a user to edit."""
 
 import json
+import os
 import tomllib
 from pathlib import Path
 
+from carbonlot.atomic import writing
 from carbonlot.bundled import data_file
 from carbonlot.errors import InputError
 from carbonlot.files.source import StrPath
@@ -29,12 +31,7 @@ def write_template(path: StrPath) -> None:
         text = json.dumps(tomllib.loads(text), indent=2) + "\n"
     elif file.suffix.lower() != ".toml":
         raise InputError(f"{file}: a new scenario is TOML or JSON; end its name in .toml or .json")
-    try:
-        with file.open("x", encoding="utf-8") as stream:
-            stream.write(text)
-    except FileExistsError:
-        raise InputError(f"{file} already exists; choose another name, or delete it") from None
-    except OSError as error:
-        raise InputError(
-            f"{file}: cannot be written ({error.strerror}); choose a folder that you can write to"
-        ) from None
+    if os.path.lexists(file):
+        raise InputError(f"{file} already exists; choose another name, or delete it")
+    with writing(file), file.open("x", encoding="utf-8") as stream:
+        stream.write(text)

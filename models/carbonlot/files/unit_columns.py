@@ -96,7 +96,7 @@ def in_rows_own_units(
     read = raw.values(column.key, column.unit, decimal)
     if not column.units:
         return read
-    numbers, shares, faults = read.numbers.copy(), read.of_unit_cost.copy(), {}
+    numbers, shares, faults = read.numbers.copy(), read.of_unit_cost.copy(), dict[int, str]()
     codes, units = pd.factorize(row_units(frame, column))
     for code, unit in enumerate(units):
         rows = np.flatnonzero(codes == code)

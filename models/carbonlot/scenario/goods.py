@@ -23,7 +23,7 @@ def counted_as_units(stated: Sequence[tuple[Key | None, str]]) -> list[str]:
     >>> counted_as_units([(KEYS["demand"], "kg/week"), (KEYS["production_rate"], "9 kg/h")])
     ['unit/week', '9 unit/h']
     """
-    found = [key and _goods_in(key, text) for key, text in stated]
+    found = [_goods_in(key, text) if key else None for key, text in stated]
     naming = {key.name for (key, _), word in zip(stated, found, strict=True) if key and word}
     measures = {_measure(word[0].lower()) for word in found if word}
     # A demand in pallets beside bare figures, or beside a base, says nothing about those.
