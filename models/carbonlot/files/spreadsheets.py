@@ -5,7 +5,6 @@ cell costs nothing however far away it is. A formula gives its saved value, or i
 has none.
 """
 
-import datetime
 import io
 import re
 from collections.abc import Callable, Iterable, Iterator
@@ -57,6 +56,7 @@ def xlsx_book(data: bytes) -> Book:
     from openpyxl.cell.read_only import ReadOnlyCell
     from openpyxl.reader.excel import ExcelReader
     from openpyxl.utils import coordinate_to_tuple, range_boundaries
+    from openpyxl.utils.datetime import from_ISO8601
     from openpyxl.xml.constants import SHARED_STRINGS
 
     reader = ExcelReader(io.BytesIO(data), read_only=True)
@@ -70,7 +70,7 @@ def xlsx_book(data: bytes) -> Book:
     by_type: dict[str, Callable[[str], object]] = {
         "s": lambda saved: texts[int(saved)],
         "b": lambda saved: bool(int(saved)),
-        "d": datetime.datetime.fromisoformat,
+        "d": from_ISO8601,
     }
 
     @cache

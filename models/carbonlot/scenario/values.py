@@ -1,5 +1,6 @@
 """Checking each key and value alone."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -63,7 +64,7 @@ def coerce(key: Key, value: object) -> object:
     if key.kind == "text":
         # JSON and the command line can carry half a surrogate pair, which nothing could print.
         return str(value).strip().encode(errors="replace").decode()
-    word = str(value).strip().lower().removesuffix(".0")
+    word = re.sub(r"\.0+$", "", str(value).strip().lower())  # a sheet may show 1 as 1.00
     if key.kind == "flag" and word in _TRUTH:
         return _TRUTH[word]
     if key.kind == "choice" and word in FORMULATION_NAMES:
