@@ -16,6 +16,9 @@ if TYPE_CHECKING:
     from carbonlot.files.write import write_table
     from carbonlot.model.extensions import add_term, set_input
     from carbonlot.network.calendar import Calendar
+    from carbonlot.network.daily.orders import network_orders
+    from carbonlot.network.daily.outcome import Replay
+    from carbonlot.network.daily.replay import replay
     from carbonlot.network.files import load_network
     from carbonlot.network.network import Network
     from carbonlot.network.plan import NetworkEvaluation, NetworkPlan
@@ -56,6 +59,7 @@ __all__ = [
     "NetworkEvaluation",
     "NetworkPlan",
     "Plan",
+    "Replay",
     "Scenario",
     "Simulation",
     "SolverError",
@@ -69,6 +73,7 @@ __all__ = [
     "frontier",
     "load_network",
     "load_scenario",
+    "network_orders",
     "paper_example",
     "plan_network",
     "plot_comparison",
@@ -79,6 +84,7 @@ __all__ = [
     "plot_stock",
     "plot_sweep",
     "read_plan",
+    "replay",
     "schedule",
     "sensitivity",
     "set_input",
@@ -113,6 +119,9 @@ _HOMES = {
     "load_scenario": "files.scenarios",
     "paper_example": "paper.example",
     "read_plan": "optimize.manual",
+    "network_orders": "network.daily.orders",
+    "replay": "network.daily.replay",
+    "Replay": "network.daily.outcome",
     "schedule": "studies.schedule",
     "sensitivity": "studies.sensitivity",
     "simulate": "studies.simulation",

@@ -1,0 +1,185 @@
+"""What to make and load on each of the coming days."""
+
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from carbonlot.arrays import Floats
+from carbonlot.errors import InputError
+from carbonlot.findings import Finding, option
+from carbonlot.formatting import counted, figure, first_few, listed
+from carbonlot.network.calendar import Calendar, checked_calendar, todays_calendar
+from carbonlot.network.daily.chain import Chain
+from carbonlot.network.daily.events import events_of
+from carbonlot.network.daily.opening import (
+    ALREADY_RUNNING,
+    counted_chain,
+    outlook_on,
+    running_chain,
+)
+from carbonlot.network.daily.simulation import Record, play
+from carbonlot.network.daily.timetable import day_of_period
+from carbonlot.network.data import NetworkData
+from carbonlot.network.forecast import default_start, forecast_from
+from carbonlot.network.network import Network, data_of
+from carbonlot.scenario.arguments import check_count
+from carbonlot.studies.schedule_dates import check_start
+
+MOST_DAYS = 3660
+_LONGEST_LOOK = 56  # days; a forecast says little about the expiry of stock that lasts longer
+_WORTH_A_WORD = 1e-4  # units; less than this is rounding
+
+Row = dict[str, object]
+
+
+def network_orders(
+    network: Network,
+    calendar: Calendar | str,
+    start: date | str | None = None,
+    days: int | None = None,
+) -> pd.DataFrame:
+    """The runs and the loads of each day, if sales follow the forecast.
+
+    Each delivery tops its buyer up to the forecast until the next, plus safety stock. Each run
+    tops up the whole chain in the same way. Act on the first day, and ask again with a new count.
+
+    Parameters
+    ----------
+    network : its `stock` table is the count on the morning of `start`.
+    calendar : a plan's `calendar`, your own, or `"today"`.
+    start : the first day. By default the day after the last sale, or the forecast's first.
+    days : how many days to list. By default one period of the calendar.
+
+    Returns
+    -------
+    A row for each run, and for each lot on a truck: `date`, `event`, `item`, `buyer`, `units`,
+    `packs`, `hours`, `trucks`, `arrives` and `best_before`, then the items' other columns. A
+    delivery's `date` is the day it leaves, and its `trucks` are those of the whole load.
+    `attrs` has `warnings`, `notes`, and rows for the `shortages` and the stock that is `expiring`.
+    """
+    data = data_of(network)
+    calendar = calendar_of(calendar, data)
+    first = default_start(network) if start is None else check_start(start)
+    period = 7 * (calendar.weeks or data.weeks)
+    days = period if days is None else check_count("days", days, 1, MOST_DAYS)
+
+    # What these days' orders lead to shows only later, so more days are played than are listed.
+    dates = [(lot.best_before - first).days + 1 for lot in data.stock or () if lot.best_before]
+    played = max(days + period, min(max(dates, default=0), _LONGEST_LOOK))
+    if data.stock is None:
+        chain, notes = running_chain(network, calendar, first, played), [ALREADY_RUNNING]
+    else:
+        chain, notes = counted_chain(network, calendar, first, played)
+    forecast = forecast_from(network, first, played + chain.timetable.horizon)
+    if not forecast.mean.any():
+        raise InputError(
+            f"nothing is forecast to sell from {first}; choose a {option('start')} after the "
+            "first sale, or give a forecast or a demand table"
+        )
+    mornings = (
+        (outlook_on(chain, day, forecast, 0), forecast.mean[:, day]) for day in range(played)
+    )
+    record = play(chain, mornings)
+
+    events = events_of(chain, record, days)
+    shortages, expiring = _shortages(chain, record), _expiring(chain, record)
+    events.attrs = {
+        "start": first,
+        "days": days,
+        "checked_until": chain.timetable.date(played - 1),
+        "shortages": shortages,
+        "expiring": expiring,
+        "warnings": [*data.warnings, *_warnings(chain, shortages, expiring, days)],
+        "notes": [*notes, *calendar_notes(chain, days), *data.notes],
+    }
+    return events
+
+
+def calendar_of(given: Calendar | str, data: NetworkData) -> Calendar:
+    if not (isinstance(given, str) and given == "today"):
+        return checked_calendar(given, data)
+    if (calendar := todays_calendar(data)) is None:
+        raise InputError(
+            "the network does not state today's calendar; give each item today_run_days, and each "
+            "buyer today_delivery_days"
+        )
+    return calendar
+
+
+def _rows(chain: Chain, units: Floats, places: list[tuple[str, str | None]]) -> list[Row]:
+    """A row for each day and place at which `units` [day, place] is not 0."""
+    return [
+        {
+            "date": chain.timetable.date(int(day)),
+            "item": places[at][0],
+            "place": places[at][1],
+            "units": float(units[day, at]),
+        }
+        for day, at in zip(*np.nonzero(units > _WORTH_A_WORD), strict=True)
+    ]
+
+
+def _shortages(chain: Chain, record: Record) -> list[Row]:
+    lost = record.shelves.demand - record.shelves.sold
+    return _rows(chain, lost, [(flow.item, flow.buyer) for flow in chain.flows])
+
+
+def _expiring(chain: Chain, record: Record) -> list[Row]:
+    """Each row's `date` is the last on which its units can be sold. The plant's place is None."""
+    places: list[tuple[str, str | None]] = [(flow.item, flow.buyer) for flow in chain.flows]
+    places += [(item, None) for item in chain.plant]
+    return _rows(chain, np.hstack([record.shelves.expired, record.plant.expired]), places)
+
+
+def _in_words(rows: list[Row]) -> str:
+    """The first day and the units of each item at each place, the largest first."""
+    units: dict[str, float] = {}
+    since: dict[str, object] = {}
+    for row in rows:
+        name = f"{row['item']} at {row['place'] or 'the plant'}"
+        units[name] = units.get(name, 0.0) + float(str(row["units"]))
+        since.setdefault(name, row["date"])
+    largest = sorted(units, key=lambda name: -units[name])
+    return first_few(
+        [f"{n} ({figure(units[n], 2)} from {since[n]:%a %Y-%m-%d})" for n in largest], 3
+    )
+
+
+def _warnings(chain: Chain, shortages: list[Row], expiring: list[Row], days: int) -> list[Finding]:
+    found = []
+    if shortages:
+        words = f"a shortage is expected, in units: {_in_words(shortages)}"
+        found.append(Finding(words, "shortage"))
+    if expiring:
+        words = f"stock will expire unsold if sales follow the forecast: {_in_words(expiring)}"
+        found.append(Finding(words, "expiry"))
+    full: dict[str, list[str]] = {}
+    for day, limit in chain.full:
+        if day < days:
+            full.setdefault(limit, []).append(f"{chain.timetable.date(day):%a %Y-%m-%d}")
+    for limit, dates in full.items():
+        words = (
+            f"{limit} cannot take all that is wanted on {first_few(dates, 3)}; safety stock gives "
+            "way first, and any shortage is shared in proportion"
+        )
+        found.append(Finding(words, "full"))
+    return found
+
+
+def calendar_notes(chain: Chain, days: int) -> list[Finding]:
+    """What closed days did to the calendar, and which week is its first."""
+    timetable, notes = chain.timetable, []
+    moves = [
+        f"{move.what} on {timetable.date(move.day):%a %Y-%m-%d} moves to "
+        + listed([f"{timetable.date(day):%a %Y-%m-%d}" for day in move.instead])
+        for move in sorted(timetable.moves, key=lambda move: move.day)
+        if move.day >= 0 and min(move.day, *move.instead) < days
+    ]
+    if moves:
+        notes.append(Finding(f"for closed days, {first_few(moves, 3)}", "closed_days"))
+    if (weeks := timetable.period // 7) > 1:
+        monday = timetable.date(-day_of_period(timetable.start, weeks))
+        words = f"the runs repeat every {counted(weeks, 'week')}, and week 1 begins on {monday}"
+        notes.append(Finding(words, "first_week"))
+    return notes
