@@ -83,7 +83,7 @@ def _terms(body: Quantity) -> Sequence[Quantity]:
     return body.args if isinstance(body, ex.SumExpression) else [body]
 
 
-def linear_terms(expression: Quantity, weight: float = 1.0) -> Iterator[tuple[float, Quantity]]:
+def linear_terms(expression: Quantity, weight: Quantity = 1) -> Iterator[tuple[Quantity, Quantity]]:
     """An expression as Σ weight × term. Named expressions, such as TC_v, are left whole."""
     varies = pyo.is_potentially_variable
     if isinstance(expression, ex.SumExpression):
@@ -93,7 +93,7 @@ def linear_terms(expression: Quantity, weight: float = 1.0) -> Iterator[tuple[fl
         yield from linear_terms(expression.args[0], -weight)
     elif isinstance(expression, ex.ProductExpression) and not all(map(varies, expression.args)):
         factor, term = sorted(expression.args, key=varies)
-        yield from linear_terms(term, weight * pyo.value(factor))
+        yield from linear_terms(term, weight * factor)
     else:
         yield weight, expression
 

@@ -41,10 +41,13 @@ def explain(problem: Problem, is_proved: bool) -> InfeasibleError:
 
     # Advice that would leave a plan comes before advice that would end only this conflict.
     cap = next((limit.key for limit in limits if limit.key in CARBON_CAPS), None)
+    limits = [limit for limit in limits if limit.key not in CARBON_CAPS]
+    if cap == "carbon_cap" and problem.parts.scenario.carbon_cut is not None:
+        limits = []  # easing one would move the plan that the cut counts from, and so the cap
     for scope in (problem, fewest):
         nearest: dict[str, float] = {}
         for limit in limits:
-            nearest |= {} if limit.key in CARBON_CAPS else _nearest_values(scope, limit)
+            nearest |= _nearest_values(scope, limit)
         unmet = None if cap is None else _unmet_cap(scope, cap)
         if nearest or unmet or not lifted:
             break

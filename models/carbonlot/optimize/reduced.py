@@ -209,7 +209,7 @@ def _trade_is_plain(problem: Problem) -> bool:
     def only_limits_buying(row: Row) -> bool:
         return row.lower is None and (row.body is bought or row.body is m.permit_cost)
 
-    terms = linear_terms(problem.objective)
+    terms = [(pyo.value(weight), term) for weight, term in linear_terms(problem.objective)]
     costs = [term for weight, term in terms if not (term is m.permit_cost and weight > 0)]
     elsewhere = [row for row in problem.rows if row.name != "carbon_cap"]
     elsewhere += [Row("objective", 0, term, 0) for term in costs]

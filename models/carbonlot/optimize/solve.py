@@ -25,6 +25,7 @@ from carbonlot.solvers.tape import value_of
 
 _MOST_CONSTRAINTS_COSTED = 8  # of the user's own; each takes a solve
 _NOISE = 1e-9  # two solves of one problem may differ by this share of the cost
+_WIDEST_GAP = 0.01  # beyond it, the searches for savings would be long and settle nothing
 _MOST_ERROR = 0.1  # a saving is reported only if the two gaps are within this share of it
 
 
@@ -174,7 +175,7 @@ def _with_each_limit_lifted(problem: Problem, plan: Plan) -> dict[str, Problem]:
 
 def _proved_saving(plan: Plan, relaxed: Problem) -> float | None:
     """What the relaxed problem saves, or None unless the two bounds vouch for that figure."""
-    if plan.lower_bound is None:
+    if plan.lower_bound is None or (plan.gap or 0) > _WIDEST_GAP:
         return None
     cost = plan.cost.total
     try:

@@ -51,6 +51,7 @@ def solve_from(problem: Problem, start: Point, hold: Sequence[VarData] = ()) -> 
     """
     if problem.route.method == "enumerate":
         hold = problem.parts.whole
+    can_fall_back = start.is_feasible and problem.route.name in (EMBEDDED_IPOPT, EMBEDDED_BONMIN)
     faults: list[str] = []
     for region in _REGIONS if start.is_feasible else [_ANYWHERE]:
         start.load()
@@ -63,13 +64,18 @@ def solve_from(problem: Problem, start: Point, hold: Sequence[VarData] = ()) -> 
             nlp.step_off_zero()
             if not start.is_feasible and not _find_feasible_point(problem):
                 return None
-            fault = _attempt(problem, start.value, region.warm)
+            try:
+                fault = _attempt(problem, start.value, region.warm)
+            except SolverError as crash:
+                if not can_fall_back:
+                    raise
+                fault = str(crash)
             if fault is None:
                 return problem.present_point(float(nlp.values()[0]))
         faults.append(fault)
 
     start.load()
-    if start.is_feasible and problem.route.name in (EMBEDDED_IPOPT, EMBEDDED_BONMIN):
+    if can_fall_back:
         with restricted(problem.ranges.items()), _holding_all(problem):
             nlp = _nlp(problem)
             if fault_of(nlp, nlp.scales(), start.value) is None:
