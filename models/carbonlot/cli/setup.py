@@ -90,7 +90,7 @@ def _describe(
         f"{counts['sum'].sum()} of {len(checks)} printed figures are reproduced.",
         Table(tally),
         *(table.remark for table in computed),
-        Table([Column(name, misses[name], show=str) for name in misses], "These miss:"),
+        Table([Column(name, misses[name], show=str) for name in misses.columns], "These miss:"),
         "The paper gives its workings in full, and recomputing them shows five slips:",
     ]
     for slip in slips.to_dict("records"):

@@ -29,6 +29,7 @@ kefir  85.25
 import datetime
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 from numbers import Integral, Real
 from statistics import median
@@ -118,10 +119,10 @@ class Column:
 
     def cells(self, most: int | None = None) -> list[str]:
         values = self.first(most)
-        if self.show is amount:
-            like = median([abs(value) for value in values if value] or [0.0])
-            return ["" if value is None else amount(value, like) for value in values]
         show = self.show or _spelled
+        if show is amount:
+            like = median([abs(value) for value in values if value] or [0.0])
+            show = partial(amount, like=like)
         return ["" if value is None else printable(show(value)) for value in values]
 
     def is_numeric(self, most: int | None = None) -> bool:
@@ -192,7 +193,7 @@ def _is_missing(value: object) -> bool:
 
 
 def _spelled(value: object) -> str:
-    if isinstance(value, bool):
+    if type(value).__name__ in ("bool", "bool_"):  # Python's, or NumPy's
         return "x" if value else ""
     if isinstance(value, datetime.date):
         return f"{value:%a %Y-%m-%d}"

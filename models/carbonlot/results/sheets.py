@@ -90,7 +90,9 @@ def _sheet(name: str, frame: pd.DataFrame, money: str = "") -> Table:
             return money
         return TONNES if "emissions" in header else _UNITS.get(header, "")
 
-    columns = [Column(header, frame[header], unit(header) if money else "") for header in frame]
+    columns = [
+        Column(header, frame[header], unit(header) if money else "") for header in frame.columns
+    ]
     return Table(columns, sheet=name)
 
 

@@ -24,7 +24,9 @@ _BUYERS_NAMED = 3
 def describe_simulation(run: "Simulation") -> list[Section]:
     plan, events = run.plan, run.timetable
     day = partial(amount, like=events["day"].max())
-    timetable = [Column(name, events[name], show=day if name == "day" else None) for name in events]
+    timetable = [
+        Column(name, events[name], show=day if name == "day" else None) for name in events.columns
+    ]
     rows = []
     for quantity, unit, *pair in run.summary.itertuples(index=False):
         name, sign = plan.measure if quantity == "cost" else (quantity.capitalize(), 1)
