@@ -175,3 +175,9 @@ def test_a_closed_stream_is_no_fault(words, code):
     command = ["sh", "-c", f'"$0" -m carbonlot {words}', sys.executable]
     done = subprocess.run(command, capture_output=True)
     assert (done.returncode, done.stdout, done.stderr) == (code, b"", b"")
+
+
+def test_a_catalogues_json_has_the_terminals_warnings(run):
+    Path("leftover.csv").write_text(LEFTOVER)
+    ran = run("batch leftover.csv --shared-truck all --start 2027-01-04 --set h_v=1 --json")
+    assert len(warnings_of(ran)) == 2 and warnings_of(ran) == ran.json["warnings"]

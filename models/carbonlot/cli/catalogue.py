@@ -109,7 +109,9 @@ def batch(
         if list_file is not None:
             loads, listed = [], []
         shown = [*answer, *listed] if out else [*answer, said.rows(), *listed]
-        output.show(shown, (lambda: _as_data(result, loads, out is None)) if as_json else None)
+        output.show(
+            shown, (lambda: _as_data(result, warnings, loads, out is None)) if as_json else None
+        )
     finally:  # after the answer; and if there is none, a misread column may be why
         tell_what_was_read(inputs)
 
@@ -122,7 +124,9 @@ def batch(
         raise typer.Exit(1)
 
 
-def _as_data(result: "pd.DataFrame", loads: list[object], with_rows: bool) -> dict[str, object]:
+def _as_data(
+    result: "pd.DataFrame", warnings: list[str], loads: list[object], with_rows: bool
+) -> dict[str, object]:
     from carbonlot.files.write import records
 
     data = {
@@ -131,6 +135,7 @@ def _as_data(result: "pd.DataFrame", loads: list[object], with_rows: bool) -> di
         "cost": float(result["cost"].sum()),
         "emissions": float(result["emissions"].sum()),
         **{name: result.attrs.get(name) for name in ("shared_cap", "routes", "reading")},
+        "warnings": warnings,
     }
     if loads:
         data["loading_list"] = loads

@@ -26,7 +26,6 @@ def export(
     from pyomo.opt import WriterFactory
 
     from carbonlot.atomic import atomic
-    from carbonlot.model.customizing import apply_customize
 
     scenario = source.scenario()
     source.check_outputs(out, suffixes=tuple(_SUFFIXES))
@@ -35,9 +34,11 @@ def export(
     for target in targets[1:]:
         source.check_outputs(target, suffixes=_SUFFIXES[kind])
 
-    model = cl.build_model(scenario, GivenPlan(deliveries=n).as_meant(scenario, Solving()).n)
-    if customizing.function is not None:
-        apply_customize(customizing.function, model)
+    model = cl.build_model(
+        scenario,
+        GivenPlan(deliveries=n).as_meant(scenario, Solving()).n,
+        customize=customizing.function,
+    )
     with ExitStack() as all_or_none:
         # Given a path, Pyomo would write the buyers' names in the locale's encoding.
         drafts = [all_or_none.enter_context(atomic(target)) for target in targets]

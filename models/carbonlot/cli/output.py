@@ -25,7 +25,7 @@ OUT_DECIMAL = ContextVar("out_decimal", default="point")  # of the tables that t
 
 def tell(message: str) -> None:
     sys.stdout.flush()  # keeps the order when both streams go to one place
-    print(message, file=sys.stderr)
+    print(*map(printable, message.split("\n")), sep="\n", file=sys.stderr)
 
 
 def show(sections: Sequence[Section], data: Callable[[], object] | None = None) -> None:

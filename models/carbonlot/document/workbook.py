@@ -39,7 +39,7 @@ def _lines(block: Block, title: str) -> list[_Line]:
             for f in block.figures
         ]
     if isinstance(block, Answer):
-        return [(block.label, None, None, block.words), *_lines(block.detail, "")]
+        return [(block.label, None, None, block.words), *_lines(block.detail, "Detail")]
     if isinstance(block, Caution | Note):
         title = "Warning" if isinstance(block, Caution) else "Note"
     words = block if isinstance(block, str) else block.words
