@@ -6,9 +6,11 @@ from datetime import date, datetime, timedelta
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
 from carbonlot.arrays import Rows
 from carbonlot.errors import InputError
+from carbonlot.files.columns import RawColumn
 from carbonlot.findings import option
 from carbonlot.network.keys import code_of
 from carbonlot.network.tables import Table
@@ -17,7 +19,7 @@ from carbonlot.scenario.numbers import quote
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 NO_DATE = 0  # a date is held as its ordinal, which is above this
 
-_TIME = r"(?:T|[\s,]+)\d{1,2}[:h]\d\d.*"
+_TIME = r"(?:T|[\s,]+)\d{1,2}(?::|h\d\d).*"
 _NUMBERS = re.compile(r"(?:[A-Za-z]+\.?,? )?(\d{1,4})[-/.年] ?(\d\d?)[-/.月] ?(\d{1,4})[.日]?")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _FORMS = ("%Y%m%d", "%Y-%m", "%Y/%m", "%m/%Y", "%m.%Y", "%m-%Y")
@@ -27,16 +29,28 @@ _SERIAL_ZERO = date(1899, 12, 30)
 _YEARS = range(1990, 2200)
 
 
+def drop_times(table: Table, at: int) -> None:
+    """Take the times off a column of texts such as 2027-01-31 09:05:33, for speed alone.
+
+    A million texts all differ, but few do once they are cut after the hour.
+    """
+    texts = RawColumn(table.frame.iloc[:, at]).texts
+    if texts is not None and ":" in str(texts[0]):
+        colon = pc.find_substring(texts, ":")
+        needed = pc.if_else(pc.less(colon, 0), pc.utf8_length(texts), pc.add(colon, 1))
+        hours = pc.utf8_slice_codeunits(texts, 0, pc.max(needed).as_py()).combine_chunks()
+        encoded = hours.dictionary_encode()
+        days = pc.replace_substring_regex(encoded.dictionary, _TIME, "").take(encoded.indices)
+        table.frame = table.frame.copy(deep=False)
+        table.frame.isetitem(at, pd.arrays.ArrowStringArray(days))
+
+
 def dates_in(table: Table, at: int) -> Rows:
     """The ordinal of each row's date, or `NO_DATE` for a blank. The time of day is dropped."""
     column = table.frame.iloc[:, at]
     if column.dtype.kind == "M":
         column = column.dt.tz_localize(None).dt.normalize()
-    elif isinstance(column.dtype, pd.CategoricalDtype):
-        column = column.astype(object)
     # Each different day is parsed once, however many lines and times of day there are.
-    if pd.api.types.infer_dtype(column) == "string" and ":" in "".join(column.iloc[:9].dropna()):
-        column = column.astype(pd.StringDtype("pyarrow")).str.replace(_TIME, "", regex=True)
     cell_of_row, cells = pd.factorize(column)
     text_of_cell, different = pd.factorize(pd.Index([*map(date_text, cells.tolist()), ""]))
     which, texts = text_of_cell[cell_of_row], different.tolist()  # a blank's -1 is the last

@@ -129,7 +129,7 @@ class _Forecaster:
             day, sold = sales.first + timedelta(t), sales.units[:, t]
             is_news = _opens_a_period(sales, day)
             counts = (self.smoother.days >= 7) & is_news
-            self.past.record(self.smoother.week, counts * float(min(sales.period_days, 7)))
+            self.past.record(self.smoother.week, np.where(counts, min(sales.period_days, 7), 0.0))
             own = _window(self.data.forecast, day, 1, len(sold))[:, 0]
             self.past.observe(sold, day.weekday(), own)
             self.smoother.observe(sold, day.weekday(), is_news)

@@ -46,7 +46,7 @@ def read_network(sources: Sources) -> NetworkData:
 
     # A pair is numbered by its item and then its buyer, in the order of their tables.
     dated = [name for name in ("sales", "forecast") if name in tables]
-    lines = {name: read_lines(tables[name], items, buyers) for name in dated}
+    lines: dict[str, Lines] = {name: read_lines(tables[name], items, buyers) for name in dated}
     of_pairs = _read_pairs(tables["demand"], items, buyers) if "demand" in tables else {}
     pairs = _pairs_sold(lines, of_pairs, tables.get("demand"))
     item_of, buyer_of = np.divmod(pairs, len(buyers.names))

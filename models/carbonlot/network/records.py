@@ -94,7 +94,8 @@ def _given(name: str, cell: object, place: str, unit: str, decimal: str | None) 
 
 def _key_columns(table: Table) -> list[KeyColumn]:
     """The columns that hold keys. The scenario's keys are found as in a catalogue."""
-    own, read = [], []
+    own: list[KeyColumn] = []
+    read: list[KeyColumn] = []
     for name in OWN_KEYS:
         if (at := table.find(name, name)) is not None:
             own.append(KeyColumn(at, table.headers[at], own_key(name), table.meaning(at)[1]))

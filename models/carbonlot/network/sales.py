@@ -16,7 +16,7 @@ from carbonlot.files.lookalikes import column_option
 from carbonlot.formatting import counted, figure, first_few
 from carbonlot.network.codes import Codes
 from carbonlot.network.data import MONTH, Daily
-from carbonlot.network.dates import NO_DATE, date_text, dates_in, is_date, parse_dates
+from carbonlot.network.dates import NO_DATE, date_text, dates_in, drop_times, is_date, parse_dates
 from carbonlot.network.tables import Table, is_a_total
 from carbonlot.scenario.numbers import is_number
 
@@ -44,6 +44,8 @@ class Lines(NamedTuple):
 def read_lines(table: Table, items: Codes, buyers: Codes) -> Lines:
     """Every figure in the table, with its date and its pair."""
     date_at, item_at, buyer_at = map(table.find, ("date", "item", "buyer"))
+    if date_at is not None:
+        drop_times(table, date_at)
     table.skip_totals([date_at, item_at, buyer_at], items.names + buyers.names)
     units_at = None if date_at is None else table.find("units")
     # Each of the three is an array by row, as a column, or by column, as a row.

@@ -175,14 +175,10 @@ class Table:
     def skip_totals(self, columns: Iterable[int | None], names: Iterable[str] = ()) -> None:
         """Leave out the rows that these columns call a total, unless that is one of `names`."""
         is_total, known = np.zeros(len(self.frame), dtype=bool), set(names)
-        for at in set(columns) - {None}:
-            column = self.frame.iloc[:, at]
-            if column.dtype.kind == "O":
-                if not isinstance(column.dtype, pd.StringDtype):
-                    column = column.astype(pd.StringDtype("pyarrow"))
-                found = column[column.str.contains("total|sum", case=False, na=False)].unique()
-                if totals := [t for t in found if is_a_total(t) and code_of(t) not in known]:
-                    is_total |= column.isin(totals).to_numpy(bool)
+        for at in columns:
+            if at is not None and self.frame.dtypes.iloc[at].kind == "O":
+                which, texts = self.codes(at)
+                is_total |= np.array([is_a_total(t) and t not in known for t in texts])[which]
         if is_total.any():
             rows = first_few([str(row) for row in self.frame.index[is_total]])
             self.note(f"left out the totals in row {rows}")
