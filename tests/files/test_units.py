@@ -14,7 +14,7 @@ import carbonlot as cl
 from carbonlot.catalogue.reading import read_inputs
 from carbonlot.files.items import read_items
 from carbonlot.files.scenarios import parse_settings
-from carbonlot.scenario import KEYS
+from carbonlot.scenario import KEYS, Key
 from carbonlot.scenario.units import read_amount
 
 BASE = {"D": 1000, "P": 4e6, "s": 400, "r_c": 25, "h_v": 4, "h_b": 5, "b": 1, "unit_cost": 56}
@@ -90,6 +90,13 @@ def test_round_figures_stay_exact():
 @pytest.mark.parametrize("key", [key for key in KEYS.values() if key.numeric], ids=lambda k: k.name)
 def test_a_keys_own_unit_changes_nothing(key):
     assert read_amount(key, "0.3", heading=key.unit).number == 0.3
+
+
+def test_a_new_key_may_have_a_unit_that_is_not_in_the_vocabulary():
+    key = Key("truck_volume_m3", "truck_volume_m3", "m3", "Room in a truck", "limit", None)
+    assert read_amount(key, "40").number == read_amount(key, "40 m3").number == 40
+    with pytest.raises(cl.InputError, match="'l' does not suit truck_volume_m3"):
+        read_amount(key, "40 l")
 
 
 @pytest.mark.parametrize(

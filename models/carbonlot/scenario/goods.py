@@ -9,7 +9,7 @@ import re
 from collections.abc import Sequence
 
 from carbonlot.scenario.keys import Key
-from carbonlot.scenario.unit_words import WORDS, unit_parts
+from carbonlot.scenario.unit_words import WORDS, is_unit, unit_parts
 
 _MEASURES = ("mass", "volume", "packs", "goods")
 
@@ -38,7 +38,7 @@ def counted_as_units(stated: Sequence[tuple[Key | None, str]]) -> list[str]:
 
 def _goods_in(key: Key, text: str) -> re.Match[str] | None:
     """The word that stands where the key's own unit has `units`: before the first per, or after."""
-    goods, power = key.numeric and unit_parts(key.unit).get("goods"), 1
+    goods, power = is_unit(key.unit) and unit_parts(key.unit).get("goods"), 1
     if not goods or (key.name == "unit_weight_kg" and "unit" in text):  # whatever a unit is
         return None
     for word in re.finditer(r"/|[^\W\d_]+", text):

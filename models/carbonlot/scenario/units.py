@@ -12,7 +12,7 @@ from carbonlot.errors import InputError
 from carbonlot.findings import Finding
 from carbonlot.scenario.keys import CARBON_CAPS, Key
 from carbonlot.scenario.numbers import CURRENCY, number_and_unit, quote
-from carbonlot.scenario.unit_words import DAYS_IN, PACKS, UnitPart, unit_parts
+from carbonlot.scenario.unit_words import DAYS_IN, PACKS, UnitPart, is_unit, unit_parts
 
 if TYPE_CHECKING:
     from pint import UnitRegistry
@@ -97,8 +97,11 @@ def conversion(key: Key, unit: str, heading: str = "") -> Conversion:
     """From `unit` to the unit of `key`, or an `InputError` that names the unit.
 
     What `unit` leaves unsaid comes from `heading`, and then from the key: under the heading
-    "per month", 0.75 EUR of holding cost is per unit and per month.
+    "per month", 0.75 EUR of holding cost is per unit and per month. A key whose own unit is not
+    in the vocabulary, such as m3, takes that unit and no other.
     """
+    if {unit, heading} <= {"", key.unit}:
+        return Conversion()
     try:
         stated = dict(unit_parts(heading))
         if "time" in unit_parts(unit):  # 1% per day is a rate, even under "% in 7 days"
@@ -106,7 +109,7 @@ def conversion(key: Key, unit: str, heading: str = "") -> Conversion:
         stated |= unit_parts(unit)
     except InputError as error:
         raise InputError(f"{error}; give {key.name} in {key.unit}") from None
-    own = unit_parts(key.unit)
+    own = unit_parts(key.unit) if is_unit(key.unit) else {}
     wrong_kind = InputError(
         f"the unit {' '.join(filter(None, [unit, heading]))!r} does not suit {key.name}, "
         f"which is in {key.unit}{_advice(key, stated)}"
