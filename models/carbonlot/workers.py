@@ -61,7 +61,7 @@ def map_tasks(
 
     With `jobs` or an `executor`, the function and the tasks must be picklable. The function
     should return its own failures: an exception on a worker makes its chunk of tasks `Lost`, but
-    for a `SolverError`, which means that the solver is missing and is raised here.
+    for an `InputError` or a `SolverError` (the solver is missing), which is raised here.
 
     >>> list(map_tasks(abs, [-1, 2], 2))
     [1, 2]
@@ -128,7 +128,7 @@ def _collect(
         if isinstance(executor, Cluster):
             executor.wait_for(future)
         return future.result()
-    except SolverError:  # the solver is missing, which is no fault of these tasks
+    except (InputError, SolverError):  # no fault of the worker
         raise
     except WorkersLost as error:
         message = f"{error}; the finished rows are kept, so restart it and solve the others again"
