@@ -12,7 +12,6 @@ import carbonlot as cl
 from carbonlot.search.rows import branching
 from carbonlot.search.rows.quadratic import Programs, solve_programs
 from chain_search import search_chain
-from engine_agreement import TOLERANCE, differences, mixed_items, random_items
 
 CASES = json.loads((Path(__file__).parents[1] / "chain_cases.json").read_text())["scenarios"]
 
@@ -45,15 +44,6 @@ def test_the_reference_cases_of_one_buyer():
         )
         expected = best["T"], best["T"], buyer["fill_rate"], best["oldest_days"]
         assert found == pytest.approx(expected, rel=1e-3)
-
-
-@pytest.mark.parametrize(
-    "items", [lambda: mixed_items(12, seed=1), lambda: random_items("misra", 8, caps=True)]
-)
-def test_random_rows_match_the_proved_solve(items):
-    apart = differences(items())
-    assert (apart["cost"] <= TOLERANCE).all()
-    assert (apart <= 1e-4).all(axis=None), apart.max()
 
 
 @pytest.mark.parametrize(

@@ -1,20 +1,23 @@
 """The result columns: filled in as rows are solved, then joined to the user's table."""
 
 from collections import Counter
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from carbonlot.catalogue.review import review, run_exactly
+from carbonlot.catalogue.review import run_exactly
 from carbonlot.equations.buyer import oldest_days
+from carbonlot.equations.cautions import edges
+from carbonlot.equations.chain import Chain, account
 from carbonlot.equations.number import Inputs, Number
 from carbonlot.equations.vendor import Batch
 from carbonlot.findings import Finding, Tally, tally
 from carbonlot.formatting import DAYS_PER_YEAR, SEPARATOR
+from carbonlot.scenario.rules import WARNINGS, Rule
 from carbonlot.search.columns import Floats, Mask, Rows, as_slice, column
-from carbonlot.search.plans import Plans, account_of, trade
+from carbonlot.search.plans import Plans, trade
 
 ENGINES = ("numpy", "ipopt")
 
@@ -40,8 +43,9 @@ class Figures(NamedTuple):
 
 FIGURES = Figures._fields
 _WHOLE = ("n", "trucks", "every")
-# The first release had these columns. They keep their places, and every later one follows them.
-_RELEASED = (
+# These columns come first, and take their names even from a column of the user's. Every other
+# result follows them and gives way instead, so that no stored table or program reads differently.
+_LEADING = (
     *("status", "message", *FIGURES[: FIGURES.index("cycle_days")]),
     *("uncapped_emissions", "emissions_cut", "engine", "warnings"),
 )
@@ -58,13 +62,13 @@ class RowResult(NamedTuple):
 
 
 class Results:
+    """Most rows have the same words as many others, so each wording is kept once, as a kind."""
+
     def __init__(self, size: int) -> None:
         self.figures = dict(zip(FIGURES, np.full((len(FIGURES), size), np.nan), strict=True))
         self.understated = np.zeros(size)  # tonnes that an approximate plan emits when run, extra
-        # A row that the engine solved has its warnings as the bits of one integer.
-        self._bit_of: dict[Finding, int] = {}
-        self._bits = np.zeros(size, dtype=np.int64)
-        self._others: dict[int, RowResult] = {}
+        self._kinds = [RowResult("optimal", "", "numpy")]
+        self._kind_of_row = np.zeros(size, dtype=np.intp)
 
     @property
     def solved(self) -> Mask:
@@ -76,15 +80,16 @@ class Results:
     @np.errstate(all="ignore")
     def record_plans(self, rows: Rows, formulation: str, p: Inputs, plans: Plans) -> None:
         """Cost the engine's plans by the whole ledger, and check them. `rows` must be rising."""
-        stated = account_of(formulation, p, plans)
+        chain, choices = Chain.of(formulation, p), [plans.choice()]
+        stated = account(chain, plans.T, choices)
         batch, (delivery,) = stated.cycle.batch, stated.cycle.deliveries
-        verdicts = list(review(formulation, p, plans, stated))
+        warnings = list(edges(chain, plans.T, choices, stated.cycle))
         exact_cost: Number = np.nan
         if isinstance(batch, Batch):
             oldest = oldest_days(batch.lead, plans.T, delivery)
         else:
-            real = run_exactly(p, plans, stated)
-            exact_cost, oldest, verdicts = real.cost, real.oldest_days, verdicts + real.verdicts
+            real = run_exactly(p, plans)
+            exact_cost, oldest, warnings = real.cost, real.oldest_days, warnings + real.warnings
             self.understated[rows] = np.nan_to_num(real.emissions - column(stated.emissions))
 
         figures = Figures(
@@ -104,29 +109,47 @@ class Results:
             oldest_days=oldest,
         )
         self._write(as_slice(rows), figures)
-        self._bits[rows] = 0
-        for finding, applies in verdicts:
+        self._kind_of_row[rows] = 0
+        for rule in WARNINGS:
+            self._apply(rule, p, rows)
+        for finding, applies in warnings:
             self.warn(rows, finding, applies)
-        if self._others:
-            for row in self._others.keys() & rows.tolist():
-                del self._others[row]
-
-    def warn(self, rows: Rows, finding: Finding, applies: Mask) -> None:
-        """Add a warning to those of these rows, planned by `record_plans`, that it applies to."""
-        bit = self._bit_of.setdefault(finding, 1 << len(self._bit_of))
-        if np.any(applies):
-            self._bits[rows] |= applies * bit
 
     def record(self, row: int, result: RowResult) -> None:
         if result.figures or not np.isnan(self.figures["cost"][row]):
             self._write(row, result.figures or [np.nan] * len(FIGURES))
-        self._others[row] = result
+        self._kind_of_row[row] = len(self._kinds)
+        self._kinds.append(result)
+
+    def warn(self, rows: Rows, finding: Finding, applies: Mask | bool = True) -> None:
+        """Add a warning to those of these rows that it applies to."""
+        if np.any(applies):
+            rows = rows[np.broadcast_to(applies, len(rows))]
+            self._reword(rows, lambda kind: kind._replace(warnings=(*kind.warnings, finding)))
 
     def remark(self, rows: Iterable[int], text: str) -> None:
         """Add to the messages of rows that were not solved."""
-        for row in rows:
-            result = self._others[row]
-            self._others[row] = result._replace(message=result.message + SEPARATOR + text)
+        at = np.fromiter(rows, dtype=np.intp)
+        self._reword(at, lambda kind: kind._replace(message=kind.message + SEPARATOR + text))
+
+    def _apply(self, rule: Rule, p: Inputs, rows: Rows) -> None:
+        """Warn the rows that a rule on inputs applies to, each with its own figures."""
+        applies = rule.applies(p)
+        if rule.figures is None:
+            self.warn(rows, rule.message, applies)
+        elif np.any(applies):
+            at = np.flatnonzero(np.broadcast_to(applies, len(rows)))
+            figures = (np.broadcast_to(x, len(rows))[at].tolist() for x in rule.figures(p))
+            for row, *own in zip(rows[at].tolist(), *figures, strict=True):
+                kind = self._kinds[self._kind_of_row[row]]
+                warnings = (*kind.warnings, rule.worded(rule.words.format(*own)))
+                self._kind_of_row[row] = len(self._kinds)
+                self._kinds.append(kind._replace(warnings=warnings))
+
+    def _reword(self, rows: Rows, change: Callable[[RowResult], RowResult]) -> None:
+        among_these, kinds = pd.factorize(self._kind_of_row[rows])
+        self._kind_of_row[rows] = len(self._kinds) + among_these
+        self._kinds += [change(self._kinds[kind]) for kind in kinds.tolist()]
 
     def _write(self, rows: Rows | slice | int, figures: Iterable[Number]) -> None:
         for values, new in zip(self.figures.values(), figures, strict=True):
@@ -134,7 +157,7 @@ class Results:
 
     def beside(self, items: pd.DataFrame, more: Mapping[str, Floats]) -> pd.DataFrame:
         """The user's columns, then the results. `more` has those that only some runs add."""
-        kind_of_row, kinds = self._kinds()
+        kind_of_row, kinds = self._kind_of_row, self._kinds
         texts = {
             "status": [kind.status for kind in kinds],
             "message": [kind.message for kind in kinds],
@@ -147,24 +170,14 @@ class Results:
         for name, values in {**self.figures, **more}.items():
             columns[name] = _whole_numbers(values) if name in _WHOLE else values
 
-        released = {name: columns.pop(name) for name in _RELEASED if name in columns}
+        leading = {name: columns.pop(name) for name in _LEADING if name in columns}
         later = {result_name(name, items.columns): columns[name] for name in columns}
-        results = pd.DataFrame(released | later, index=items.index, copy=False)
-        taken = set(released) & set(items.columns)
+        results = pd.DataFrame(leading | later, index=items.index, copy=False)
+        taken = set(leading) & set(items.columns)
         renamed = {name: _free_name(name, "input_", items.columns) for name in taken}
         table = pd.concat([items.rename(columns=renamed), results], axis=1)
         table.attrs["_findings"] = _tallies(items, kind_of_row, kinds)
         return table
-
-    def _kinds(self) -> tuple[Rows, list[RowResult]]:
-        """Most rows have the same words as many others, so each wording is put together once."""
-        kind_of_row, patterns = pd.factorize(self._bits)
-        kinds = []
-        for bits in patterns.tolist():
-            warnings = [finding for finding, bit in self._bit_of.items() if bits & bit]
-            kinds.append(RowResult("optimal", "", "numpy", warnings))
-        kind_of_row[list(self._others)] = len(kinds) + np.arange(len(self._others))
-        return kind_of_row, [*kinds, *self._others.values()]
 
 
 def _whole_numbers(values: Floats) -> pd.arrays.IntegerArray:
@@ -174,7 +187,7 @@ def _whole_numbers(values: Floats) -> pd.arrays.IntegerArray:
 
 
 def result_name(name: str, users_columns: Iterable[Hashable]) -> str:
-    """What a result that the first release lacked is called, beside the user's columns."""
+    """What a result that is not `_LEADING` is called, beside the user's columns."""
     return _free_name(name, "plan_", users_columns)
 
 

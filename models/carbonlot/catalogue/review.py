@@ -1,22 +1,19 @@
-"""The checks of `solve`, on many plans at once."""
+"""The checks of `solve`, on many plans at once, and what is said of a catalogue as a whole."""
 
-from collections.abc import Iterator
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
+from carbonlot.arrays import Floats, Mask
 from carbonlot.equations import cautions
 from carbonlot.equations.buyer import oldest_days
-from carbonlot.equations.chain import Account, Chain
-from carbonlot.equations.limits import cap_usage
+from carbonlot.equations.item import Item, Rates
 from carbonlot.equations.number import Inputs
 from carbonlot.equations.vendor import Batch
-from carbonlot.findings import Finding
-from carbonlot.scenario.rules import WARNINGS
-from carbonlot.search.columns import Floats, Mask, changed, column
-from carbonlot.search.plans import Plans, account_of, trade
-
-Verdicts = Iterator[tuple[Finding, Mask]]  # each finding, and the rows that it applies to
+from carbonlot.findings import Finding, either
+from carbonlot.search.columns import changed, column
+from carbonlot.search.plans import Plans, trade
 
 
 class ExactRun(NamedTuple):
@@ -25,42 +22,38 @@ class ExactRun(NamedTuple):
     cost: Floats
     emissions: Floats
     oldest_days: Floats
-    verdicts: list[tuple[Finding, Mask]]
+    warnings: list[tuple[Finding, Mask]]  # each with the rows that it applies to
 
 
-def review(formulation: str, p: Inputs, plans: Plans, stated: Account) -> Verdicts:
-    for rule in WARNINGS:
-        yield rule.message, rule.applies(p)
-    yield from cautions.edges(Chain.of(formulation, p), plans.T, [plans.choice()], stated.cycle)
-
-
-def run_exactly(p: Inputs, plans: Plans, approximate: Account) -> ExactRun:
+def run_exactly(p: Inputs, plans: Plans) -> ExactRun:
     # The paper's printed rates are no fault of its approximation, so both sides go without them.
-    p = changed(p, as_printed=0.0)
-    stated, real = account_of("misra", p, plans), account_of("exact", p, plans)
-    run = real.cycle
-    assert isinstance(run.batch, Batch)
-    can_run = cautions.keeps_up(run.batch)
-    permits = trade(p, real.emissions)
-    cost = np.where(can_run, column(real.cost + permits.cost), np.nan)
-    misstated = cautions.misstates(stated.cost + trade(p, stated.emissions).cost, cost)
+    rates = Rates.of(changed(p, as_printed=0.0))
+    stated, real = (Item(name, p, plans.T, plans.choice()) for name in ("misra", "exact"))
+    assert isinstance(real.batch, Batch)
+    can_run, emissions = cautions.keeps_up(real.batch), real.charged(rates.tonnes)
+    permits = trade(p, emissions)
+    cost = real.charged(rates.money) + permits.cost
+    stated_cost = stated.charged(rates.money) + trade(p, stated.charged(rates.tonnes)).cost
 
-    E_v, E_b = real.vendor.emissions, real.buyers[0].emissions
-    usage = cap_usage(E_v, E_b, permits.bought, permits.sold) | real.usage[0]
-    cycle = approximate.cycle
-    verdicts = [
-        cautions.negative_stock(cycle.batch.I_v, cycle.deliveries[0].I_b),
-        (cautions.cannot_run(), ~can_run),
-        (_differs("costs over 1% more or less than the approximation says"), misstated),
-    ]
-    for key, used in usage.items():
-        broken = can_run & cautions.overruns(used, getattr(p, key))
-        verdicts.append((_differs(f"breaks {key}", key), broken))
-    oldest = oldest_days(run.batch.lead, plans.T, run.deliveries[0])
-    emissions, age = (np.where(can_run, column(x), np.nan) for x in (real.emissions, oldest))
-    return ExactRun(cost, emissions, age, verdicts)
+    usage = real.usage(rates)
+    if "carbon_cap" in usage:
+        usage["carbon_cap"] = usage["carbon_cap"] - permits.bought
+    broken = {key: cautions.overruns(used, getattr(p, key)) for key, used in usage.items()}
+    stocks = stated.batch.I_v, stated.delivery.I_b
+    warnings = list(cautions.when_run(stocks, can_run, (stated_cost, cost), broken))
+    figures = cost, emissions, oldest_days(real.batch.lead, plans.T, real.delivery)
+    cost, emissions, oldest = (np.where(can_run, column(x), np.nan) for x in figures)
+    return ExactRun(cost, emissions, oldest, warnings)
 
 
-def _differs(how: str, *keys: str) -> Finding:
-    finding = cautions.differs_when_run(how)
-    return Finding(finding, finding.code, keys)
+def notes_on(p: Inputs, figures: Mapping[str, Floats]) -> list[Finding]:
+    """A note if the plans could not share one line. An item needs the share R/(PT) of its time."""
+    busy = float(np.nansum(figures["R"] / figures["T"] / column(p.P)))
+    if round(busy, 2) <= 1:
+        return []
+    network = either("`plan_network`", "`carbonlot network`")
+    words = (
+        "each item is planned on a production line of its own; made on one line, they would keep "
+        f"it {busy:,.0%} busy. To plan items that share a line, use {network}."
+    )
+    return [Finding(words, "one_line_too_busy", ("production_rate",))]

@@ -12,6 +12,7 @@ from carbonlot.catalogue.cap_results import cap_columns
 from carbonlot.catalogue.inputs import ItemColumns
 from carbonlot.catalogue.reading import read_inputs, warn_and_fill_gaps, what_was_read
 from carbonlot.catalogue.results import ENGINES
+from carbonlot.catalogue.review import notes_on
 from carbonlot.catalogue.rows import RowSolver
 from carbonlot.errors import InputError
 from carbonlot.files.source import Progress
@@ -88,6 +89,7 @@ def solve_batch(
     `attrs["reading"]` says what was read as what, and `attrs["shared_cap"]` has a shared cap's
     totals, price and gap. On shared trucks, rows gain `every` and include their share of the round;
     `attrs["routes"]` describes each round, and `attrs["loading_list"]` has the dated loads.
+    `attrs["notes"]` is there if something must be said of the plans together.
 
     Raises `InputError` if the table as a whole is unusable, and `InfeasibleError` if a shared cap
     is out of reach. Each doubt about the table is a `UserWarning`.
@@ -145,6 +147,8 @@ def solve_batch(
             cap = (1 - (cut or 0.0)) * float(uncapped[planned].sum())
         attrs["shared_cap"] = hold_under(cap, solver.p, planned, results, progress)
         more = cap_columns(results, uncapped)
+    if notes := notes_on(solver.p, results.figures):
+        attrs["notes"] = notes
     table = results.beside(inputs.items.frame, more)
     table.attrs |= attrs
     return table

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from carbonlot.equations.ledger import Amounts
 from carbonlot.equations.limits import limits_on, usage_of
 from carbonlot.equations.number import Inputs, Number, is_absent, or_else
-from carbonlot.equations.phi import phi
+from carbonlot.equations.phi import phi, undo_growth
 from carbonlot.formatting import DAYS_PER_YEAR
 
 Choice = Mapping[str, Number]  # a value for each of a buyer's decisions, by its symbol
@@ -82,6 +82,11 @@ def deliver(p: Inputs, tau: Number, f: Number | None = None) -> Delivery:
     lost_sales = (1 - beta) * D * short
     Q = D * tau * cover
     return Delivery(tau, Q, peak, I_b, theta_b * I_b, cover, short * tau, backlog, lost_sales)
+
+
+def time_to_sell(p: Inputs, Q: Number) -> Number:
+    """The years until a shelf with Q units is empty: Q = D·t·φ1(θ_b·t), solved for t."""
+    return undo_growth(decay_rate(p), Q / p.D)
 
 
 def buyer_usage(p: Inputs, delivery: Delivery, choice: Choice) -> Amounts:

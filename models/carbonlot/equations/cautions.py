@@ -1,6 +1,6 @@
 """What a user must be told about a plan. Each check runs on one plan or on a column of plans."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -11,14 +11,9 @@ from carbonlot.equations.limits import TIGHT
 from carbonlot.equations.number import SHORTEST_CYCLE, Number
 from carbonlot.equations.vendor import Batch
 from carbonlot.findings import Finding, option
-from carbonlot.formatting import listed, told_apart
 
 OVERRUN = 1e-4  # an approximate plan may pass a limit by this share without a warning
-_EMITS = {
-    "carbon_cap": "emits",
-    "vendor_carbon_cap": "has the vendor emit",
-    "buyer_carbon_cap": "has the buyer emit",
-}
+MISSTATED = 0.01  # and its cost may be out by this share
 
 
 def use_exact() -> str:
@@ -62,14 +57,6 @@ def edges(
     yield Finding(words, "vanishing_cycle"), np.asarray(T) <= 2 * SHORTEST_CYCLE
 
 
-def negative_stock(I_v: Number, I_b: Number) -> tuple[Finding, Mask]:
-    """The paper's formulation leaves out the stock that is built up before the first delivery."""
-    words = (
-        f"the vendor's average stock comes out negative, so the cost is understated; {use_exact()}"
-    )
-    return Finding(words, "negative_stock"), np.asarray(I_v) < -TIGHT * np.asarray(I_b)
-
-
 def run_exactly(chain: Chain, T: Number, choices: Sequence[Choice]) -> tuple[Cycle, Mask]:
     """What really happens under a plan, and whether production can keep up with it at all."""
     with np.errstate(all="ignore"):
@@ -83,25 +70,36 @@ def keeps_up(batch: Batch) -> Mask:
     return np.asarray(batch.rate_needed) <= np.asarray(batch.p.P) * (1 + TIGHT)
 
 
-def cannot_run() -> Finding:
+def when_run(
+    stocks: tuple[Number, Number],
+    can_run: Mask,
+    costs: tuple[Number, Number],
+    broken: Mapping[str, Mask | bool],
+    how_far: str = f"costs over {MISSTATED:.0%} more or less",
+) -> Iterator[tuple[Finding, Mask]]:
+    """Each way in which a plan of the paper's may fail when it is run, and whether this one does.
+
+    `stocks` are the approximation's I_v and I_b, and `costs` are its cost and the exact one, which
+    `how_far` compares in words. `broken` says whether the exact run `overruns` each constraint.
+    """
+
+    def finding(words: str, code: str, *keys: str) -> Finding:
+        return Finding(f"{words}; {use_exact()}", code, keys)
+
+    # The paper's formulation leaves out the stock that is built up before the first delivery.
+    I_v, I_b = map(np.asarray, stocks)
+    words = "the vendor's average stock comes out negative, so the cost is understated"
+    yield finding(words, "negative_stock"), I_v < -TIGHT * I_b
     words = "this plan cannot be run: with its decay, production cannot keep up with deliveries"
-    return Finding(f"{words}; {use_exact()}", "cannot_run")
+    yield finding(words, "cannot_run"), ~can_run
 
-
-def differs_when_run(how: str) -> Finding:
-    return Finding(f"run exactly, this plan {how}; {use_exact()}", "differs_when_run")
-
-
-def least_under_cap(cap: str, least: float, level: float, others: Sequence[str]) -> str:
-    """The sentence for a cap that no plan meets. `others` are the limits that share the blame."""
-    within = f" within {listed(others)}" if others else ""
-    reached, allowed = told_apart(least, level)
-    return f"no plan{within} {_EMITS[cap]} under {reached} t a year; the cap is {allowed}."
-
-
-def misstates(stated: Number, real: Number) -> Mask:
-    """Whether an approximate cost is more than 1% out."""
-    return np.abs(np.asarray(real - stated)) > 0.01 * np.abs(np.asarray(stated))
+    stated, real = map(np.asarray, costs)
+    misstated = np.abs(real - stated) > MISSTATED * np.abs(stated)
+    words = f"run exactly, this plan {how_far} than the approximation says"
+    yield finding(words, "differs_when_run"), can_run & misstated
+    for name, breaks in broken.items():
+        words = f"run exactly, this plan breaks {name}"
+        yield finding(words, "differs_when_run", name), can_run & breaks
 
 
 def overruns(used: Number, allowed: Number) -> Mask:

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from carbonlot.equations.buyer import Choice, Delivery, buyer_usage, deliver_as_chosen, oldest_days
 from carbonlot.equations.ledger import TERMS, Amounts, carbon_tax, charge, printed_factors
-from carbonlot.equations.limits import limits_on, usage_of
+from carbonlot.equations.limits import limits_on, most_allowed, usage_of
 from carbonlot.equations.misra import MisraBatch, deliver_misra
-from carbonlot.equations.number import Inputs, Number, total
+from carbonlot.equations.number import Inputs, Number, smaller, total
 from carbonlot.equations.vendor import Batch, Times, draw_of, together
 
 DOMAINS = {"misra": MisraBatch.DOMAIN, "exact": Batch.DOMAIN}  # the largest θT of each
@@ -62,6 +62,11 @@ class Names:
 
     def name_terms(self, symbol: str, terms: Amounts, buyer: int | None = None) -> Amounts:
         return terms
+
+
+def longest_cycle(formulation: str, p: Inputs) -> Number:
+    """The longest T that the limits and the formulation's domain allow. For NumPy's numbers."""
+    return smaller(most_allowed(p, "T"), DOMAINS[formulation] / p.theta)
 
 
 def run_cycle(

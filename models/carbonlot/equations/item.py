@@ -28,7 +28,7 @@ from carbonlot.equations.chain import (
     vendor_activities,
 )
 from carbonlot.equations.ledger import TERMS, Amounts, unit_rates
-from carbonlot.equations.limits import cap_usage, limits_on, usage_of
+from carbonlot.equations.limits import CAPS, limits_on, usage_of
 from carbonlot.equations.number import Inputs, Number
 
 
@@ -43,6 +43,12 @@ class Rates(NamedTuple):
     def of(cls, p: Inputs) -> "Rates":
         at_the_buyer = [term for term in TERMS if term.party == "buyer"]
         return cls(*unit_rates(p), unit_rates(p, at_the_buyer)[1])
+
+    def emitted(self, quantity: str) -> Amounts:
+        """The rates of the tonnes that a cap on `E_net`, `E_v` or `E_b` counts, before permits."""
+        if quantity == "E_v":
+            return {name: x - self.buyer_tonnes.get(name, 0.0) for name, x in self.tonnes.items()}
+        return self.buyer_tonnes if quantity == "E_b" else self.tonnes
 
 
 def charged(rates: Mapping[str, Number], activities: Mapping[str, Number]) -> Number:
@@ -84,9 +90,9 @@ class Item:
         With `rates` the carbon caps are among them, before any trade in permits.
         """
         p, usage = self.p, {}
-        if rates and (caps := limits_on("E_net", "E_v", "E_b", p=p)):
-            E, E_b = self.charged(rates.tonnes), self.charged(rates.buyer_tonnes)
-            tonnes = cap_usage(E - E_b, E_b, bought=0.0, sold=0.0)
-            usage = {cap.key: tonnes[cap.key] for cap in caps}
+        if rates:
+            usage = {
+                cap.key: self.charged(rates.emitted(cap.quantity)) for cap in limits_on(*CAPS, p=p)
+            }
         usage |= buyer_usage(p, self.delivery, self.choice)
         return usage | age_usage(p, self.batch, self.delivery) | usage_of(p, {"T": self.T})

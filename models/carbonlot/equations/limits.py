@@ -7,7 +7,7 @@ Every limit has the form
 where the level is the input named `key`. To add a limit, add its input to `scenario/keys.py` and a
 line to `LIMITS`. The Pyomo model, the searches, the schedule and the reports all read this table.
 
-The quantities that a limit may measure:
+The quantities that the limits measure are below. A new limit may measure `load`, `Q` or `peak`.
 
     E_net    tonnes a year that the chain emits, less permits bought, plus permits sold
     E_v      tonnes a year that the vendor emits
@@ -27,7 +27,7 @@ import math
 from collections.abc import Mapping
 from typing import Literal, NamedTuple
 
-from carbonlot.equations.ledger import Amounts, Rate
+from carbonlot.equations.ledger import Amounts
 from carbonlot.equations.number import Inputs, Number, is_absent, or_else, smaller
 
 TIGHT = 1e-6  # a limit binds within this share of its size, and is broken beyond it
@@ -41,7 +41,7 @@ class Limit(NamedTuple):
     quantity: str  # one of those listed above
     unit: str  # its shadow price is money a year for one more of these
     words: str  # its name in a sentence for a manager
-    rate: Rate | None = None  # the level's units for each unit of the quantity, if not 1
+    rate: str = ""  # the symbol of the input that turns units of goods into the level's, if any
     sense: Literal["at most", "at least", "multiple"] = "at most"
 
     def level(self, p: Inputs) -> Number:
@@ -51,7 +51,8 @@ class Limit(NamedTuple):
 
     def usage(self, p: Inputs, quantity: Number) -> Number:
         """So much of the quantity, in the units of the level."""
-        return self.rate(p) * quantity if self.rate else quantity
+        used: Number = getattr(p, self.rate) * quantity if self.rate else quantity
+        return used
 
     def allowed(self, p: Inputs) -> Number:
         """What a plan may use: the level, cut to whole packs for a truck or a delivery.
@@ -75,7 +76,7 @@ LIMITS = {
         Limit("carbon_cap", "E_net", "tonne a year", "the carbon cap"),
         Limit("vendor_carbon_cap", "E_v", "tonne a year", "the vendor's carbon cap"),
         Limit("buyer_carbon_cap", "E_b", "tonne a year", "the buyer's carbon cap"),
-        Limit("truck_capacity_kg", "load", "kg", "the trucks' load limit", rate=lambda p: p.b),
+        Limit("truck_capacity_kg", "load", "kg", "the trucks' load limit", rate="b"),
         Limit("buyer_storage_units", "peak", "unit", "the buyer's storage limit"),
         Limit("shelf_life_days", "oldest", "day", "the shelf life"),
         Limit(
@@ -92,10 +93,7 @@ LIMITS = {
         Limit("delivery_step_days", "days", "day", "the rule on delivery days", sense="multiple"),
     )
 }
-FLOORS = tuple(key for key, limit in LIMITS.items() if limit.sense == "at least")
-LIMIT_UNITS = {
-    key: limit.unit for key, limit in LIMITS.items() if limit.quantity not in ("trucks", "days")
-}
+CAPS = ("E_net", "E_v", "E_b")  # the quantities that are emissions
 SIZES = ("load", "Q", "peak")  # the quantities that grow with the size of a delivery
 
 
@@ -129,9 +127,15 @@ def most_allowed(p: Inputs, quantity: str) -> Number:
             import numpy as np
 
             with np.errstate(all="ignore"):  # a rate of 0 uses none of the limit
-                allowed = np.divide(np.asarray(allowed), np.asarray(limit.rate(p)))
+                allowed = np.divide(np.asarray(allowed), getattr(p, limit.rate))
         most = smaller(most, allowed)
     return most
+
+
+def largest_delivery(p: Inputs, trucks: Number) -> Number:
+    """The most units in a delivery on so many trucks, if all go on the shelf. NaN if unlimited."""
+    on_trucks = most_allowed(p, "load") * trucks
+    return smaller(on_trucks, smaller(most_allowed(p, "Q"), most_allowed(p, "peak")))
 
 
 def usable_capacity(p: Inputs) -> Number:

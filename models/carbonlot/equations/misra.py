@@ -14,6 +14,11 @@ def deliver_misra(p: Inputs, tau: Number) -> Delivery:
     return Delivery(tau, Q, Q, I_b, L_b, cover)
 
 
+def interval_misra(p: Inputs, Q: Number) -> Number:
+    """The τ at which a delivery is Q units: Eq. 5, solved for τ."""
+    return 2 * Q / (p.D + (p.D * p.D + 2 * p.D * p.theta * Q) ** 0.5)
+
+
 class MisraBatch:
     """The counterpart of `vendor.Batch`."""
 

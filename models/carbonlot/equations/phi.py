@@ -1,7 +1,7 @@
 """Exponentials and logarithms that stay accurate as the decay rate goes to 0.
 
 Each function here has one version for every kind of number. Those for floats and arrays are below;
-`bound/functions.py` adds those for intervals.
+`search/intervals/functions.py` adds those for intervals.
 """
 
 import math

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from carbonlot.arrays import Mask
 from carbonlot.equations import cautions
 from carbonlot.equations.buyer import oldest_days
 from carbonlot.equations.chain import Chain, Cycle, run_cycle
@@ -36,13 +37,7 @@ def reviewed(reader: Reader, status: str) -> Plan:
     cycle = run
     if chain.formulation == "misra":
         cycle = run_cycle(chain, plan.T, choices)
-        finding, applies = cautions.negative_stock(plan.stock.vendor, plan.stock.buyer)
-        if applies:
-            plan.warnings.append(finding)
-        if can_be_run:
-            plan = _with_exact_cost(reader, plan, run)
-        else:
-            plan.warnings.append(cautions.cannot_run())
+        plan = _run_exactly(reader, plan, run, can_be_run)
     if status == "optimal":
         edges = cautions.edges(chain, plan.T, choices, cycle)
         plan.warnings.extend(finding for finding, applies in edges if applies)
@@ -86,31 +81,32 @@ def _with_consistent_units(reader: Reader, plan: Plan) -> Plan:
     return replace(plan, unit_consistent_cost=cost, emissions_as_printed=printed)
 
 
-def _with_exact_cost(reader: Reader, plan: Plan, run: Cycle) -> Plan:
+def _run_exactly(reader: Reader, plan: Plan, run: Cycle, can_be_run: Mask) -> Plan:
+    """Give a plan of the paper's its exact cost, and warn of how it differs when it is run."""
     problem, batch = reader.problem, run.batch
-    if problem.redefined:
+    stated = plan.cost.total if plan.unit_consistent_cost is None else plan.unit_consistent_cost
+    exact, broken = stated, {}
+    if can_be_run and problem.redefined:
         words = f"there is no exact_cost: customize redefines {listed(problem.redefined)}."
         plan.notes.append(Finding(words, "no_exact_cost"))
-        return plan
-    plant = {"T_v1": batch.T_v1, "T_v2": batch.T_v2, "I_v": batch.I_v, "L_v": batch.L_v}
-    changes = as_run(reader, plant, [delivery._asdict() for delivery in run.deliveries])
-    exact = reader.cost(changes)
-    if not problem.keeps_links:
-        words = "exact_cost follows the physical stock, and not the links that customize wrote."
-        plan.notes.append(Finding(words, LINKS_NOT_FOLLOWED.code))
-    stated = plan.cost.total if plan.unit_consistent_cost is None else plan.unit_consistent_cost
+    elif can_be_run:
+        plant = {"T_v1": batch.T_v1, "T_v2": batch.T_v2, "I_v": batch.I_v, "L_v": batch.L_v}
+        changes = as_run(reader, plant, [delivery._asdict() for delivery in run.deliveries])
+        exact = reader.cost(changes)
+        plan = replace(plan, exact_cost=exact)
+        if not problem.keeps_links:
+            words = "exact_cost follows the physical stock, and not the links that customize wrote."
+            plan.notes.append(Finding(words, LINKS_NOT_FOLLOWED.code))
+        # A user's equation may be part of the approximation, so only inequalities are judged.
+        inequalities = {row.name for row in problem.rows if row.lower is None or row.upper is None}
+        broken = {
+            name: name in inequalities for name in reader.violations(changes, cautions.OVERRUN)
+        }
 
-    differences = []
-    if cautions.misstates(stated, exact):
-        units = "" if plan.unit_consistent_cost is None else " with consistent units"
-        way = "more" if plan.measure.sign * (exact - stated) > 0 else "less"
-        gap = f"{abs(exact - stated) / abs(stated):.1%} {way}"
-        differences.append(f"{plan.measure.says(exact)}{units}, {gap} than the approximation says")
-    # A user's equation may be part of the approximation itself, so only inequalities are judged.
-    inequalities = {row.name for row in problem.rows if row.lower is None or row.upper is None}
-    broken = [name for name in reader.violations(changes, cautions.OVERRUN) if name in inequalities]
-    if broken:
-        differences.append(f"breaks {listed(broken)}")
-    if differences:
-        plan.warnings.append(cautions.differs_when_run(", and ".join(differences)))
-    return replace(plan, exact_cost=exact)
+    units = "" if plan.unit_consistent_cost is None else " with consistent units"
+    way = "more" if plan.measure.sign * (exact - stated) > 0 else "less"
+    how_far = f"{plan.measure.says(exact)}{units}, {abs(exact / (stated or 1) - 1):.1%} {way}"
+    stocks = plan.stock.vendor, plan.stock.buyer
+    found = cautions.when_run(stocks, can_be_run, (stated, exact), broken, how_far)
+    plan.warnings.extend(finding for finding, applies in found if applies)
+    return plan

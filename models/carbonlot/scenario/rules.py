@@ -4,97 +4,104 @@ Each test takes the inputs by symbol, with NaN for a cap or limit that is not se
 one scenario's floats and on a catalogue's columns alike.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from types import SimpleNamespace
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias, cast
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 from carbonlot.equations.ledger import TERMS, unit_rates
+from carbonlot.equations.limits import ROUNDING, SIZES, Limit, limits_on
 from carbonlot.equations.number import SHORTEST_CYCLE, Inputs, Number, or_else, total
 from carbonlot.findings import Finding
-from carbonlot.formatting import listed
+from carbonlot.formatting import DAYS_PER_YEAR, first_few
 from carbonlot.scenario.keys import KEYS
 
-if TYPE_CHECKING:
-    import numpy as np
-    from numpy.typing import NDArray
-
-# One scenario's float or bool, or a catalogue's column of them. The tests are written for columns.
-Column: TypeAlias = "NDArray[np.float64]"
-Mask: TypeAlias = "NDArray[np.bool_]"
-Test = Callable[[SimpleNamespace], Mask]
-
-_NAMES_SHOWN = 5
+if TYPE_CHECKING:  # the tests are written for columns, and one scenario's floats need no NumPy
+    from carbonlot.arrays import Floats, Mask
 
 
 class Rule(NamedTuple):
-    applies: Test
-    message: Finding
+    """A fault or a warning, and the test of whether it applies."""
+
+    code: str
+    applies: Callable[[SimpleNamespace], "Mask"]
+    words: str
+    keys: str = ""  # the inputs that it is about
     at_every_buyer: bool = False  # with several buyers, it counts only if it applies to them all
+    figures: Callable[[SimpleNamespace], Sequence["Floats"]] | None = None  # for gaps in `words`
 
+    @property
+    def message(self) -> Finding:
+        return self.worded(self.words)
 
-def _rule(
-    code: str, applies: Test, words: str, keys: str = "", at_every_buyer: bool = False
-) -> Rule:
-    return Rule(applies, Finding(words, code, tuple(keys.split())), at_every_buyer)
+    def worded(self, words: str) -> Finding:
+        return Finding(words, self.code, tuple(self.keys.split()))
 
 
 def findings(rules: Sequence[Rule], buyers: Mapping[str, Inputs]) -> list[Finding]:
     """The message of each rule that applies. It names the buyers, unless it applies to all."""
     found = []
     for rule in rules:
-        names = [name for name, p in buyers.items() if rule.applies(p)]
+        names, words = [name for name, p in buyers.items() if rule.applies(p)], rule.words
+        if names and rule.figures:
+            words = words.format(*rule.figures(buyers[names[0]]))
+            words += f" (the figures are those of {names[0]})" if names[1:] else ""
         if len(names) == len(buyers):
-            found.append(rule.message)
+            found.append(rule.worded(words))
         elif names and not rule.at_every_buyer:
-            if len(names) > _NAMES_SHOWN:
-                names[_NAMES_SHOWN:] = [f"{len(names) - _NAMES_SHOWN:,} more"]
-            words = f"buyer {listed(names)}: {rule.message}"
-            found.append(Finding(words, rule.message.code, rule.message.keys))
+            found.append(rule.worded(f"buyer {first_few(names)}: {words}"))
     return found
 
 
-def is_set(value: Column) -> Mask:
+def is_set(value: "Floats") -> "Mask":
     return value == value
 
 
-def _unset(value: Column) -> Mask:
+def _unset(value: "Floats") -> "Mask":
     return value != value
 
 
-def _caps_the_chain(p: SimpleNamespace) -> Mask:
+def has_limit_on(p: SimpleNamespace, *quantities: str) -> "Mask":
+    """Whether any limit on these quantities is set."""
+    found = cast("Mask", False)
+    for limit in limits_on(*quantities):
+        found = found | is_set(getattr(p, limit.key))
+    return found
+
+
+def _caps_the_chain(p: SimpleNamespace) -> "Mask":
     return is_set(p.carbon_cap) | is_set(p.carbon_cut)
 
 
-def _has_no_chain_cap(p: SimpleNamespace) -> Mask:
+def _has_no_chain_cap(p: SimpleNamespace) -> "Mask":
     return _unset(p.carbon_cap) & _unset(p.carbon_cut)
 
 
-def is_capped(p: SimpleNamespace) -> Mask:
+def is_capped(p: SimpleNamespace) -> "Mask":
     return _caps_the_chain(p) | is_set(p.vendor_carbon_cap) | is_set(p.buyer_carbon_cap)
 
 
-def _carbon_matters(p: SimpleNamespace) -> Mask:
+def _carbon_matters(p: SimpleNamespace) -> "Mask":
     return (p.tx > 0) | is_capped(p)
 
 
 def _adds_nothing(
     p: SimpleNamespace, weights: Mapping[str, Number], money_counts: float, tonnes_count: Number
-) -> Mask:
+) -> "Mask":
     """Whether the ledger has nothing for these activities, each taken so many times."""
-    nothing = cast(Mask, True)
+    nothing = cast("Mask", True)
     for term in TERMS:
         if term.activity in weights:
             rates = unit_rates(cast(Inputs, p), [term])
             money, tonnes = (rate.get(term.activity, 0.0) for rate in rates)
             charge = weights[term.activity] * (money_counts * money + tonnes * tonnes_count)
-            nothing = nothing & (cast(Column, charge) == 0)
+            nothing = nothing & (cast("Floats", charge) == 0)
             # In most catalogues the first term settles it for every row.
             if not (nothing if isinstance(nothing, bool) else nothing.any()):
                 break
     return nothing
 
 
-def _is_free(p: SimpleNamespace, weights: Mapping[str, Number]) -> Mask:
+def _is_free(p: SimpleNamespace, weights: Mapping[str, Number]) -> "Mask":
     """Whether these activities cost nothing, and use up no cap either."""
     return _adds_nothing(p, weights, money_counts=1.0, tonnes_count=1.0 * is_capped(p))
 
@@ -104,96 +111,108 @@ def _losses(p: SimpleNamespace) -> dict[str, Number]:
     return {"L_v": p.theta, "L_b": or_else(p.buyer_deterioration_rate, p.theta)}
 
 
-def _deliveries_are_free(p: SimpleNamespace) -> Mask:
+def _deliveries_are_free(p: SimpleNamespace) -> "Mask":
     return _is_free(p, {"deliveries": 1.0, "trips": 1.0})
 
 
-def _short_cycles_are_free(p: SimpleNamespace) -> Mask:
+def _short_cycles_are_free(p: SimpleNamespace) -> "Mask":
     per_cycle = {"batches": 1.0, "orders": 1.0, "deliveries": 1.0, "trips": 1.0}
     return _is_free(p, per_cycle) & _unset(p.delivery_step_days)
 
 
-def _stock_is_free(p: SimpleNamespace) -> Mask:
+def _stock_is_free(p: SimpleNamespace) -> "Mask":
     lost = _losses(p)
     # What is lost must also be made, and what the buyer loses must also be carried there.
     replaced = {"made": total(lost.values()), "shipped": lost["L_b"]}
     return _is_free(p, {"I_v": 1.0, "I_b": 1.0, **lost, **replaced})
 
 
-def _cycle_looks_like_days(p: SimpleNamespace) -> Mask:
+def _cycle_looks_like_days(p: SimpleNamespace) -> "Mask":
     stated = p.max_cycle_years != KEYS["max_cycle_years"].default
     return stated & (p.max_cycle_years >= 2) & (p.theta * p.max_cycle_years > 5)
 
 
-def _nothing_limits_the_batch(p: SimpleNamespace) -> Mask:
+def _nothing_limits_the_batch(p: SimpleNamespace) -> "Mask":
     usual_cycle = p.max_cycle_years == KEYS["max_cycle_years"].default
-    no_size = _unset(p.truck_capacity_kg) & _unset(p.buyer_storage_units)
-    return usual_cycle & no_size & _unset(p.shelf_life_days)
+    return usual_cycle & (has_limit_on(p, *SIZES, "oldest") == 0)
 
 
-def _emits_nothing(p: SimpleNamespace) -> Mask:
+def _emits_nothing(p: SimpleNamespace) -> "Mask":
     everything: dict[str, Number] = {term.activity: 1.0 for term in TERMS}
     return _adds_nothing(p, everything | _losses(p), money_counts=0.0, tonnes_count=1.0)
 
 
+def _faults_of(limit: Limit) -> Iterator[Rule]:
+    """What makes a limit on a truck or on a delivery meaningless, or impossible to meet."""
+    rate = next((key.name for key in KEYS.values() if key.symbol == limit.rate), "")
+    if rate:
+        yield Rule(
+            "weightless_load",
+            lambda p: is_set(getattr(p, limit.key)) & (getattr(p, limit.rate) == 0),
+            f"{limit.key} needs {rate} above 0 to turn units into {limit.unit}",
+            f"{limit.key} {rate}",
+        )
+    yield Rule(
+        "pack_too_heavy",
+        lambda p: (
+            limit.usage(cast(Inputs, p), p.pack_units) > getattr(p, limit.key) * (1 + ROUNDING)
+        ),
+        f"one pack alone exceeds {limit.words}; lower pack_units or raise {limit.key}",
+        f"pack_units {limit.key} {rate}",
+    )
+
+
+def _days_in_a_pack(p: SimpleNamespace) -> "Floats":
+    return cast("Floats", DAYS_PER_YEAR * p.pack_units / p.D)
+
+
 FAULTS = (
-    _rule(
+    Rule(
         "production_too_slow",
         lambda p: p.P <= p.D,
         "production_rate must be above demand, or the vendor cannot keep up; "
         "give both in units a year",
         "production_rate demand",
     ),
-    _rule(
+    Rule(
         "cap_and_cut",
         lambda p: is_set(p.carbon_cap) & is_set(p.carbon_cut),
         "carbon_cap and carbon_cut both set the cap; keep one, and set the other to none",
         "carbon_cap carbon_cut",
     ),
-    _rule(
+    Rule(
         "buying_without_cap",
         lambda p: is_set(p.permit_buy_price) & _has_no_chain_cap(p),
         "permit_buy_price needs a carbon_cap; set one, or use carbon_tax to price every tonne",
         "permit_buy_price carbon_cap carbon_cut carbon_tax",
     ),
-    _rule(
+    Rule(
         "selling_without_cap",
         lambda p: is_set(p.permit_sell_price) & _has_no_chain_cap(p),
         "permit_sell_price needs a carbon_cap; set one, or use carbon_tax to price every tonne",
         "permit_sell_price carbon_cap carbon_cut carbon_tax",
     ),
-    _rule(
+    Rule(
         "selling_above_buying",
         lambda p: p.permit_sell_price > p.permit_buy_price,
         "permit_sell_price must be at most permit_buy_price, or trading earns without limit",
         "permit_sell_price permit_buy_price",
     ),
-    _rule(
-        "weightless_load",
-        lambda p: is_set(p.truck_capacity_kg) & (p.b == 0),
-        "truck_capacity_kg needs unit_weight_kg above 0 to turn units into kilograms",
-        "truck_capacity_kg unit_weight_kg",
-    ),
-    _rule(
-        "pack_too_heavy",
-        lambda p: p.b * p.pack_units > p.truck_capacity_kg * (1 + 1e-12),
-        "one pack weighs more than a truck takes; lower pack_units or raise truck_capacity_kg",
-        "pack_units truck_capacity_kg unit_weight_kg",
-    ),
-    _rule(
+    *(rule for limit in limits_on("load", "Q") for rule in _faults_of(limit)),
+    Rule(
         "lost_sales_unpriced",
         lambda p: is_set(p.backorder_cost) & (p.backorder_share < 1) & _unset(p.lost_sale_cost),
         "with backorder_share under 1 some sales are lost, so lost_sale_cost is required; "
         "give the margin and goodwill that one lost sale costs",
         "backorder_share lost_sale_cost",
     ),
-    _rule(
+    Rule(
         "cycle_too_short",
         lambda p: p.max_cycle_years < 100 * SHORTEST_CYCLE,
         f"max_cycle_years must be at least {100 * SHORTEST_CYCLE:g} (half a minute)",
         "max_cycle_years",
     ),
-    _rule(
+    Rule(
         "short_cycles_are_free",
         _short_cycles_are_free,
         "no finite optimum: with no cost per batch or delivery, a shorter cycle is always "
@@ -201,7 +220,7 @@ FAULTS = (
         "setup_cost order_cost receiving_cost trip_cost",
         at_every_buyer=True,
     ),
-    _rule(
+    Rule(
         "stock_is_free",
         lambda p: _stock_is_free(p) & _nothing_limits_the_batch(p),
         "no finite optimum: with no cost for keeping stock, a longer cycle is always cheaper; "
@@ -212,88 +231,88 @@ FAULTS = (
 )
 
 WARNINGS = (
-    _rule(
+    Rule(
         "free_deliveries",
         _deliveries_are_free,
         "deliveries cost nothing, so only the limits hold their number down; "
         "set receiving_cost or trip_cost",
     ),
-    _rule(
+    Rule(
         "distance_unused",
         lambda p: (p.d > 0) & (p.c1 + p.c2 == 0),
         "distance_km has no effect without empty_fuel_l_per_km or load_fuel_l_per_tonne_km",
     ),
-    _rule(
+    Rule(
         "fuel_unused",
         lambda p: (p.d == 0) & (p.c1 + p.c2 > 0),
         "empty_fuel_l_per_km and load_fuel_l_per_tonne_km have no effect without distance_km",
     ),
-    _rule(
+    Rule(
         "load_fuel_unused",
         lambda p: (p.c2 > 0) & (p.b == 0),
         "load_fuel_l_per_tonne_km has no effect without unit_weight_kg",
     ),
-    _rule(
+    Rule(
         "free_fuel",
         lambda p: (p.d * (p.c1 + p.c2) > 0) & (p.t_v == 0),
         "fuel is burnt but costs nothing; set fuel_price_per_l",
     ),
-    _rule(
+    Rule(
         "clean_fuel",
         lambda p: (p.d * (p.c1 + p.c2) > 0) & (p.V == 0) & _carbon_matters(p),
         "fuel is burnt but emits nothing; set fuel_kgco2_per_l",
     ),
-    _rule(
+    Rule(
         "storage_unused",
         lambda p: (p.w > 0) & (p.E == 0),
         "storage_kwh_per_unit_year has no effect without grid_kgco2_per_kwh",
     ),
-    _rule(
+    Rule(
         "grid_unused",
         lambda p: (p.E > 0) & (p.w == 0),
         "grid_kgco2_per_kwh has no effect without storage_kwh_per_unit_year",
     ),
-    _rule(
+    Rule(
         "free_losses",
         lambda p: (p.theta > 0) & (p.d_cv + p.d_cb == 0),
         "stock decays but a lost unit costs nothing; "
         "set vendor_spoilage_cost and buyer_spoilage_cost",
     ),
-    _rule(
+    Rule(
         "nothing_emits",
         lambda p: _carbon_matters(p) & _emits_nothing(p),
         "carbon_tax and the carbon caps have no effect, because nothing emits; "
         "set an emission factor such as fuel_kgco2_per_l or grid_kgco2_per_kwh",
         at_every_buyer=True,
     ),
-    _rule(
+    Rule(
         "grid_in_grams",
         lambda p: p.E > 10,
         "grid_kgco2_per_kwh is above 10 and looks like grams; if so, divide it by 1,000",
     ),
-    _rule(
+    Rule(
         "fuel_in_grams",
         lambda p: p.V > 100,
         "fuel_kgco2_per_l is above 100 and looks like grams; if so, divide it by 1,000",
     ),
-    _rule(
+    Rule(
         "empty_fuel_per_100km",
         lambda p: p.c1 > 3,
         "empty_fuel_l_per_km is above 3 and looks like litres per 100 km; if so, divide it by 100",
     ),
-    _rule(
+    Rule(
         "load_fuel_per_100km",
         lambda p: p.c2 > 0.2,
         "load_fuel_l_per_tonne_km is above 0.2 and looks like litres per 100 km; "
         "if so, divide it by 100",
     ),
-    _rule(
+    Rule(
         "cycle_in_days",
         _cycle_looks_like_days,
         "max_cycle_years is longer than any cycle at this decay rate, and looks like days; "
         'if so, give its unit, as in "21 days"',
     ),
-    _rule(
+    Rule(
         "shortages_unused",
         lambda p: (
             _unset(p.backorder_cost)
@@ -303,10 +322,18 @@ WARNINGS = (
         "which allows shortages",
         at_every_buyer=True,
     ),
-    _rule(
+    Rule(
         "trucks_unused",
-        lambda p: (p.max_trucks > 1) & _unset(p.truck_capacity_kg),
-        "max_trucks has no effect without truck_capacity_kg",
+        lambda p: (p.max_trucks > 1) & (has_limit_on(p, "load") == 0),
+        f"max_trucks has no effect without {' or '.join(each.key for each in limits_on('load'))}",
         at_every_buyer=True,
+    ),
+    Rule(
+        "pack_outlasts_life",
+        lambda p: _days_in_a_pack(p) > p.shelf_life_days * (1 + ROUNDING),
+        "one pack lasts {:.1f} days, and the shelf life is {:g}, so part of each would expire "
+        "unsold, which this plan does not count; lower pack_units",
+        "pack_units shelf_life_days demand",
+        figures=lambda p: (_days_in_a_pack(p), p.shelf_life_days),
     ),
 )

@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from typing import cast
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from carbonlot.arrays import Floats, Mask, Rows
 from carbonlot.equations.number import Inputs, Number
 from carbonlot.scenario.keys import FORMULATION_NAMES
+
+Arrays = TypeVar("Arrays", bound=tuple[Any, ...])  # a named tuple of arrays, of any kinds
 
 _BLOCK_ROWS = 131_072  # bounds the memory, and spreads the cost of the slowest rows' last steps
 
@@ -24,6 +26,16 @@ def pick(values: Number, rows: Rows | slice | int) -> Floats:
 
 def pick_each(columns: Mapping[str, Number], rows: Rows | slice) -> dict[str, Number]:
     return {name: pick(values, rows) for name, values in columns.items()}
+
+
+def taken(arrays: Arrays, at: Rows) -> Arrays:
+    """These positions of each array's last axis."""
+    return type(arrays)(*(array.take(at, -1) for array in arrays))
+
+
+def joined(*parts: Arrays) -> Arrays:
+    """Each array of the parts, end to end along its last axis."""
+    return type(parts[0])(*(np.concatenate(each, axis=-1) for each in zip(*parts, strict=True)))
 
 
 def as_slice(rows: Rows) -> Rows | slice:

@@ -1,21 +1,10 @@
 """One plan for each of many rows, as the equations take it."""
 
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from carbonlot.equations.buyer import Choice
-from carbonlot.equations.chain import (
-    Account,
-    Chain,
-    Cycle,
-    account,
-    buyer_activities,
-    run_cycle,
-    vendor_activities,
-)
-from carbonlot.equations.ledger import Amounts
 from carbonlot.equations.limits import permit_cost, permits_traded
 from carbonlot.equations.number import Inputs, Number, is_absent, or_else
 from carbonlot.scenario.rules import is_set
@@ -35,33 +24,6 @@ class Plans(NamedTuple):
         """A decision that is 1 throughout is left out, which spares the equations some work."""
         optional = {"f": self.f, "trucks": self.trucks}
         return {"n": self.n} | {name: x for name, x in optional.items() if np.any(x != 1)}
-
-
-def account_of(formulation: str, p: Inputs, plans: Plans) -> Account:
-    """The whole ledger, term by term."""
-    return account(Chain.of(formulation, p), plans.T, [plans.choice()])
-
-
-def activities_of(formulation: str, p: Inputs, T: Floats, choice: Choice) -> tuple[Cycle, Amounts]:
-    """What happens, and the amounts that the ledger charges for.
-
-    A search prices these with `charge`, which is much quicker than going through every term.
-    """
-    cycle = run_cycle(Chain(formulation, p, [p], printed={}), T, [choice])
-    batch, (delivery,) = cycle.batch, cycle.deliveries
-    at_vendor = vendor_activities(T, p.P * batch.T_v1, batch.I_v, batch.L_v)
-    return cycle, at_vendor | buyer_activities(T, delivery, choice)
-
-
-def charge(rates: Mapping[str, Number], activities: Amounts) -> Floats:
-    """The money or the tonnes a year, given the rates for one unit of each activity."""
-    terms = (column(rate * activities[name]) for name, rate in rates.items() if name in activities)
-    total = next(terms, None)
-    if total is None:
-        return np.zeros_like(column(activities["I_v"]))
-    for term in terms:
-        total += term
-    return total
 
 
 class Trade(NamedTuple):

@@ -78,7 +78,7 @@ def schedule(
     if problem.has_rule_on(trucks_of(problem)):
         raise InputError(
             "schedule gives each delivery the fewest trucks that carry it, so it cannot respect "
-            "the rule that customize puts on m.trucks; use max_trucks and truck_capacity_kg instead"
+            "the rule that customize puts on m.trucks; use max_trucks and a load limit instead"
         )
     plan, reader = chosen_plan(problem, n, T, fill_rate)
     inputs = reader.inputs()

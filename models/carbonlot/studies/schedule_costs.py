@@ -5,7 +5,7 @@ from itertools import pairwise
 from statistics import fmean
 
 from carbonlot.equations.buyer import decay_rate
-from carbonlot.equations.limits import TIGHT
+from carbonlot.equations.limits import SIZES, TIGHT, limits_on, usage_of
 from carbonlot.equations.number import to_float
 from carbonlot.formatting import DAYS_PER_YEAR, days, told_apart
 from carbonlot.optimize.costing import as_run
@@ -16,7 +16,7 @@ from carbonlot.solvers.tape import Changes
 from carbonlot.studies.schedule_packs import Drop, PackedCycle
 
 # The model knows one size of delivery and no leftovers, so these are judged here instead.
-_JUDGED_HERE = ("truck_capacity_kg", "buyer_storage_units", "shelf_life_days")
+_JUDGED_HERE = tuple(limit.key for limit in limits_on(*SIZES, "oldest"))
 
 
 def priced(reader: Reader, cycles: Sequence[PackedCycle], plan: Plan) -> Plan:
@@ -32,18 +32,18 @@ def broken_limits(reader: Reader, cycles: Sequence[PackedCycle], plan: Plan) -> 
     broken = {name: words for name, words in broken.items() if not name.endswith(_JUDGED_HERE)}
 
     inputs = reader.inputs()
-    oldest_days = DAYS_PER_YEAR * max(cycle.oldest for cycle in cycles)
-    usage = [("", inputs.vendor, "shelf_life_days", oldest_days)]
+    largest = [("", inputs.vendor, {"oldest": DAYS_PER_YEAR * max(c.oldest for c in cycles)})]
     for i, (p, buyer) in enumerate(zip(inputs.buyers, plan.buyers, strict=True)):
         prefix, own = f"{buyer.name}." if len(plan.buyers) > 1 else "", _drops_of(i, cycles)
-        loads = [to_float(p.b) * drop.units / drop.trucks for drop in own if drop.trucks]
-        usage.append((prefix, p, "truck_capacity_kg", max(loads, default=0.0)))
-        usage.append((prefix, p, "buyer_storage_units", max(drop.shelf for drop in own)))
-    for prefix, p, key, used in usage:
-        allowed = to_float(getattr(p, key))
-        if used > allowed * (1 + TIGHT):
-            level, limit = told_apart(used, allowed)
-            broken[prefix + key] = f"{prefix}{key} ({level} {KEYS[key].unit} against {limit})"
+        sizes = [(drop.units / max(drop.trucks, 1), drop.units, drop.shelf) for drop in own]
+        load, Q, peak = map(max, zip(*sizes, strict=True))
+        largest.append((prefix, p, {"load": load, "Q": Q, "peak": peak}))
+    for prefix, p, quantities in largest:
+        for key, usage in usage_of(p, quantities).items():
+            used, allowed = to_float(usage), to_float(getattr(p, key))
+            if used > allowed * (1 + TIGHT):
+                level, limit = told_apart(used, allowed)
+                broken[prefix + key] = f"{prefix}{key} ({level} {KEYS[key].unit} against {limit})"
 
     runs = [cycle.run for cycle in cycles if cycle.run]
     overlap = max((one.end - following.start for one, following in pairwise(runs)), default=0.0)

@@ -12,9 +12,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from carbonlot.equations.buyer import decay_rate, deliver
-from carbonlot.equations.limits import TIGHT, usable_capacity
-from carbonlot.equations.number import Inputs, is_absent, to_float
+from carbonlot.equations.buyer import decay_rate, deliver, time_to_sell
+from carbonlot.equations.limits import ROUNDING, TIGHT, most_allowed
+from carbonlot.equations.number import Inputs, to_float
 from carbonlot.equations.phi import phi, undo_growth
 from carbonlot.errors import InfeasibleError
 
@@ -67,7 +67,7 @@ def drops(p: Inputs, interval: float, fill_rate: float = 1.0) -> Iterator[Drop]:
     """
     D, theta, pack = to_float(p.D), to_float(decay_rate(p)), to_float(p.pack_units)
     waits = to_float(p.backorder_share)
-    truckload = None if is_absent(p.truck_capacity_kg) else to_float(usable_capacity(p))
+    truckload = to_float(most_allowed(p, "load"))
     planned = deliver(p, interval, fill_rate)
     Q, peak = to_float(planned.Q), to_float(planned.peak)
 
@@ -80,11 +80,11 @@ def drops(p: Inputs, interval: float, fill_rate: float = 1.0) -> Iterator[Drop]:
             units = packs * pack
         shelf = peak if packs is None else max(position + units, peak)
         trucks = 1 if units else 0
-        if truckload is not None:
-            loads = math.ceil(to_float(p.b) * units / truckload * (1 - TIGHT))
+        if math.isfinite(truckload):
+            loads = math.ceil(units / truckload * (1 - TIGHT))
             trucks = min(loads, int(to_float(p.max_trucks)))
 
-        lasts = _time_to_sell(p, shelf)
+        lasts = to_float(time_to_sell(p, shelf))
         spare, short = max(lasts - interval, 0.0), max(interval - lasts, 0.0)
         held = D * (_stock_years(theta, lasts) - _stock_years(theta, spare))
         queue = waits * D * short
@@ -168,7 +168,7 @@ def _production_run(
     owed_at_start = owed * math.exp(theta * (begins - start))
     units, packs = P * to_float(undo_growth(theta, owed_at_start / P)), None
     if not math.isnan(pack):
-        packs = math.ceil(units / pack * (1 - 1e-12))
+        packs = math.ceil(units / pack * (1 - ROUNDING))
         units = packs * pack
     return ProductionRun(start, start + units / P, units, packs)
 
@@ -191,12 +191,8 @@ def _load(
             largest, drop.made = taken, made
         # It is sold after the buyer's own leftovers, and before the rest of this delivery.
         ahead = max(drop.shelf - wanted / growth, 0.0)
-        oldest = max(oldest, drop.time + _time_to_sell(buyer, ahead) - made)
+        oldest = max(oldest, drop.time + to_float(time_to_sell(buyer, ahead)) - made)
     return oldest
-
-
-def _time_to_sell(p: Inputs, stock: float) -> float:
-    return to_float(undo_growth(decay_rate(p), stock / p.D))
 
 
 def _stock_for(theta: float, time: float) -> float:

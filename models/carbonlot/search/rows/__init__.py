@@ -1,7 +1,22 @@
-"""The NumPy engine: the best plan of every row, from the model's own equations.
+"""The NumPy engine: the best plan of every row of a catalogue, with all rows searched at once.
 
-There are two searches. `plain.py` is the quick one, for rows that decide only n and T within simple
-limits. `general.py` takes any keys, by branch and bound.
+Each row is one item with one buyer, and a problem of its own:
+
+    minimise    cost(n, T, f, trucks) + price × emissions(n, T, f, trucks)
+    subject to  the row's caps and limits, and the formulation's domain
+
+`equations/item.py` states the cost, the emissions and the limits. Here they are evaluated on
+arrays whose last axis runs over the rows, so that one pass through the equations serves them all.
+
+    plain rows     decide only n and T, within limits that only shorten T or τ = T/n.
+                   `plain.py`: Newton's method in T inside a search over n.
+    general rows   have shortages, several trucks, whole days, a shelf life, the buyer's own decay
+                   or a cap. `general.py`: branch and bound (`branching.py`) on the relaxation
+                   (`relaxation.py`), with sequential quadratic programming in each node
+                   (`newton.py`, `quadratic.py`).
+
+The model is not convex and these are local methods with several starts, so they prove nothing.
+`scripts/checks/engine_agreement.py` compares them with the proved `solve`.
 """
 
 import os
@@ -10,37 +25,27 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
+from carbonlot.arrays import Floats, Mask, Rows
 from carbonlot.equations.number import Inputs
 from carbonlot.scenario.keys import CARBON_POLICIES
-from carbonlot.scenario.rules import is_capped, is_set
-from carbonlot.search.columns import (
-    Floats,
-    Mask,
-    Rows,
-    as_slice,
-    blocks,
-    changed,
-    column,
-    some_rows,
-)
-from carbonlot.search.plans import Found, Plans
+from carbonlot.scenario.rules import has_limit_on, is_capped, is_set
+from carbonlot.search.columns import as_slice, blocks, changed, column, some_rows
+from carbonlot.search.plans import Found
 from carbonlot.search.rows.general import search_general
 from carbonlot.search.rows.plain import search_plain
-from carbonlot.search.rows.plain_rows import PlainRows
 from carbonlot.search.rows.problems import Problems, Ranges
 
 _PLAIN = 0
-_ROWS_WORTH_THREADS = 20_000
+_ROWS_WORTH_THREADS = 20_000  # shorter arrays spend their time in Python, which holds its lock
 _MOST_THREADS = 4  # more would only wait for the lock, and take more memory
 
 
 def kinds_of(p: Inputs) -> Rows:
     """A number for each row. Rows that have the same decisions get the same number."""
-    trucks = (column(p.max_trucks) > 1) & is_set(column(p.truck_capacity_kg))
+    trucks = (column(p.max_trucks) > 1) & has_limit_on(p, "load")
     shortages = is_set(column(p.backorder_cost))
-    general = trucks | shortages | is_capped(p)
-    for values in (p.buyer_deterioration_rate, p.shelf_life_days, p.delivery_step_days):
-        general = general | is_set(column(values))
+    general = trucks | shortages | is_capped(p) | has_limit_on(p, "oldest", "days")
+    general = general | is_set(column(p.buyer_deterioration_rate))
     return np.where(general, 1 + trucks + 2 * shortages, _PLAIN)
 
 
@@ -57,16 +62,8 @@ def best_plans(
     problems: Problems, price: Floats | float = 0.0, ranges: Ranges | None = None
 ) -> Found:
     """The plans with the least cost plus `price` for each tonne, within `ranges`."""
-    if np.any(kinds_of(problems.p) != _PLAIN):
-        return search_general(problems, price, ranges or {})
-    # The equations take a shorter way where they can see that no buyer has a decay rate of its own.
-    p = changed(problems.p, buyer_deterioration_rate=np.nan)
-    fewest, most = (ranges or {}).get("n", (column(1.0), column(p.max_deliveries)))
-    rows = PlainRows.of(
-        problems.formulation, p, problems.priced(price), fewest, most, problems.size
-    )
-    n, T, value = search_plain(rows)
-    return Found(Plans(n, T, f=np.ones_like(n), trucks=np.ones_like(n)), value)
+    search = search_general if np.any(kinds_of(problems.p) != _PLAIN) else search_plain
+    return search(problems, price, ranges or {})
 
 
 def solve_groups(p: Inputs, wanted: Mask) -> Iterator[tuple[Rows, Problems, Found]]:

@@ -1,4 +1,12 @@
-"""Local searches on all rows at once: Newton's method in log T, and a gallop in n."""
+"""A local optimum of each plain row: Newton's method in log T, inside a search over n.
+
+For a given n, the cost is nearly a/T + b·T + c. Three points fix that curve, and its least point
+is the next T (`_step`), with bisection as a safeguard (`_best_cycle`). The best cost as a function
+of n is taken to fall and then rise, so an exponential search brackets its least, and golden
+sections close in on it (`descend`).
+
+Every array has the shape (row,). A row drops out of the arrays as soon as it has converged.
+"""
 
 import numpy as np
 
@@ -8,41 +16,44 @@ from carbonlot.search.rows.plain_rows import PlainRows, Trials
 
 _H = 2e-4  # the spacing in log T of the three points that give a slope and a curvature
 _STENCIL = np.exp([[-_H], [0.0], [_H]])
-_SETTLED = 1e-3  # after a step this short, log T is within about its square of the optimum
-_LONGEST_STEP = np.tanh(1.0)
-_MOST_STEPS = 80
-_GALLOP = 4
-_GOLDEN = 0.382
-_FRACTION = 0.02  # of a delivery
-_SURE = 1e-9  # a gain of this share is more than the error of a settled cost
-_TIE = 1e-13
+_CONVERGED = 1e-3  # after a step this short, log T is within about its square of the optimum
+_LONGEST_STEP = np.tanh(1.0)  # of slope over curvature, which moves T by a factor of e
+_SHORT_STEP = 0.2  # after a step this short, the curve's gain is out by far less than its own size
+_MOST_STEPS = 80  # bisection alone would have converged by then
+_STRIDE_GROWTH = 4  # of the exponential search in n
+_GOLDEN = 0.382  # (3 − √5)/2, the golden section
+_FRACTION = 0.02  # of a delivery: small enough to give the slope in n
+_SURE = 1e-9  # a gain of this share is more than the error of a converged cost
+_TIE = 1e-13  # a gain of this share is only rounding
 
 
-def _settle(problems: PlainRows, n: Floats, T: Floats, rival: Floats | None = None) -> Trials:
-    """The best cycle near T for each row's n. A row stops early once it cannot beat `rival`.
+def _best_cycle(
+    problems: PlainRows, n: Floats, T: Floats, incumbent: Floats | None = None
+) -> Trials:
+    """The best cycle near T for each row's n. A row stops early once it cannot beat `incumbent`.
 
     Steps stay between the cycles that are known to be too short and too long; one that would
     reach either is replaced by bisection.
     """
     low, high = np.broadcast_to(SHORTEST_CYCLE, len(n)), (top := problems.longest(n))
-    T, target, cost, going = _step(problems, n, T, low, high, rival)
+    T, target, cost, going = _step(problems, n, T, low, high, incumbent)
     plans, rows = Trials(n, target, cost), np.arange(len(n))
     for _ in range(_MOST_STEPS):
         if not len(on := np.flatnonzero(going)):
             return plans
-        problems, rival = problems.take(on), None if rival is None else rival[on]
+        problems, incumbent = problems.take(on), None if incumbent is None else incumbent[on]
         rows, n, T, target, top = rows[on], n[on], T[on], target[on], top[on]
         low, high = np.where(target > T, T, low[on]), np.where(target > T, high[on], T)
         known = ((target <= low) & (low > SHORTEST_CYCLE)) | ((target >= high) & (high < top))
         T = np.where(known, np.sqrt(low * high), target)
-        T, target, cost, going = _step(problems, n, T, low, high, rival)
+        T, target, cost, going = _step(problems, n, T, low, high, incumbent)
         plans.T[rows], plans.cost[rows] = target, cost
     plans.cost[rows[going]] = np.nan
     return plans
 
 
 def _step(
-    problems: PlainRows, n: Floats, T: Floats, low: Floats, high: Floats, rival: Floats | None
+    problems: PlainRows, n: Floats, T: Floats, low: Floats, high: Floats, incumbent: Floats | None
 ) -> tuple[Floats, Floats, Floats, Mask]:
     """Fit a/T + b·T + c through three points beside T, and go to that curve's least point.
 
@@ -57,9 +68,9 @@ def _step(
     rise = ratio - 1
     gain = rise / ratio * (fall + 0.5 * rise * (fall - bend))
     cost, step = here - gain, np.abs(rise)
-    going = step > _SETTLED
-    if rival is not None:  # after a short step, the gain is out by far less than its own size
-        going &= (step > 0.2) | (cost - gain <= rival)
+    going = step > _CONVERGED
+    if incumbent is not None:
+        going &= (step > _SHORT_STEP) | (cost - gain <= incumbent)
     return T, target, cost, going
 
 
@@ -70,8 +81,8 @@ def descend(problems: PlainRows, start: Floats, T: Floats) -> Trials:
     that grows with every gain, whichever is less.
     """
     n = np.rint(start)
-    plans = _settle(problems, n, problems.rescaled(start, T, n))
-    rows, (n, T, cost), stride = np.arange(len(n)), plans, np.full(len(n), 1 / _GALLOP)
+    plans = _best_cycle(problems, n, problems.rescaled(start, T, n))
+    rows, (n, T, cost), stride = np.arange(len(n)), plans, np.full(len(n), 1 / _STRIDE_GROWTH)
     # How many n on each side may yet be better.
     fewer, more = n - problems.fewest, problems.most - n
 
@@ -88,13 +99,13 @@ def descend(problems: PlainRows, start: Floats, T: Floats) -> Trials:
         up, ahead = more > fewer, np.maximum(fewer, more)
         step = np.ceil(np.minimum(stride, _GOLDEN * ahead))
         trial = n + np.copysign(step, up - 0.5)
-        tried = _settle(problems, trial, problems.rescaled(n, T, trial), cost)
+        tried = _best_cycle(problems, trial, problems.rescaled(n, T, trial), cost)
 
         # A NaN wins, and so ends its row.
         won = np.flatnonzero(~(tried.cost >= cost - _TIE * np.abs(cost)))
         for best, here, new in zip(plans, (n, T, cost), tried, strict=True):
             best[rows[won]] = here[won] = new[won]
-        stride[won] *= _GALLOP
+        stride[won] *= _STRIDE_GROWTH
         left_ahead, behind = step - 1, np.minimum(fewer, more)
         behind[won], left_ahead[won] = left_ahead[won], ahead[won] - step[won]
         fewer, more = np.where(up, behind, left_ahead), np.where(up, left_ahead, behind)

@@ -1,21 +1,35 @@
-"""One step of sequential quadratic programming, on many relaxed problems at once."""
+"""One step of sequential quadratic programming (SQP), in many nodes at once.
 
-from collections.abc import Iterator
+At x, with multipliers λ, the move s solves the quadratic program of Fletcher's Sℓ1QP:
+
+    minimise    g·s + ½ s·H·s + Σ penalty[k] × max(0, excess[k] + normal[k]·s)
+    subject to  low ≤ s ≤ high
+
+g is the objective's gradient, H the Hessian of the Lagrangian, and `excess` and `normal` are each
+limit's value and gradient. All come from finite differences, and are shares of their own sizes, so
+one set of tolerances serves every row. `quadratic.py` solves the programs.
+
+Shapes: the last axis runs over the nodes. g is (variable, node), H is (variable, variable, node),
+`excess` is (limit, node) and `normals` is (limit, variable, node).
+"""
+
 from functools import cache
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
-from carbonlot.search.columns import Floats, Mask, Rows, column, dot, matvec
+from carbonlot.search.columns import Floats, Mask, Rows, column, dot, joined, matvec
 from carbonlot.search.rows.quadratic import Programs, pivots, solve_programs
 from carbonlot.search.rows.relaxation import RelaxedRows
 
 FEASIBLE = 1e-9  # the share by which a step may leave the limits broken
-_SPACING = 2e-4  # of the points that give slopes and curvatures
+_SPACING = 2e-4  # of the differences: about the fourth root of rounding, which suits a curvature
 _LEAST_CURVATURE = 1e-7  # as a share of the objective; differences cannot measure much less
-_FLAT = 1e3  # times the least curvature
-_STIFFNESS = 100
+_FLAT = 1e3  # a pivot under so many times the least curvature would give an unreliable step
+_STIFFNESS = 100  # times the size of H: enough to outweigh its negative curvature across a limit
+_MOVED = 1e-11  # a shorter move off a bound is only rounding
+_FALLEN = 3  # multipliers that fall by more than this factor were too large to trust H
 _CACHED = 131_072  # plans at once: few enough for the cache, and enough for threads to overlap
 # A limit that is broken by all of itself is charged this many times the objective. The charge
 # starts low and grows while it is too weak, since a huge multiplier takes many steps to forget.
@@ -33,17 +47,13 @@ class Iterates(NamedTuple):
     low: Floats
     high: Floats
 
-    def in_parts(self, width: int) -> Iterator["Iterates"]:
-        for start in range(0, len(self.row), width):
-            yield Iterates._make(part[..., start : start + width] for part in self)
-
 
 class NewtonStep(NamedTuple):
     move: Floats
     multipliers: Floats
     binding: Mask
     value: Floats  # the objective that is expected after the move, with permits and penalties
-    doubt: Floats  # how far out that may be, if the move is short
+    error: Floats  # how far out that may be, if the move is short
     excess_before: Floats  # the share by which the limits are broken
     excess: Floats  # the same, as expected after the move
     change_in_use: Floats  # the largest change in a binding limit's use, as a share of it
@@ -63,10 +73,14 @@ class _Model(NamedTuple):
 
 
 def newton_step(problem: RelaxedRows, at: Iterates) -> NewtonStep:
-    """The best move by a quadratic model of the Lagrangian and linear models of the limits."""
+    """The step in each node, taken a part of the nodes at a time."""
     width = _CACHED // _stencil(len(at.x)).shape[1]
-    parts = [_measure(problem, some) for some in at.in_parts(width)]
-    model = _Model._make(np.concatenate(each, axis=-1) for each in zip(*parts, strict=True))
+    parts = (slice(start, start + width) for start in range(0, len(at.row), width))
+    return joined(*(_step(problem, Iterates._make(x[..., part] for x in at)) for part in parts))
+
+
+def _step(problem: RelaxedRows, at: Iterates) -> NewtonStep:
+    model = _measure(problem, at)
     least_curvature = _LEAST_CURVATURE * (1 + at.multipliers.sum(axis=0))
     penalty = np.minimum(_PENALTY_GROWTH * (1 + at.multipliers.max(axis=0)), _MOST_PENALTY)
     penalties, strict = np.tile(penalty, (len(model.excess), 1)), np.ones_like(model.excess)
@@ -84,23 +98,23 @@ def newton_step(problem: RelaxedRows, at: Iterates) -> NewtonStep:
     slope_after = model.gradient + turn + _weighted(model.normals, multipliers)
     on_low, on_high = at.low == 0, at.high == 0
     wants_off = slope_after * (on_high * 1.0 - on_low) > least_curvature
-    has_left = (on_low | on_high) & (np.abs(move) > 1e-11)
+    has_left = (on_low | on_high) & (np.abs(move) > _MOVED)
     released = (stiffened & ~binding).any(axis=0) | (wants_off | has_left).any(axis=0)
     # Multipliers that were far too large have made the model too stiff to move in.
-    stiff = at.multipliers.sum(axis=0) > 1 + 3 * multipliers.sum(axis=0)
+    stiff = at.multipliers.sum(axis=0) > 1 + _FALLEN * multipliers.sum(axis=0)
 
     changes_in_use = matvec(model.normals, move)
     excess = model.excess + changes_in_use
     excess *= excess > FEASIBLE
     bend = 0.5 * dot(turn, move)
     change = dot(model.gradient, move) + bend + dot(penalties, excess)
-    doubt = np.abs(bend) + np.abs(multipliers - at.multipliers).sum(axis=0) * dot(move, move)
+    error = np.abs(bend) + np.abs(multipliers - at.multipliers).sum(axis=0) * dot(move, move)
     return NewtonStep(
         move=move,
         multipliers=multipliers,
         binding=binding,
         value=model.objective + model.sizes[0] * change,
-        doubt=model.sizes[0] * doubt,
+        error=model.sizes[0] * error,
         excess_before=dot(strict, np.maximum(model.excess, 0)),
         excess=dot(strict, excess),
         change_in_use=np.abs(changes_in_use * binding).max(axis=0),
@@ -149,8 +163,8 @@ def _measure(problem: RelaxedRows, at: Iterates) -> _Model:
 def _made_convex(model: _Model, at: Iterates, least: Floats) -> tuple[Floats, Floats, Mask]:
     """A gradient and a Hessian that give the same step, provided that what binds stays binding.
 
-    Near an optimum the Lagrangian need only be convex along the binding limits. So a decision that
-    sits on a bound is cut loose from the others, and where that is not enough, the model is made
+    Near an optimum the Lagrangian need only be convex along the binding limits. So a variable that
+    sits on a bound is decoupled from the others, and where that is not enough, the model is made
     to curve steeply across the binding limits. Also says which limits those are.
     """
     inside, diagonal = (at.low < 0) & (at.high > 0), (range(len(at.x)), range(len(at.x)))

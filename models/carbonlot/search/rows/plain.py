@@ -1,5 +1,12 @@
 """The quick search, for plain rows: where to start, and where to look again.
 
+`plain_rows.py` states the problem. Near any plan its cost is close to the classical joint lot size,
+
+    A/T + a·T + B/τ + b·τ + c,
+
+which is least at T = √(A/a) and τ = √(B/b). A and B are the rates for a batch and for a delivery;
+a and b are first guessed, and then measured. `descent.py` goes from there to a local optimum.
+
 Neither formulation is convex. Besides the usual optimum, a plan may be locally best where the
 interval between deliveries is as long as it can be: in `misra` with one delivery and a negative
 stock, in `exact` with a vendor who never rests. Where such an edge comes near the best plan, the
@@ -8,24 +15,36 @@ row is searched again from there.
 
 import numpy as np
 
+from carbonlot.arrays import Floats, Rows
+from carbonlot.equations.limits import SIZES, largest_delivery
 from carbonlot.equations.number import SHORTEST_CYCLE
-from carbonlot.scenario.rules import is_set
-from carbonlot.search.columns import Floats, Rows, column
+from carbonlot.scenario.rules import has_limit_on
+from carbonlot.search.columns import column
+from carbonlot.search.plans import Found, Plans
 from carbonlot.search.rows.descent import descend
 from carbonlot.search.rows.plain_rows import PlainRows, Trials
+from carbonlot.search.rows.problems import Problems, Ranges
 
-_NUDGE = 1e-3
-_NEAR = 0.03  # as a share of the best plan's cost
+_NUDGE = 1e-3  # of T or τ, to measure a slope: far above rounding, and far below the curvature
+_NEAR = 0.03  # an edge is searched if it costs at most this share more than the best plan
 
 
-@np.errstate(all="ignore")
-def search_plain(problems: PlainRows) -> Trials:
+def search_plain(rows: Problems, price: Floats | float, ranges: Ranges) -> Found:
     """The best n and T of each row."""
+    p = rows.p
+    deliveries = ranges.get("n", (column(1.0), column(p.max_deliveries)))
+    problems = PlainRows.of(
+        rows.formulation, p, rows.priced(price), deliveries, largest_delivery(p, 1.0), rows.size
+    )
     n, T = first_guess(problems)
     plans = descend(problems, *_fitted(problems, *_slopes(problems, n, T)))
-    rows, n, T = map(np.concatenate, zip(*_near_edges(problems, plans), strict=True))
-    _keep_best(plans, rows, descend(problems.take(rows), n, T))
-    return _checked(problems, plans)
+    again, n, T = map(np.concatenate, zip(*_near_edges(problems, plans), strict=True))
+    _keep_best(plans, again, descend(problems.take(again), n, T))
+
+    n, T, cost = plans
+    # Give up on rows that overflow, and on those whose limits may leave no plan at all.
+    cost[np.isinf(cost) | ~(problems.longest(n) >= SHORTEST_CYCLE)] = np.nan
+    return Found(Plans(n, T, f=np.ones_like(n), trucks=np.ones_like(n)), cost)
 
 
 def first_guess(problems: PlainRows) -> tuple[Floats, Floats]:
@@ -38,9 +57,8 @@ def _near_edges(problems: PlainRows, plans: Trials) -> list[tuple[Rows, Floats, 
 
     It is tried with the longest cycle and, where a delivery's size is limited, the plan's own.
     """
-    bar, p = plans.cost + _NEAR * np.abs(plans.cost), problems.p
-    limited = is_set(np.fmin(column(p.truck_capacity_kg), column(p.buyer_storage_units)))
-    some = np.flatnonzero(np.broadcast_to(limited, len(problems)))
+    bar = plans.cost + _NEAR * np.abs(plans.cost)
+    some = np.flatnonzero(np.broadcast_to(has_limit_on(problems.p, *SIZES), len(problems)))
     edges = []
     for rows, cycle in ((_may_gain_on_edge(problems, bar), problems.longest_T), (some, plans.T)):
         part = problems.take(rows)
@@ -60,7 +78,7 @@ def _may_gain_on_edge(problems: PlainRows, bar: Floats) -> Rows:
 
 
 def _rough_slopes(problems: PlainRows) -> tuple[Floats, Floats]:
-    """a and b in A/T + a·T + B/τ + b·τ + c, much as in the classical joint lot size.
+    """a and b, much as in the classical joint lot size.
 
     b errs on the high side, which starts the search away from the edges.
     """
@@ -93,16 +111,10 @@ def _within(problems: PlainRows, n: Floats) -> Floats:
 
 
 def _keep_best(plans: Trials, rows: Rows, found: Trials) -> None:
-    """`rows` may repeat. A search that did not converge leaves its row in doubt."""
+    """`rows` may repeat. A search that did not converge leaves its row unsolved."""
     better = np.flatnonzero(found.cost < plans.cost[rows])
     better = better[np.lexsort((found.cost[better], rows[better]))]
     best = better[np.unique(rows[better], return_index=True)[1]]
     for values, new in zip(plans, found, strict=True):
         values[rows[best]] = new[best]
     plans.cost[rows[np.isnan(found.cost)]] = np.nan
-
-
-def _checked(problems: PlainRows, plans: Trials) -> Trials:
-    """Give up on rows that overflow, and on those whose limits may leave no plan at all."""
-    plans.cost[np.isinf(plans.cost) | ~(problems.longest(plans.n) >= SHORTEST_CYCLE)] = np.nan
-    return plans

@@ -1,17 +1,24 @@
-"""Rows whose only decisions are n and T, and whose limits only make T or τ = T/n shorter."""
+"""Rows whose only decisions are n and T, and whose limits only make T or τ = T/n shorter.
+
+    minimise    cost(n, T)
+    subject to  T ≤ longest_T,  T/n ≤ longest_tau,  fewest ≤ n ≤ most,  n whole
+
+Every array has the shape (row,), but for a T that holds several trials: (trial, row).
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from carbonlot.equations.chain import DOMAINS
+from carbonlot.arrays import Floats, Rows
+from carbonlot.equations.buyer import time_to_sell
+from carbonlot.equations.chain import longest_cycle
+from carbonlot.equations.item import Item
 from carbonlot.equations.ledger import Amounts
-from carbonlot.equations.limits import usable_capacity
-from carbonlot.equations.number import SHORTEST_CYCLE, Inputs
-from carbonlot.equations.phi import undo_growth
-from carbonlot.search.columns import Floats, Rows, column, pick, pick_each, some_rows
-from carbonlot.search.plans import activities_of, charge
+from carbonlot.equations.misra import interval_misra
+from carbonlot.equations.number import SHORTEST_CYCLE, Inputs, Number, is_absent
+from carbonlot.search.columns import changed, column, pick, pick_each, some_rows
 
 _CACHED = 24_576  # the equations' temporaries for this many plans stay in the processor's cache
 
@@ -36,13 +43,30 @@ class PlainRows:
 
     @classmethod
     def of(
-        cls, formulation: str, p: Inputs, rates: Amounts, fewest: Floats, most: Floats, size: int
+        cls,
+        formulation: str,
+        p: Inputs,
+        rates: Amounts,
+        deliveries: tuple[Floats, Floats],
+        largest_Q: Number,
+        size: int,
     ) -> "PlainRows":
-        # Here a delivery is one trip, so those two rates can be added.
-        rates = dict(rates)
+        """`deliveries` are the fewest and the most. `largest_Q` is NaN where there is no limit."""
+        # The equations take a shorter way where they see that no buyer has its own decay rate.
+        p = changed(p, buyer_deterioration_rate=np.nan)
+        rates = dict(rates)  # a delivery is one trip, so those two rates can be added
         rates["deliveries"] = rates.get("deliveries", 0.0) + rates.pop("trips", 0.0)
-        T, tau = (np.broadcast_to(time, size) for time in _longest_times(formulation, p))
-        return cls(formulation, p, rates, T, tau, fewest, most)
+        T = np.broadcast_to(column(longest_cycle(formulation, p)), size)
+        tau, interval_for = T, interval_misra
+        if formulation == "exact":
+            # Beyond θτ = ln(P/D), production cannot replace a delivery before the next one is due.
+            tau, interval_for = (
+                np.fmin(T, np.log(column(p.P / p.D)) / column(p.theta)),
+                time_to_sell,
+            )
+        if not is_absent(largest_Q):
+            tau = np.fmin(tau, column(interval_for(p, largest_Q)))
+        return cls(formulation, p, rates, T, tau, *deliveries)
 
     def __len__(self) -> int:
         return len(self.longest_T)
@@ -58,8 +82,7 @@ class PlainRows:
     def cost(self, n: Floats, T: Floats) -> Floats:
         """T may have several lines, each with a cycle for every row."""
         if T.size <= _CACHED:
-            _, activities = activities_of(self.formulation, self.p, T, {"n": n})
-            return charge(self.rates, activities)
+            return column(Item(self.formulation, self.p, T, {"n": n}).charged(self.rates))
         width = _CACHED * len(self) // T.size
         parts = (slice(start, start + width) for start in range(0, len(self), width))
         return np.concatenate([self.take(at).cost(n[..., at], T[..., at]) for at in parts], axis=-1)
@@ -79,18 +102,3 @@ class PlainRows:
     def rescaled(self, n: Floats, T: Floats, other_n: Floats) -> Floats:
         """A guess at the best cycle for `other_n`, given that T is the best for n."""
         return self.allowed(other_n, T * self.per_cycle(other_n) / self.per_cycle(n))
-
-
-def _longest_times(formulation: str, p: Inputs) -> tuple[Floats, Floats]:
-    """The longest cycle T and interval τ that the limits and the formulation allow."""
-    D, P, theta = column(p.D), column(p.P), column(p.theta)
-    T = np.fmin(column(p.max_cycle_years), DOMAINS[formulation] / theta)
-    # Beyond θτ = ln(P/D), production cannot replace a delivery before the next one is due.
-    tau = np.fmin(T, np.log(P / D) / theta) if formulation == "exact" else T
-
-    Q = np.fmin(column(usable_capacity(p) / p.b), column(p.buyer_storage_units))
-    if np.isnan(Q).all():
-        return T, tau
-    if formulation == "exact":
-        return T, np.fmin(tau, column(undo_growth(theta, Q / D)))
-    return T, np.fmin(tau, 2 * Q / (D + np.sqrt(D * D + 2 * D * theta * Q)))  # Eq. 5, solved for τ

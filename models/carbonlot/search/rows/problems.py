@@ -1,55 +1,53 @@
-"""The rows to be solved, with the ledger boiled down to one rate for each activity."""
+"""The rows to be solved, with the ledger added up to one rate for each activity."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
+from carbonlot.arrays import Floats, Rows
 from carbonlot.equations.buyer import decay_rate
-from carbonlot.equations.ledger import TERMS, Amounts, unit_rates
+from carbonlot.equations.item import Item, Rates
+from carbonlot.equations.ledger import Amounts
 from carbonlot.equations.number import Inputs
-from carbonlot.search.columns import Floats, Rows, column, pick_each, some_rows
-from carbonlot.search.plans import Plans, activities_of, charge, trade
+from carbonlot.search.columns import column, pick_each, some_rows
+from carbonlot.search.plans import Plans, trade
 
 Ranges = Mapping[str, tuple[Floats, Floats]]  # the least and most "n", "steps" or "trucks" of rows
 
 
 @dataclass(frozen=True)
 class Problems:
+    """`size` rows of one formulation. Each input and rate is (row,), or one number."""
+
     formulation: str
     p: Inputs
     size: int
-    money: Amounts  # for one unit of each activity
-    tonnes: Amounts
+    rates: Rates
 
     @classmethod
     def of(cls, formulation: str, p: Inputs, size: int) -> "Problems":
-        money, tonnes = (_merged(formulation, p, rates) for rates in unit_rates(p))
-        return cls(formulation, p, size, money, tonnes)
+        rates = Rates._make(_merged(formulation, p, each) for each in Rates.of(p))
+        return cls(formulation, p, size, rates)
 
     def take(self, rows: Rows) -> "Problems":
-        money, tonnes = pick_each(self.money, rows), pick_each(self.tonnes, rows)
-        return Problems(self.formulation, some_rows(self.p, rows), len(rows), money, tonnes)
-
-    def buyer_tonnes(self) -> Amounts:
-        """The part of `tonnes` that counts under the buyer's cap."""
-        _, tonnes = unit_rates(self.p, [term for term in TERMS if term.party == "buyer"])
-        return _merged(self.formulation, self.p, tonnes)
+        rates = Rates._make(pick_each(each, rows) for each in self.rates)
+        return Problems(self.formulation, some_rows(self.p, rows), len(rows), rates)
 
     def priced(self, price: Floats | float) -> Amounts:
         """The rates of money, with a further price on every tonne."""
-        rates = dict(self.money)
+        rates = dict(self.rates.money)
         if np.any(price):
-            for activity, tonnes in self.tonnes.items():
+            for activity, tonnes in self.rates.tonnes.items():
                 rates[activity] = rates.get(activity, 0.0) + tonnes * price
         return rates
 
     @np.errstate(all="ignore")
     def totals(self, plans: Plans) -> tuple[Floats, Floats]:
         """What each plan costs, permits included, and what it emits."""
-        _, activities = activities_of(self.formulation, self.p, plans.T, plans.choice())
-        tonnes = charge(self.tonnes, activities)
-        return charge(self.money, activities) + column(trade(self.p, tonnes).cost), tonnes
+        item = Item(self.formulation, self.p, plans.T, plans.choice())
+        tonnes = item.charged(self.rates.tonnes)
+        return column(item.charged(self.rates.money) + trade(self.p, tonnes).cost), column(tonnes)
 
 
 def _merged(formulation: str, p: Inputs, rates: Amounts) -> Amounts:

@@ -1,20 +1,25 @@
 """Many tiny quadratic programs at once, by the dual active-set method of Goldfarb and Idnani.
 
 The method starts from the best step with no constraints, and makes the broken ones active, one at
-a time. The last axis of each array runs over the programs. SciPy's solvers take one program a call,
-which is far too slow here.
+a time. `Programs` states the problem. SciPy's solvers take one program a call, which is far too
+slow here.
+
+Shapes: the last axis runs over the programs. g, s, low and high are (variable, program), H is
+(variable, variable, program), c and penalty are (constraint, program), and a is (constraint,
+variable, program).
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from carbonlot.search.columns import Floats, Mask, Rows, dot, matvec
+from carbonlot.search.columns import Floats, Mask, Rows, dot, matvec, taken
 
 _MET = 1e-12  # a constraint that is broken by less than this counts as met
 _DEPENDENT = 1e-13  # a constraint with less of its own than this only repeats the active ones
-_MOST_PIVOTS = 30
-_EMPTY = -1
+_MOST_PIVOTS = 30  # several times the constraints that can be active; more means a cycle
+_NEGATIVE = 10  # a pivot below minus so many times the least curvature is not just noise
+_EMPTY = -1  # in place of a constraint's number
 
 
 class Programs(NamedTuple):
@@ -34,7 +39,7 @@ class Programs(NamedTuple):
 
 
 class Solutions(NamedTuple):
-    s: Floats  # NaN where the method went round in circles
+    s: Floats  # NaN where the method cycled
     multipliers: Floats
     active: Mask  # which constraints are just met
     convex: Mask  # where H was not, the solution is that of a program with more curvature
@@ -51,9 +56,6 @@ class _State(NamedTuple):
     releases: Floats  # by slot: the step that changes that active constraint alone, by 1
     entering: Rows  # the broken constraint that is being made active
     its_multiplier: Floats
-
-    def take(self, which: Rows) -> "_State":
-        return _State._make(part.take(which, -1) for part in self)
 
 
 class _Constraints:
@@ -104,7 +106,7 @@ def solve_programs(programs: Programs, least_curvature: Floats) -> Solutions:
         held[state.active.take(done, -1), solved] = state.multipliers.take(done, -1)
         if not len(going):
             break
-        state = state.take(going)
+        state = taken(state, going)
         np.copyto(state.entering, excess.T[going].argmax(axis=1), where=state.entering == _EMPTY)
         state = _pivot(state, constraints, H)
     held = held[: constraints.general]
@@ -130,7 +132,7 @@ def _convexified(programs: Programs, least: Floats) -> tuple[Floats, Floats, Mas
         direction[:i] = -matvec(inverse[:i, :i], H[i, :i])
         pivot = dot(H[i, : i + 1], direction)
         raised = np.maximum(np.abs(pivot), least)
-        convex &= pivot > -10 * least
+        convex &= pivot > -_NEGATIVE * least
         H[i, i] += raised - pivot
         inverse[: i + 1, : i + 1] += direction[:, None] * (direction * (free[i] / raised))
     return H, inverse, convex
