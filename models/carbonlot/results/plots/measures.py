@@ -26,7 +26,7 @@ def measures(table: pd.DataFrame) -> dict[str, str]:
     """The columns that deserve a panel, each with its label."""
     money = objective(table)
     found = {money: f"{money.capitalize()} ({chart.money_unit(table)}/year)"}
-    if table["emissions"].any():
+    if "emissions" in table and table["emissions"].any():
         found["emissions"] = chart.EMISSIONS
     return found | decisions(table)
 

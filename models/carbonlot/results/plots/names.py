@@ -29,7 +29,7 @@ def name_rows(axes: Axes, places: Sequence[float], names: Sequence[str], longest
             else:
                 label += ascii(character)[1:-1]
         labels.append(label if len(label) <= longest else label[: longest - 1] + "…")
-    if len(set(labels)) < len(set(names)):
+    if len(set(labels)) < len(labels):
         labels = [f"{label} ({number})" for number, label in enumerate(labels, 1)]
     labels = [label.replace("$", r"\$") for label in labels]  # or it would start mathematics
     axes.set_yticks(places, labels, fontfamily=list(dict.fromkeys(families)))
