@@ -87,7 +87,7 @@ class Evaluation(Plan):
 
     Attributes:
         violated: The caps, limits and constraints that the plan breaks. One buyer's limit among
-            several is named as in `North.truck_capacity_kg`.
+            several is named as in `North.max_trucks`.
         best: The best plan, or None if no plan is feasible.
         saving: Money a year that `best` would save, or None without it. It may be negative if
             this plan breaks a limit.

@@ -92,7 +92,7 @@ def save_figure(figure: Figure, path: StrPath) -> None:
 
 def literal(text: str) -> str:
     """Text that Matplotlib will not read as mathematics."""
-    return printable(text).replace("$", r"\$")
+    return "\n".join(map(printable, text.split("\n"))).replace("$", r"\$")
 
 
 def money_unit(result: pd.DataFrame | Plan) -> str:
