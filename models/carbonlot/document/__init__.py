@@ -120,7 +120,7 @@ class Column:
     def cells(self, most: int | None = None) -> list[str]:
         values = self.first(most)
         show = self.show or _spelled
-        if show == amount:
+        if id(show) == id(amount):  # with `is`, mypy would forget that `amount` takes `like`
             like = median([abs(value) for value in values if value] or [0.0])
             show = partial(amount, like=like)
         return ["" if value is None else printable(show(value)) for value in values]
