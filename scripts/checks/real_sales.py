@@ -21,7 +21,7 @@ from carbonlot.network.network import data_of
 
 LEARNING_DAYS = 182
 MOST_ERROR = 0.8  # of the error of repeating last week
-COVERS = (1, 3, 7)  # days
+COVERS = (1, 3, 8)  # days
 
 
 def restaurant(folder: Path, **settings: object) -> cl.Network:

@@ -14,6 +14,9 @@ measured instead, for each k, from the forecasts that were made on past mornings
     variance of a k-day total with forecast μ  =  μ^1.5 · Σ error_k² / Σ forecast_k^1.5
 
 The power lies between 1, for customers who come independently, and 2, for a constant percentage.
+
+That variance is itself an estimate, from only ν = days / k totals that do not overlap. So it is
+widened by 1 + 2/ν, which to first order is the variance of Student's t.
 """
 
 import numpy as np
@@ -22,7 +25,8 @@ from carbonlot.arrays import Floats
 
 LEVEL_WEIGHTS = np.array([0.02, 0.05, 0.1, 0.2, 0.4])[:, None]  # the α to choose from
 INDEX_WEIGHT = 0.05  # for each week; a weekday's pattern changes slowly
-ERROR_MEMORY = 1 - 2 / 180  # for each day; errors are as old on average as in a window of 180 days
+ERROR_DAYS = 180  # half a year has enough errors to measure, and still follows a change
+ERROR_MEMORY = 1 - 2 / ERROR_DAYS  # for each day; errors are as old on average as in that window
 POWER = 1.5
 LONGEST_COVER = 28  # days; a longer total's error follows from this one's, by POWER
 ENOUGH_DAYS = 28  # of errors; with fewer, UNKNOWN_CV takes the place of those that are lacking
@@ -117,10 +121,12 @@ class PastErrors:
         Sales that were totals say nothing of the days within one. Those are taken as independent,
         so that k days have k / period of a period's variance.
         """
-        variance = _ratio(self._squares, self._scale)
+        k = np.arange(1, LONGEST_COVER + 1)[:, None]
+        independent = np.clip(self._count, ENOUGH_DAYS, ERROR_DAYS) / k
+        variance = _ratio(self._squares, self._scale) * (1 + 2 / independent)
         trust = np.minimum(self._count / ENOUGH_DAYS, 1) * (self._scale > 0)
         period = min(period_days, LONGEST_COVER)
-        shorter = np.arange(1, period)[:, None]
+        shorter = k[: period - 1]
         variance[: period - 1] = variance[period - 1] * (period / shorter) ** (POWER - 1)
         trust[: period - 1] = trust[period - 1]
         return variance, trust
