@@ -28,7 +28,7 @@ SETTINGS = [
     ("name", "Illustrative bakery", ""),
     ("currency", "EUR", ""),
     ("run_days", "Mon-Sat", ""),
-    ("line_hours", 14, "hours"),
+    ("line_hours", 15, "hours"),
     ("ship_days", "Mon-Sat", ""),
     ("service_level", "95%", ""),
     ("vendor_holding_cost", "40%", "of unit_cost per year"),
@@ -71,10 +71,10 @@ ITEMS = pd.DataFrame(
 )
 BUYERS = pd.DataFrame(
     [
-        ("City",  12, 45, 18, "Mon-Sat", 0, 2, "Mon-Sat"),
-        ("North", 58, 70, 22, "Mon-Sat", 0, 2, "Mon-Sat"),
-        ("East",  41, 60, 22, "Mon-Sat", 0, 2, "Mon-Sat"),
-        ("Coast", 165, 120, 25, "Tue-Sat", 1, 1, "Tue Thu Fri Sat"),
+        ("City",   12,  45, 18, "Mon Wed Fri Sat", 0, 2, "Mon Wed Fri Sat"),
+        ("North",  58,  70, 22, "Mon-Fri",         0, 2, "Mon Wed Fri"),
+        ("East",   41,  60, 22, "Tue-Sat",         0, 2, "Tue Thu Sat"),
+        ("Coast", 165, 120, 25, "Tue-Sat",         1, 1, "Tue Thu Sat"),
     ],
     columns=[
         "buyer", "distance_km", "trip_cost", "receiving_cost", "receive_days", "transit_days",
