@@ -94,3 +94,11 @@ def test_items_that_one_line_could_not_make_get_a_note():
     (note,) = notes(6000, 6000, 6000, 0, -1)
     assert "a production line of its own" in note and "180% busy" in note
     assert notes(6000, 3000) == notes(9999) == []
+
+
+def test_that_note_reaches_the_terminal_the_page_and_the_json(run):
+    Path("items.csv").write_text("item,D,P,s,h_v,h_b,t_f\nA,6,10,9,1,1,2\nB,6,10,9,1,1,2\n")
+    line = "batch items.csv --formulation exact"
+    assert "120% busy" in run(f"{line} --report page.html").out
+    assert "120% busy" in Path("page.html").read_text(encoding="utf-8")
+    assert "carbonlot network" in run(f"{line} --json").json["notes"][0]

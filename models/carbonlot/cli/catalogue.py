@@ -135,6 +135,7 @@ def _as_data(
         "cost": float(result["cost"].sum()),
         "emissions": float(result["emissions"].sum()),
         **{name: result.attrs.get(name) for name in ("shared_cap", "routes", "reading")},
+        "notes": result.attrs.get("notes", []),
         "warnings": warnings,
     }
     if loads:

@@ -7,7 +7,7 @@ from functools import partial
 import pandas as pd
 
 from carbonlot.catalogue.results import result_name
-from carbonlot.document import Answer, Block, Caution, Column, Section, Table, filled
+from carbonlot.document import Answer, Block, Caution, Column, Note, Section, Table, filled
 from carbonlot.files.items import Items, description_at
 from carbonlot.formatting import SEPARATOR, amount, counted, figure, money, percent
 from carbonlot.results.findings import cautions
@@ -50,9 +50,9 @@ class Catalogue:
             what = "These totals and the cap" if cap else "These totals"
             left_out = f"{what} leave out {counted(unsolved, 'row')} with no plan."
         warnings = [*map(Caution, [*doubts, *self.items.warnings]), *cautions(kinds, self._row)]
-        routes = self.about.get("routes") or []
+        routes, notes = self.about.get("routes") or [], map(Note, self.about.get("notes", ()))
         return [
-            Section("", [Answer(totals, detail=left_out), *warnings], "totals"),
+            Section("", [Answer(totals, detail=left_out), *warnings, *notes], "totals"),
             cap_section(cap, self.currency),
             routes_section(routes, cap, self.currency, said=[kind.example for kind in kinds]),
         ]
