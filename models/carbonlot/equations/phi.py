@@ -49,7 +49,11 @@ def _series(x: Number, terms: int) -> Number:
 
 @singledispatch
 def phi2(x: Number) -> Number:
-    """A solver's expression cannot branch near 0, so it gets the power series throughout."""
+    """A solver's expression cannot branch near 0, so it gets the power series throughout.
+
+    Computed from eˣ, φ2 would lose its digits near 0. The series has full precision up to x = 5,
+    which is why that is the `exact` formulation's domain.
+    """
     return _series(x, len(_SERIES))
 
 
