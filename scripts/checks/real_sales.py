@@ -1,4 +1,4 @@
-"""The forecast on real demand: 765 days of seven dishes at a restaurant in Stuttgart.
+"""The forecast on real demand: 765 days of seven dishes at a restaurant.
 
     python scripts/checks/real_sales.py FOLDER
 
