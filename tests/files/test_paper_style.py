@@ -24,7 +24,7 @@ def test_the_papers_table_1(paper, written):
         r"\begin{tabular}{rrrrrrr}",
         r"\toprule",
         r"$n$ & $T$ & $Q$ & $TC_b$ & $TC_v$ & $TC_E$ & $TE$ \\",
-        r" & (years) & (units) & (\$/year) & (\$/year) & (\$/year) & (t CO$_2$/year) \\",
+        r" & (years) & (units) & (\$/year) & (\$/year) & (\$/year) & (t/year) \\",
         r"\midrule",
     ]
     assert lines[-2:] == [r"\bottomrule", r"\end{tabular}"]

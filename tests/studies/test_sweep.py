@@ -164,7 +164,7 @@ def test_the_command_takes_a_recipe_to_a_papers_table_in_two_processes(run):
     ran = run(f"{line} --vary elasticity=1:2:3 --jobs 2 --out t.tex --style paper")
     assert ran.code == 0 and ran.out.split()[:5] == ["elasticity", "n", "T", "price", "profit"]
     lines = Path("t.tex").read_text(encoding="utf-8").splitlines()
-    assert lines[2] == r"elasticity & $n$ & $T$ & $Q$ & price & Profit & $TE$ \\"
+    assert lines[2] == r"elasticity & $n$ & $T$ & $Q$ & price & profit & $TE$ \\"
     assert lines[5].startswith(r"\textbf{1.000}") and lines[6].startswith("1.500 &")
 
 

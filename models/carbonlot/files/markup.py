@@ -3,7 +3,8 @@
 import math
 import re
 from collections.abc import Callable, Collection, Iterator
-from typing import TYPE_CHECKING
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple
 
 from carbonlot.files.paper_style import heading
 from carbonlot.files.plain import plain_rows
@@ -11,8 +12,6 @@ from carbonlot.formatting import decimals_for, figure
 
 if TYPE_CHECKING:
     import pandas as pd
-
-Escape = Callable[[str], str]
 
 _NOISE = 1e-6  # a decision this far below the largest in its column is a solver's zero
 _LATEX = str.maketrans(
@@ -34,64 +33,76 @@ _LATEX = str.maketrans(
 _MARKDOWN = re.compile(r"[\\`*\[\]<>|&~$]|(?<![^\W_])_|_(?![^\W_])")
 
 
+class _Language(NamedTuple):
+    escape: Callable[[str], str]  # makes users' text safe
+    bold: str
+    minus: str
+
+
+_IN_MARKDOWN = _Language(lambda text: _MARKDOWN.sub(r"\\\g<0>", text), "**{}**", "−")
+_IN_LATEX = _Language(lambda text: text.translate(_LATEX), r"\textbf{{{}}}", "$-$")
+
+
 def markdown_lines(frame: "pd.DataFrame", best: Collection[int] | None = None) -> Iterator[str]:
     """With `best`, the places of the rows to mark, it is in the paper's style."""
-    header, *rows = _cells(frame, _in_markdown)
-    if best is not None:
-        headings = (heading(_one_line(name), frame, _in_markdown) for name in frame.columns)
-        header = [f"{title} ({unit})" if unit else title for title, unit in headings]
-        rows = list(_paper_cells(frame, _in_markdown, best, "**{}**", "−"))
-    rule = ["---:" if numeric else "---" for numeric in _numeric_columns(frame)]
+    titles, units, *rows = _cells(frame, _IN_MARKDOWN, best)
+    header = [f"{title} {unit}".rstrip() for title, unit in zip(titles, units, strict=True)]
+    rule = ["---:" if dtype.kind in "iuf" else "---" for dtype in frame.dtypes]
     for cells in (header, rule, *rows):
         yield f"| {' | '.join(cells)} |\n"
 
 
 def latex_lines(frame: "pd.DataFrame", best: Collection[int] | None = None) -> Iterator[str]:
     """A `tabular` that needs no package. With `best`, as above, it needs booktabs."""
-    header, *rows = _cells(frame, _in_latex)
-    headers, (top, middle, bottom) = [header], ["hline"] * 3
-    if best is not None:
-        headings = [heading(_one_line(name), frame, _in_latex) for name in frame.columns]
-        headers = [[title for title, _ in headings], [unit and f"({unit})" for _, unit in headings]]
-        rows = list(_paper_cells(frame, _in_latex, best, r"\textbf{{{}}}", "$-$"))
-        top, middle, bottom = "toprule", "midrule", "bottomrule"
-    alignment = "".join("r" if numeric else "l" for numeric in _numeric_columns(frame))
-    yield f"\\begin{{tabular}}{{{alignment}}}\n\\{top}\n"
-    yield from (" & ".join(cells) + " \\\\\n" for cells in headers if any(cells))
-    yield f"\\{middle}\n"
-    yield from (" & ".join(cells) + " \\\\\n" for cells in rows)
-    yield f"\\{bottom}\n\\end{{tabular}}\n"
+    titles, units, *rows = (
+        " & ".join(cells) + " \\\\\n" for cells in _cells(frame, _IN_LATEX, best)
+    )
+    top, middle, bottom = ["hline"] * 3 if best is None else ["toprule", "midrule", "bottomrule"]
+    alignment = "".join("r" if dtype.kind in "iuf" else "l" for dtype in frame.dtypes)
+    yield f"\\begin{{tabular}}{{{alignment}}}\n\\{top}\n{titles}{units if '(' in units else ''}"
+    yield f"\\{middle}\n{''.join(rows)}\\{bottom}\n\\end{{tabular}}\n"
 
 
-def _in_markdown(text: str) -> str:
-    return _MARKDOWN.sub(r"\\\g<0>", text)
-
-
-def _in_latex(text: str) -> str:
-    return text.translate(_LATEX)
-
-
-def _paper_cells(
-    frame: "pd.DataFrame", escape: Escape, best: Collection[int], bold: str, minus: str
+def _cells(
+    frame: "pd.DataFrame", language: _Language, best: Collection[int] | None
 ) -> Iterator[list[str]]:
-    """The figures of a column share their decimals, so that the digits line up."""
-    decisions = frame.attrs.get("variables", ())
-    decimals = [
-        _shared_decimals(column, name in decisions) if column.dtype.kind == "f" else None
-        for name, column in frame.items()
-    ]
+    """The headings, their units, and then each row."""
+    names, decisions = list(map(_one_line, frame.columns)), frame.attrs.get("variables", ())
+    headings = [(language.escape(name), "") for name in names]
+    spellings = [partial(_readable, whole=whole) for whole in whole_columns(frame)]
+    if best is not None:
+        headings = [heading(name, frame, language.escape) for name in names]
+        spellings = [
+            partial(_typeset, _shared_decimals(column, name in decisions), language.minus)
+            for name, column in frame.items()
+        ]
+    yield [title for title, _ in headings]
+    yield [unit and f"({unit})" for _, unit in headings]
     for at, row in enumerate(plain_rows(frame)):
         cells = []
-        for value, places in zip(row, decimals, strict=True):
-            text = "" if value is None else escape(_one_line(value)).strip()
-            if isinstance(value, float):
-                text = figure(value, 6) if places is None else f"{value:z,.{places}f}"
-            cells.append(re.sub("^-", minus, text) if isinstance(value, int | float) else text)
-        yield [bold.format(cell) if cell and at in best else cell for cell in cells]
+        for value, spelled in zip(row, spellings, strict=True):
+            if isinstance(value, float | int) and not isinstance(value, bool):
+                text = spelled(value)
+            else:
+                text = "" if value is None else language.escape(_one_line(value))
+            cells.append(
+                language.bold.format(text.strip()) if text and at in (best or ()) else text
+            )
+        yield cells
+
+
+def _typeset(decimals: int | None, minus: str, number: float) -> str:
+    if isinstance(number, int):
+        return re.sub("^-", minus, str(number))
+    return re.sub(
+        "^-", minus, figure(number, 6) if decimals is None else f"{number:z,.{decimals}f}"
+    )
 
 
 def _shared_decimals(column: "pd.Series[float]", is_decision: bool) -> int | None:
     """Enough for the usual figure, and two digits of the smallest. None if those lie far apart."""
+    if column.dtype.kind != "f":
+        return None
     sizes = column[column.abs() < math.inf].abs()
     if (sizes % 1 == 0).all():
         return 0
@@ -117,20 +128,9 @@ def whole_columns(frame: "pd.DataFrame") -> list[bool]:
     ]
 
 
-def _numeric_columns(frame: "pd.DataFrame") -> list[bool]:
-    return [dtype.kind in "iuf" for dtype in frame.dtypes]
-
-
-def _cells(frame: "pd.DataFrame", escape: Escape) -> Iterator[list[str]]:
-    yield [escape(_one_line(label)) for label in frame.columns]
-    whole = whole_columns(frame)
-    for row in plain_rows(frame):
-        yield [escape(_readable(*cell)) for cell in zip(row, whole, strict=True)]
-
-
-def _readable(value: object, whole: bool) -> str:
-    if not isinstance(value, float) or not math.isfinite(value):
-        return "" if value is None else _one_line(value)
+def _readable(value: float, whole: bool) -> str:
+    if isinstance(value, int) or not math.isfinite(value):
+        return str(value)
     decimals = reading_decimals(value)
     if decimals is None:
         return f"{value:.3e}"

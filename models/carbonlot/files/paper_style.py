@@ -8,36 +8,15 @@ import re
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+from carbonlot.files.headings import HEADINGS, Heading, in_money
 from carbonlot.scenario import KEYS
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_TONNES = "t CO2/year"
-_HEADINGS = {  # in LaTeX, which Markdown also takes between dollar signs
-    "n": ("$n$", ""),
-    "T": ("$T$", "years"),
-    "T_v1": ("$T_{v1}$", "years"),
-    "T_v2": ("$T_{v2}$", "years"),
-    "Q": ("$Q$", "units"),
-    "R": ("$R$", "units"),
-    "buyer_cost": ("$TC_b$", "money/year"),
-    "vendor_cost": ("$TC_v$", "money/year"),
-    "cost": ("$TC_E$", "money/year"),
-    "profit": ("Profit", "money/year"),
-    "emissions": ("$TE$", _TONNES),
-    "emissions_as_printed": ("$TE$ as printed", _TONNES),
-    "PoCR_percent": ("PoCR", "%"),
-    "PoER_percent": ("PoER", "%"),
-    "change_percent": ("Change", "%"),
-    "cost_per_tonne": ("Marginal cost", "money/t"),
-    "n_blind": ("$n$, blind", ""),
-    "cost_blind": ("$TC_E$, blind", "money/year"),
-    "TE_blind": ("$TE$, blind", _TONNES),
-}
 # `reproduce` names its columns as the paper does.
 _SAME_AS = {"TC_b": "buyer_cost", "TC_v": "vendor_cost", "TC_E": "cost", "TE": "emissions"}
-_SAME_AS["TC_E_blind"] = "cost_blind"
+_SAME_AS |= {"TC_E_blind": "cost_blind", "TE_blind": "emissions_blind"}
 _TIE = 1e-9  # two costs this close, as a share, differ only by the solver's noise
 
 
@@ -88,18 +67,14 @@ def best_rows(table: "pd.DataFrame") -> set[int]:
 
 def heading(name: str, table: "pd.DataFrame", escape: Callable[[str], str]) -> tuple[str, str]:
     """A column's symbol and its unit, ready to print. `escape` makes users' text safe."""
+    words, unit, symbol = HEADINGS.get(_SAME_AS.get(name, name), Heading(name))
     if name in table.attrs.get("variables", ()):
-        return escape(name), ""
-    if _SAME_AS.get(name, name) in _HEADINGS:
-        title, unit = _HEADINGS[_SAME_AS.get(name, name)]
-    elif name in KEYS and KEYS[name].numeric:
-        symbol, unit = KEYS[name].symbol, KEYS[name].unit
-        title = name.replace("_", " ").capitalize() if symbol == name else _in_latex(symbol)
-    else:
-        return escape(name), ""
-    currency = table.attrs.get("currency")
-    unit = unit.replace("money/", f"{currency}/" if currency else "per ")
-    return title, escape(unit).replace("CO2", "CO$_2$")
+        words, unit, symbol = Heading(name)
+    elif (key := KEYS.get(name)) and key.numeric:
+        words, unit = name.replace("_", " "), key.unit
+        symbol = "" if key.symbol == name else _in_latex(key.symbol)
+    unit = escape(in_money(unit, table.attrs.get("currency", "")))
+    return symbol or escape(words), unit.replace("CO2", "CO$_2$")
 
 
 def _in_latex(symbol: str) -> str:

@@ -13,6 +13,7 @@ from carbonlot.findings import either
 from carbonlot.model.customizing import Customize
 from carbonlot.plan import Plan
 from carbonlot.results import captions, plots
+from carbonlot.results.gains import gains_table
 from carbonlot.results.plots.costs import plot_curve
 from carbonlot.results.study_tables import plans_table
 from carbonlot.studies.comparison import compare
@@ -94,12 +95,13 @@ def _charted(words: str, chart: Figure) -> Plot:
     return Plot(words, lambda: chart)
 
 
-def _added(table: pd.DataFrame) -> list[Block]:
-    """What `customize` brings to a study: its decisions, and the rules that a blind plan drops."""
+def _details(table: pd.DataFrame) -> list[Block]:
+    """What a chart cannot hold: added decisions, each party's gain, a blind plan's warnings."""
     blocks: list[Block] = []
     if table.attrs["variables"]:
         blocks.append(plans_table(table, [*label_columns(table), "n", "T", "cost", "emissions"]))
     if "decision" in table:
+        blocks.append(gains_table(table))
         found = (kind.example for kind in table.attrs["_findings"])
         blocks += [Caution(words) for words in found if words.code.startswith("blind")]
     return blocks
@@ -109,7 +111,7 @@ def _deliveries(plan: Plan, options: Options) -> list[Block]:
     table = enumerate_deliveries(plan.scenario, **options)
     return [
         _charted(captions.deliveries(table, plan), plots.plot_deliveries(table)),
-        *_added(table),
+        *_details(table),
     ]
 
 
@@ -130,7 +132,7 @@ def _comparison(plan: Plan, options: Options) -> list[Block]:
     drawn = table[rivals | (table["decision"] == "integrated")]
     return [
         _charted(words, plots.plot_comparison(drawn)) if rivals.any() else words,
-        *_added(table),
+        *_details(table),
     ]
 
 
@@ -142,7 +144,7 @@ def _frontier(plan: Plan, options: Options) -> list[Block]:
         return ["The best plan is also the cleanest."]
     return [
         _charted(captions.frontier(table, plan), plots.plot_frontier(table, plan)),
-        *_added(table),
+        *_details(table),
     ]
 
 
@@ -154,5 +156,5 @@ def _sensitivity(plan: Plan, options: Options) -> list[Block]:
     chart = plots.plot_sensitivity(table[shown])
     return [
         _charted(captions.sensitivity(table[shown], table[~shown], plan), chart),
-        *_added(table[shown]),
+        *_details(table[shown]),
     ]

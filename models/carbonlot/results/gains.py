@@ -3,7 +3,8 @@
 import pandas as pd
 
 from carbonlot.document import Column, Table
-from carbonlot.formatting import amount, counted, money, sentence
+from carbonlot.files.headings import MONEY, in_money
+from carbonlot.formatting import amount, first_few, money, sentence
 from carbonlot.plan.breakdown import MOST_BUYERS_SHOWN
 from carbonlot.plan.claims import PROVED
 from carbonlot.scenario import Scenario
@@ -12,21 +13,21 @@ from carbonlot.scenario import Scenario
 def who_gains(table: pd.DataFrame, scenario: Scenario) -> str:
     """What the joint plan saves against the buyer's choice, or against separate batches."""
     if "separate" in set(table["decision"]):
-        return winners_and_losers(table, scenario)
+        return _against_separate_batches(table, scenario)
     joint, led = table.iloc[0], table.iloc[1]
     if led["n"] == joint["n"] and led["side_payment_max"] <= PROVED * abs(joint["cost"]):
         return "The buyer would choose the joint plan anyway, so no side payment is needed."
     saving = money(led["cost"] - joint["cost"], scenario.currency, led["cost"])
     verdict = f"Deciding jointly saves {saving} a year against the buyer's choice."
-    return f"{verdict} {side_payment(led, scenario)}"
+    return f"{verdict} {_side_payment(led, scenario)}"
 
 
-def gains_table(table: pd.DataFrame, scenario: Scenario) -> Table:
+def gains_table(table: pd.DataFrame) -> Table:
     """The vendor, and the buyers who gain or lose most by sharing a batch."""
     gains = list(table.attrs.get("gains", ()))
     if len(gains) - 1 > MOST_BUYERS_SHOWN:
         gains[1:] = sorted(gains[1:], key=lambda party: -abs(party["gain"]))
-    unit = f"{scenario.currency}/year" if scenario.currency else "per year"
+    unit = in_money(MONEY, table.attrs["currency"])
     columns = [Column("party", [party["party"] for party in gains])]
     for name in ("integrated", "separate", "gain"):
         columns.append(Column(name, [party[name] for party in gains], unit, amount))
@@ -34,7 +35,7 @@ def gains_table(table: pd.DataFrame, scenario: Scenario) -> Table:
     return Table(columns, most=1 + MOST_BUYERS_SHOWN, rest=rest)
 
 
-def side_payment(buyer_led: "pd.Series[float]", scenario: Scenario) -> str:
+def _side_payment(buyer_led: "pd.Series[float]", scenario: Scenario) -> str:
     """The range of payments that leaves both parties better off, as a sentence or two."""
     ends = (buyer_led["side_payment_min"], buyer_led["side_payment_max"])
     least, most = (money(end, scenario.currency, buyer_led["cost"]) for end in ends)
@@ -44,7 +45,7 @@ def side_payment(buyer_led: "pd.Series[float]", scenario: Scenario) -> str:
     return f"{words} That range counts the trade in permits as the vendor's."
 
 
-def winners_and_losers(table: pd.DataFrame, scenario: Scenario) -> str:
+def _against_separate_batches(table: pd.DataFrame, scenario: Scenario) -> str:
     """What one batch for all buyers saves against a batch for each, and for whom."""
     plans = table.set_index("decision")
     joint, separate = plans["cost"]["integrated"], plans["cost"]["separate"]
@@ -60,18 +61,10 @@ def winners_and_losers(table: pd.DataFrame, scenario: Scenario) -> str:
         words.append(f"The separate batches break {breaks}.")
     if warning := plans["warnings"]["separate"]:
         words.append(sentence(warning))
-    vendor, *buyers = table.attrs["gains"]
-    words.append(
-        f"The vendor {'loses' if vendor['gain'] < 0 else 'gains'} {a_year(vendor['gain'])}."
-    )
-    noise = PROVED * abs(joint) / len(buyers)
-    winners = [buyer for buyer in buyers if buyer["gain"] > noise]
-    losers = [buyer for buyer in buyers if buyer["gain"] < -noise]
-    for verb, group in (("gain", winners), ("lose", losers)):
-        total = a_year(sum(buyer["gain"] for buyer in group))
-        if len(group) == 1:
-            words.append(f"{group[0]['party']} {verb}s {total}.")
-        elif group:
-            most = max(group, key=lambda buyer: abs(buyer["gain"]))["party"]
-            words.append(f"{counted(len(group), 'buyer')} {verb} {total} in all, {most} the most.")
+    if losers := [party for party in table.attrs["gains"] if party["gain"] < -PROVED * abs(joint)]:
+        names, loss = (
+            first_few([party["party"] for party in losers], 3),
+            sum(p["gain"] for p in losers),
+        )
+        words.append(f"Sharing it costs {names} {a_year(loss)}.")
     return " ".join(words)

@@ -1,12 +1,14 @@
 """A study's table in words and figures: `compare`, `sensitivity`, `sweep` and `frontier`."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
 from carbonlot.document import Block, Caution, Column, Note, Table, filled
 from carbonlot.equations.limits import TIGHT
+from carbonlot.files.headings import HEADINGS, MONEY, TONNES, Heading, in_money
 from carbonlot.files.paper_style import label_columns
 from carbonlot.formatting import amount, figure, first_few
 from carbonlot.results.buyer_rows import buyer_records, with_buyer_rows
@@ -19,40 +21,11 @@ _MOST_BUYER_ROWS, _MOST_DECISIONS, _MOST_POINTS, _MOST_REASONS = 75, 6, 200, 5  
 _EVERYTHING = "--out and --json have them all"
 
 
-def _five_digits(value: float) -> str:
-    return figure(value, 5)
-
-
-def _few(names: str) -> str:
-    """A plan may break a limit at every buyer."""
-    return first_few(names.split(", "), 2)
-
-
-_YEARS, _PERCENT = "{:#.4g}".format, "{:z.3f}".format
-_COLUMNS: dict[str, tuple[str, str, Callable[[Any], str]]] = {  # heading, unit and spelling
-    **{name: (name, "years", _YEARS) for name in ("T", "T_v1", "T_v2")},
-    **{name: (name, "", str) for name in ("decision", "buyer", "status", "n", "rank")},
-    "Q": ("Q", "units", amount),
-    "buyer_cost": ("buyer", "money/year", amount),
-    "vendor_cost": ("vendor", "money/year", amount),
-    "cost": ("cost", "money/year", amount),
-    "exact_cost": ("run exactly", "money/year", amount),
-    "emissions": ("emissions", "t/year", amount),
-    "emissions_as_printed": ("paper's TE", "t/year", amount),
-    "PoCR_percent": ("PoCR", "%", _PERCENT),
-    "PoER_percent": ("PoER", "%", _PERCENT),
-    "breaks": ("breaks", "", _few),
-    "varied": ("input", "", str),
-    "change_percent": ("change", "%", _five_digits),
-    "shadow_price": ("shadow", "price", _five_digits),
-    "cost_kept": ("kept cost", "money/year", amount),
-    "n_blind": ("blind", "n", str),
-    "cost_blind": ("blind cost", "money/year", amount),
-    "kept_breaks": ("kept plan", "breaks", _few),
-    "blind_breaks": ("blind plan", "breaks", _few),
-    "cost_swing": ("range", "money/year", amount),
-    "extra_cost": ("extra cost", "money/year", amount),
-    "cost_per_tonne": ("last step", "money/t", _five_digits),
+_FIVE_DIGITS = partial(figure, digits=5)
+_SPELLINGS: dict[str, Callable[[float], str]] = {  # by the unit
+    **dict.fromkeys((MONEY, TONNES, "units"), amount),
+    "years": "{:#.4g}".format,
+    "%": "{:z.3f}".format,
 }
 
 
@@ -95,17 +68,26 @@ def plans_table(table: pd.DataFrame, names: Iterable[str], most: int | None = No
 
 
 def _column(table: pd.DataFrame, name: str) -> Column:
+    values = table[name]
     if name in table.attrs["variables"]:  # a solver's 0 is only near 0
-        sizes = table[name].abs()
-        return Column(name, table[name].mask(sizes < TIGHT * sizes.max(), 0.0), show=_five_digits)
-    if name not in _COLUMNS:  # an input's value
-        return Column(name, table[name], show=_five_digits)
-    heading, unit, show = _COLUMNS[name]
+        is_noise = values.abs() < TIGHT * values.abs().max()
+        return Column(name, values.mask(is_noise, 0.0), show=_FIVE_DIGITS)
+    words, unit, _ = HEADINGS.get(name, Heading(name))
+    show: Callable[[Any], str] = _SPELLINGS.get(unit, _FIVE_DIGITS)
+    if name == "change_percent":
+        show = _FIVE_DIGITS
+    if values.dtype.kind not in "iuf":
+        show = _first_two if name.endswith("breaks") else str
     if "profit" in table and name in NET_OF_REVENUE:
-        name, heading = name.replace("cost", "profit"), heading.replace("cost", "profit")
-    currency = table.attrs["currency"]
-    unit = unit.replace("money/", f"{currency}/" if currency else "per ")
-    return Column(heading, table[name], unit, show, name=name)
+        values, words = -values, words.replace("cost", "profit")
+    if not unit and " " in words and name in HEADINGS:  # the unit's line is free for a long heading
+        words, _, unit = words.rpartition(" ")
+    return Column(words, values, in_money(unit, table.attrs["currency"]), show)
+
+
+def _first_two(names: str) -> str:
+    """A plan may break a limit at every buyer."""
+    return first_few(names.split(", "), 2)
 
 
 def row_warnings(table: pd.DataFrame, said: Iterable[str] = ()) -> list[Caution]:
@@ -128,7 +110,7 @@ def _unsolved(table: pd.DataFrame) -> pd.DataFrame:
 
 def _compare(table: pd.DataFrame, scenario: Scenario) -> Iterator[Block]:
     yield who_gains(table, scenario)
-    yield gains_table(table, scenario)
+    yield gains_table(table)
     names = ["decision", "n", "T", "buyer_cost", "vendor_cost", "cost", "emissions"]
     yield plans_table(
         table, [*names, "PoCR_percent", "PoER_percent", "emissions_as_printed", "breaks"]

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, NullLocator
+from matplotlib.ticker import NullLocator
 from numpy.typing import NDArray
 
+from carbonlot.arrays import Floats
 from carbonlot.formatting import amount, figure
 from carbonlot.plan import Plan
 from carbonlot.results.plots.chart import (
@@ -26,11 +27,8 @@ from carbonlot.results.plots.chart import (
 from carbonlot.results.plots.checks import check_result, check_table
 from carbonlot.results.plots.measures import decisions
 
-Floats = NDArray[np.float64]
-
 _CAP = "Cap on emissions (t CO₂/year)"
 _OFF_SCALE = 10  # times the dearest step between two plans
-_MOST_TICKS = 7
 
 
 def plot_frontier(table: pd.DataFrame, plan: Plan | None = None) -> Figure:
@@ -109,11 +107,9 @@ def _least_costs(table: pd.DataFrame) -> Floats:
 def _scale_from_zero(axes: Axes, extras: list[float], first_step: float) -> None:
     """Linear up to about the first step along the frontier, and logarithmic beyond."""
     unit = 10.0 ** math.floor(math.log10(first_step)) if first_step > 0 else 1.0
-    low, high = min(-0.3 * unit, 2 * min(extras)), 2 * max(*extras, unit)
     axes.set_yscale("symlog", linthresh=unit, linscale=0.7)
-    axes.set_ylim(low, high)
-    below = [-tick for tick in _powers_of_ten(unit, -low)]
-    _set_ticks(axes, [*below, 0, *_powers_of_ten(unit, high)])
+    axes.set_ylim(min(-0.3 * unit, 2 * min(extras)), 2 * max(*extras, unit))
+    axes.yaxis.set(major_formatter=_in_full, minor_locator=NullLocator())
 
 
 def _draw_marginal_cost(axes: Axes, tonnes: Floats, cost: Floats, prices: Floats) -> None:
@@ -134,22 +130,15 @@ def _draw_marginal_cost(axes: Axes, tonnes: Floats, cost: Floats, prices: Floats
             label="Shadow price off the scale",
         )
     drawn = [value for value in (*steps, *prices[shown]) if value > 0] or [1.0]
-    low, high = 10.0 ** math.floor(math.log10(min(drawn))), 4 * max(drawn)
-    high = max(high, 12 * low)
+    low = 10.0 ** math.floor(math.log10(min(drawn)))
     axes.set_yscale("log")
-    axes.set_ylim(0.8 * low, high)
-    _set_ticks(axes, _powers_of_ten(low, high))
+    axes.set_ylim(0.8 * low, max(4 * max(drawn), 12 * low))
+    axes.yaxis.set(major_formatter=_in_full, minor_locator=NullLocator())
 
 
-def _powers_of_ten(low: float, high: float) -> list[float]:
-    powers = range(round(math.log10(low)), math.floor(math.log10(high)) + 1)
-    return [10.0**power for power in powers[:: 1 + len(powers) // _MOST_TICKS]]
-
-
-def _set_ticks(axes: Axes, ticks: list[float]) -> None:
-    axes.set_yticks(ticks)
-    axes.yaxis.set_major_formatter(FuncFormatter(lambda tick, _: figure(tick).replace("-", "−")))
-    axes.yaxis.set_minor_locator(NullLocator())
+def _in_full(tick: float, _: int) -> str:
+    """10,000, where a logarithmic axis would write a power of ten."""
+    return figure(tick).replace("-", "−")
 
 
 def _band(panels: list[Axes], caps: Floats, n: NDArray[np.int_], labelled: set[int]) -> None:
