@@ -1,8 +1,7 @@
 """Cost against emissions by the ε-constraint method: the cheapest plan under each of many caps."""
 
-from collections.abc import Sequence
-from itertools import pairwise
-from typing import NamedTuple
+import math
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -26,13 +25,7 @@ _EPSILON = "_frontier_cap"  # a name that users' own constraints will not have
 _CROWDING = 0.8  # below 1, caps lie closer at the cheap end, where the choices worth making are
 _VANISHING_CYCLE = 1e-4  # as a share of the cheapest plan's
 _NEAR_ENOUGH = 0.01  # as a share of the range of emissions
-_CURVE_POINTS, _JUMPS_FOLLOWED = 60, 8
-
-
-class CurvePoint(NamedTuple):
-    cap: float
-    cost: float  # of the cheapest plan under that cap
-    n: int
+_CURVE_POINTS = 200  # a jump is then placed to within a few pixels of a plot
 
 
 def frontier(
@@ -84,7 +77,7 @@ def frontier(
         table.append(rows.plan_row(plan).plus(cells))
     columns = ["carbon_cap", *rows.plan_columns(scenario), "extra_cost", "cost_per_tonne"]
     frame = rows.table(scenario, table, [*columns, "shadow_price"])
-    frame.attrs["curve"] = rows.Records(map(tuple, _curve(problem, found)))
+    frame.attrs["curve"] = rows.Records(_curve(problem, found))
     return frame
 
 
@@ -126,41 +119,24 @@ def _cleanest_cap(problem: Problem, cheapest: Plan) -> float:
     return least + TIGHT * abs(least)
 
 
-def _curve(problem: Problem, found: Sequence[tuple[float, Plan]]) -> list[CurvePoint]:
-    """The least cost at many caps, in rising order. Each cost is that of a feasible plan.
+def _curve(
+    problem: Problem, found: Sequence[tuple[float, Plan]]
+) -> Iterator[tuple[float, float, int]]:
+    """The cap, the least cost and its n at many caps, in rising order. Each is a feasible plan's.
 
-    Where one n can no longer meet the cap, the cost jumps. Caps are crowded round those places.
+    The cost jumps where one n can no longer meet the cap, which the table's few rows would hide.
     With several buyers, or with no proof, only the table's own plans are known.
     """
-    curve = [CurvePoint(plan.emissions.total, plan.cost.total, plan.n) for _, plan in found]
-    curve += [CurvePoint(cap, plan.cost.total, plan.n) for cap, plan in found]
-    if len(found) == 1 or len(problem.parts.names) > 1 or not problem.minimises_cost:
-        return sorted(set(curve))
-    m, level = problem.m, pyo.Var()
-    level.construct()
-    problem = problem.under([*problem.rows, Row(_EPSILON, None, m.emissions - level, 0)])
-    caps = np.linspace(found[-1][0], found[0][0], _CURVE_POINTS).tolist()
-    for _ in range(4):
-        level.set_value(caps[0])
-        best = incumbents_by(problem, level, caps, TIGHT) or [None] * len(caps)
-        for cap, point in zip(caps, best, strict=True):
+    curve = {(cap, p.cost.total, p.n) for level, p in found for cap in (level, p.emissions.total)}
+    if len(found) > 1 and len(problem.parts.names) == 1 and problem.minimises_cost:
+        caps = np.linspace(found[-1][0], found[0][0], _CURVE_POINTS).tolist()
+        m, level = problem.m, pyo.Var(initialize=caps[0])
+        level.construct()
+        capped = problem.under([*problem.rows, Row(_EPSILON, None, m.emissions - level, 0)])
+        for cap, point in zip(caps, incumbents_by(capped, level, caps, TIGHT) or (), strict=False):
             if point is not None and point.is_feasible:
-                curve.append(CurvePoint(cap, point.value, round(point.value_of(m.n))))
-        curve = _never_rising(curve)
-        steps = [(a.cost - b.cost, a.cap, b.cap) for a, b in pairwise(curve)]
-        largest = sorted(steps, reverse=True)[:_JUMPS_FOLLOWED]
-        changes = [(a.cost - b.cost, a.cap, b.cap) for a, b in pairwise(curve) if a.n != b.n]
-        followed = {*largest[:2], *sorted(changes, reverse=True)[:_JUMPS_FOLLOWED]}
-        caps = [
-            cap for _, low, high in followed for cap in np.linspace(low, high, 6)[1:-1].tolist()
-        ]
-    return curve
-
-
-def _never_rising(curve: Sequence[CurvePoint]) -> list[CurvePoint]:
-    """A plan that meets one cap meets every higher one too."""
-    result: list[CurvePoint] = []
-    for point in sorted(set(curve)):
-        cheaper_before = bool(result) and result[-1].cost < point.cost
-        result.append(result[-1]._replace(cap=point.cap) if cheaper_before else point)
-    return result
+                curve.add((cap, point.value, round(point.value_of(m.n))))
+    least = (math.inf, 0)
+    for cap, cost, n in sorted(curve):
+        least = min(least, (cost, n))  # a plan that meets one cap meets every higher one too
+        yield cap, *least

@@ -1,19 +1,14 @@
 """Several buyers, each with a batch of its own: what sharing the production cycle is worth."""
 
-import math
 from collections.abc import Sequence
 
-import pyomo.environ as pyo
-
-from carbonlot.equations.cautions import overruns
-from carbonlot.equations.limits import cap_usage, permit_cost
 from carbonlot.errors import CarbonlotError
 from carbonlot.findings import Finding
-from carbonlot.model.policies import best_permits
 from carbonlot.optimize.problem import Customize, Problem
+from carbonlot.optimize.reading import Reader
 from carbonlot.optimize.solve import best_plan, prepare
 from carbonlot.plan import Plan
-from carbonlot.scenario.keys import CARBON_POLICIES
+from carbonlot.scenario.keys import CARBON_CAPS, CARBON_POLICIES
 from carbonlot.studies.rows import StudyRow
 
 Gain = dict[str, str | float]
@@ -57,17 +52,12 @@ def _left_out(reason: str) -> StudyRow:
 
 
 def _summed(problem: Problem, plans: Sequence[Plan]) -> StudyRow:
-    m = problem.m
-    E_v = math.fsum(plan.emissions.vendor for plan in plans)
-    E_b = math.fsum(plan.emissions.buyer for plan in plans)
-    traded = {variable.name: tonnes for variable, tonnes in best_permits(m, E_v + E_b)}
-    bought, sold = traded.get("permits_bought", 0.0), traded.get("permits_sold", 0.0)
-    permits = pyo.value(permit_cost(m.permit_buy_price, m.permit_sell_price, bought, sold))
-    broken = [
-        cap
-        for cap, used in cap_usage(E_v, E_b, bought, sold).items()
-        if cap in problem.limits and overruns(used, m.limit[cap].value)
-    ]
+    """The joint model trades the permits and judges the caps, given these plans' emissions."""
+    E_v, E_b = sum(p.emissions.vendor for p in plans), sum(p.emissions.buyer for p in plans)
+    reader = Reader(problem)
+    changes = reader.with_best_permits([(problem.m.E_v, E_v), (problem.m.E_b, E_b)])
+    permits = reader.plan("evaluated", changes).cost.permits
+    broken = [name for name in reader.violations(changes) if name in CARBON_CAPS]
     row = StudyRow(
         {
             "cost": sum(plan.cost.total for plan in plans) + permits,

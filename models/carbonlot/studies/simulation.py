@@ -25,6 +25,8 @@ from carbonlot.solvers.routes import Route
 from carbonlot.studies.given import cannot_be_supplied, chosen_plan
 from carbonlot.studies.stocks import Customer, Run, play_forward
 
+_AS_A_PLAN = ("Q", "R", "T_v1", "cost", "emissions", "stock", "loss", "oldest_days", "buyers")
+
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Simulation:
@@ -94,7 +96,7 @@ def simulate(
     changes = as_run(reader, *_measurements(run, plan.T))
     stated = reader.plan(plan.status, at_consistent_units(problem))
     real, broken = reader.plan("simulated", changes), reader.violations(changes)
-    oldest_days = run.oldest * DAYS_PER_YEAR
+    real = replace(real, oldest_days=run.oldest * DAYS_PER_YEAR)
     warnings: list[str] = []
     if broken:
         words = f"when run, this plan breaks {first_few(list(broken.values()))}"
@@ -102,21 +104,11 @@ def simulate(
     if not problem.keeps_links:
         warnings.append(LINKS_NOT_FOLLOWED)
     return Simulation(
+        **{name: getattr(real, name) for name in _AS_A_PLAN},
         plan=plan,
-        Q=real.Q,
-        R=real.R,
-        T_v1=real.T_v1,
-        cost=real.cost,
-        emissions=real.emissions,
-        stock=real.stock,
-        loss=real.loss,
-        oldest_days=oldest_days,
-        buyers=real.buyers,
         violated=list(broken),
         warnings=warnings,
-        summary=_summary(
-            replace(real, oldest_days=oldest_days), replace(stated, oldest_days=plan.oldest_days)
-        ),
+        summary=_summary(real, replace(stated, oldest_days=plan.oldest_days)),
         timetable=_timetable(run, real),
         history=_history(run, plan),
     )

@@ -54,7 +54,7 @@ def plot_comparison(table: pd.DataFrame) -> Figure:
     rest = plans["cost"] - plans["vendor_cost"] - plans["buyer_cost"]
     money = [plans["vendor_cost"].rename("Vendor"), *_buyers_costs(table, plans)]
     if (rest.abs() > _NOISE * plans["cost"].abs()).any():
-        money.append(rest.rename("Permits,\nother"))
+        money.append(rest.rename("Permits, other"))
     money.append(plans["cost"].rename("Total"))
     verb = "Gained" if "profit" in table else "Saved"
     panels = {f"{verb} by deciding jointly ({money_unit(table)}/year)": pd.concat(money, axis=1)}
@@ -79,10 +79,7 @@ def _buyers_costs(table: pd.DataFrame, plans: pd.DataFrame) -> list["pd.Series[f
     if buyers.empty or buyers["name"].nunique() > _MOST_BUYERS:
         return [plans["buyer_cost"].rename("Buyer" if buyers.empty else "Buyers")]
     buyers = buyers.join(table["decision"], on="row", how="inner").set_index("decision")
-    return [
-        own["cost"].rename(textwrap.fill(str(name), 14, max_lines=2, placeholder="…"))
-        for name, own in buyers.groupby("name", sort=False)
-    ]
+    return [own["cost"].rename(name) for name, own in buyers.groupby("name", sort=False)]
 
 
 def _decided(plans: pd.DataFrame, name: str) -> str:
@@ -94,10 +91,14 @@ def _decided(plans: pd.DataFrame, name: str) -> str:
 def _label(plans: pd.DataFrame, name: str) -> str:
     label = "Against a batch for each buyer"
     if name != "separate":
-        label = textwrap.fill(f"Against the {_RIVALS[name]} plan ({_decided(plans, name)})", 48)
+        label = textwrap.fill(
+            literal(f"Against the {_RIVALS[name]} plan ({_decided(plans, name)})"), 48
+        )
     if breaks := plans["breaks"].fillna("")[name]:
-        label += ",\n" + textwrap.fill(f"which breaks {first_few(breaks.split(', '), 2)}", 42)
-    return literal(label)
+        label += ",\n" + textwrap.fill(
+            literal(f"which breaks {first_few(breaks.split(', '), 2)}"), 42
+        )
+    return label
 
 
 def _draw_savings(

@@ -33,12 +33,12 @@ def measures(table: pd.DataFrame) -> dict[str, str]:
 
 def input_label(varied: str) -> str:
     """A table holds the value of the first of the inputs that move together."""
-    first, *others = varied.split("+")
+    first, *others = map(chart.literal, varied.split("+"))
     key = None if first.startswith("m.") else KEYS.get(first.rpartition(".")[2])
     label = f"{first} ({key.unit})" if key else first
     if others:
         label += "\n" + textwrap.fill(f"moving with {', '.join(others)}", 45)
-    return chart.literal(label)
+    return label
 
 
 def draw_lines(

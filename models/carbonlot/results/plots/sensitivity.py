@@ -60,9 +60,7 @@ def _tornado(table: pd.DataFrame) -> Figure:
     table = table.assign(row=table["varied"].map(keys.index))
     chart = new_chart(1.2 + 0.3 * len(keys))
     axes = chart.subplots()
-    dress_for_bars(
-        axes, f"Change in {objective(table)} (%)", [key.replace("+", " +\n") for key in keys]
-    )
+    dress_for_bars(axes, f"Change in {objective(table)} (%)", keys)
     axes.set_xlim(-1.08 * (reach or 1), 1.08 * (reach or 1))
 
     steps = table["change_percent"]
