@@ -11,7 +11,13 @@ from jupyter_client.manager import AsyncKernelManager
 from nbclient import NotebookClient
 
 FOLDER = Path(__file__).parents[1] / "docs" / "notebooks"
-NAMES = ["1_from_eoq", "2_tax_cap_trade", "3_auditing_a_model", "4_extending_the_model"]
+NAMES = [
+    "1_from_eoq",
+    "2_tax_cap_trade",
+    "3_auditing_a_model",
+    "4_extending_the_model",
+    "5_from_cycle_to_week",
+]
 
 HIDE_BONMIN = """
 import casadi

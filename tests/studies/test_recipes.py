@@ -17,12 +17,12 @@ RECIPES = Path(__file__).parents[2] / "scripts" / "recipes"
 
 
 @pytest.fixture
-def recipe(run):
+def recipe(run, capfd):
     """The plan that a recipe finds by itself, which `--customize` must find too."""
 
     def solved(name, options=""):
         plan = runpy.run_path(str(RECIPES / f"{name}.py"), run_name="__main__")["plan"]
-        run("keys")  # drops what the script printed
+        capfd.readouterr()  # drops what the script printed
         ran = run(
             f"solve --set formulation=exact --set as_printed=false {options} --json "
             f"--customize {RECIPES / name}.py:{name}"

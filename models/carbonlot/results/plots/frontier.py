@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullLocator
+from matplotlib.ticker import FixedLocator, NullLocator
 from numpy.typing import NDArray
 
 from carbonlot.arrays import Floats
@@ -109,6 +109,8 @@ def _scale_from_zero(axes: Axes, extras: list[float], first_step: float) -> None
     unit = 10.0 ** math.floor(math.log10(first_step)) if first_step > 0 else 1.0
     axes.set_yscale("symlog", linthresh=unit, linscale=0.7)
     axes.set_ylim(min(-0.3 * unit, 2 * min(extras)), 2 * max(*extras, unit))
+    ticks = [tick for tick in axes.get_yticks() if not 0 < abs(tick) < unit]  # those would crowd 0
+    axes.yaxis.set_major_locator(FixedLocator(ticks))
     axes.yaxis.set(major_formatter=_in_full, minor_locator=NullLocator())
 
 
