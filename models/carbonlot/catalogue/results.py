@@ -1,6 +1,5 @@
 """The result columns: filled in as rows are solved, then joined to the user's table."""
 
-from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
@@ -13,7 +12,7 @@ from carbonlot.equations.cautions import edges
 from carbonlot.equations.chain import Chain, account
 from carbonlot.equations.number import Inputs, Number
 from carbonlot.equations.vendor import Batch
-from carbonlot.findings import Finding, Tally, tally
+from carbonlot.findings import Finding, Tally
 from carbonlot.formatting import DAYS_PER_YEAR, SEPARATOR
 from carbonlot.scenario.rules import WARNINGS, Rule
 from carbonlot.search.columns import Floats, Mask, Rows, as_slice, column
@@ -22,26 +21,10 @@ from carbonlot.search.plans import Plans, trade
 ENGINES = ("numpy", "ipopt")
 
 
-class Figures(NamedTuple):
-    """The columns that hold numbers, for one row or for many."""
-
-    n: Number
-    T: Number
-    Q: Number
-    R: Number
-    cost: Number
-    vendor_cost: Number
-    buyer_cost: Number
-    emissions: Number
-    exact_cost: Number
-    cycle_days: Number
-    interval_days: Number
-    trucks: Number
-    fill_rate: Number
-    oldest_days: Number
-
-
-FIGURES = Figures._fields
+FIGURES = (  # the columns that hold numbers
+    *("n", "T", "Q", "R", "cost", "vendor_cost", "buyer_cost", "emissions", "exact_cost"),
+    *("cycle_days", "interval_days", "trucks", "fill_rate", "oldest_days"),
+)
 _WHOLE = ("n", "trucks", "every")
 # These columns come first, and take their names even from a column of the user's. Every other
 # result follows them and gives way instead, so that no stored table or program reads differently.
@@ -58,7 +41,7 @@ class RowResult(NamedTuple):
     message: str = ""
     engine: str = ""
     warnings: Sequence[Finding] = ()
-    figures: Figures | None = None
+    figures: Mapping[str, float | None] = {}  # one that is left out, or None, is empty
 
 
 class Results:
@@ -84,30 +67,27 @@ class Results:
         stated = account(chain, plans.T, choices)
         batch, (delivery,) = stated.cycle.batch, stated.cycle.deliveries
         warnings = list(edges(chain, plans.T, choices, stated.cycle))
-        exact_cost: Number = np.nan
+        figures: dict[str, Number] = {
+            "n": plans.n,
+            "T": plans.T,
+            "Q": delivery.Q,
+            "R": p.P * batch.T_v1,
+            "cost": stated.cost + trade(p, stated.emissions).cost,
+            "vendor_cost": stated.vendor.cost,
+            "buyer_cost": stated.buyers[0].cost,
+            "emissions": stated.emissions,
+            "cycle_days": DAYS_PER_YEAR * plans.T,
+            "interval_days": DAYS_PER_YEAR * delivery.tau,
+            "trucks": plans.trucks,
+            "fill_rate": plans.f,
+        }
         if isinstance(batch, Batch):
-            oldest = oldest_days(batch.lead, plans.T, delivery)
+            figures["oldest_days"] = oldest_days(batch.lead, plans.T, delivery)
         else:
             real = run_exactly(p, plans)
-            exact_cost, oldest, warnings = real.cost, real.oldest_days, warnings + real.warnings
+            figures |= {"exact_cost": real.cost, "oldest_days": real.oldest_days}
+            warnings += real.warnings
             self.understated[rows] = np.nan_to_num(real.emissions - column(stated.emissions))
-
-        figures = Figures(
-            n=plans.n,
-            T=plans.T,
-            Q=delivery.Q,
-            R=p.P * batch.T_v1,
-            cost=stated.cost + trade(p, stated.emissions).cost,
-            vendor_cost=stated.vendor.cost,
-            buyer_cost=stated.buyers[0].cost,
-            emissions=stated.emissions,
-            exact_cost=exact_cost,
-            cycle_days=DAYS_PER_YEAR * plans.T,
-            interval_days=DAYS_PER_YEAR * delivery.tau,
-            trucks=plans.trucks,
-            fill_rate=plans.f,
-            oldest_days=oldest,
-        )
         self._write(as_slice(rows), figures)
         self._kind_of_row[rows] = 0
         for rule in WARNINGS:
@@ -117,7 +97,7 @@ class Results:
 
     def record(self, row: int, result: RowResult) -> None:
         if result.figures or not np.isnan(self.figures["cost"][row]):
-            self._write(row, result.figures or [np.nan] * len(FIGURES))
+            self._write(row, result.figures)
         self._kind_of_row[row] = len(self._kinds)
         self._kinds.append(result)
 
@@ -151,9 +131,9 @@ class Results:
         self._kind_of_row[rows] = len(self._kinds) + among_these
         self._kinds += [change(self._kinds[kind]) for kind in kinds.tolist()]
 
-    def _write(self, rows: Rows | slice | int, figures: Iterable[Number]) -> None:
-        for values, new in zip(self.figures.values(), figures, strict=True):
-            values[rows] = column(new)
+    def _write(self, rows: Rows | slice | int, figures: Mapping[str, object]) -> None:
+        for name, values in self.figures.items():
+            values[rows] = figures.get(name)  # NumPy stores None as NaN
 
     def beside(self, items: pd.DataFrame, more: Mapping[str, Floats]) -> pd.DataFrame:
         """The user's columns, then the results. `more` has those that only some runs add."""
@@ -202,14 +182,12 @@ def _tallies(items: pd.DataFrame, kind_of_row: Rows, kinds: Sequence[RowResult])
     counts = np.bincount(kind_of_row, minlength=len(kinds)).tolist()
     first_rows = np.full(len(kinds), len(items))
     np.minimum.at(first_rows, kind_of_row, np.arange(len(items)))
-    examples: list[tuple[Hashable, Finding]] = []
-    rows: Counter[tuple[str, tuple[str, ...]]] = Counter()
-    for kind in np.argsort(first_rows).tolist():
-        if not counts[kind]:  # its rows have since been given other plans
-            continue
+    found: dict[tuple[str, tuple[str, ...]], Tally] = {}
+    in_use = np.sort(first_rows[first_rows < len(items)])
+    for kind, label in zip(kind_of_row[in_use].tolist(), items.index[in_use].tolist(), strict=True):
         for finding in kinds[kind].warnings:
-            (label,) = items.index[[first_rows[kind]]].tolist()
             # pandas writes attrs into some files as JSON, which takes few types.
-            examples.append((label if isinstance(label, int) else str(label), finding))
-            rows[finding.code, finding.keys] += counts[kind]
-    return [one._replace(rows=rows[one.example.code, one.example.keys]) for one in tally(examples)]
+            first = Tally(label if isinstance(label, int) else str(label), finding, 0)
+            so_far = found.get((finding.code, finding.keys), first)
+            found[finding.code, finding.keys] = so_far._replace(rows=so_far.rows + counts[kind])
+    return list(found.values())

@@ -5,7 +5,7 @@ from concurrent.futures import Executor
 import numpy as np
 
 from carbonlot.catalogue.inputs import ItemColumns
-from carbonlot.catalogue.results import FIGURES, Figures, Results, RowResult
+from carbonlot.catalogue.results import Results, RowResult
 from carbonlot.equations.number import Inputs
 from carbonlot.files.source import Progress
 from carbonlot.findings import Finding
@@ -16,12 +16,10 @@ from carbonlot.search.rows.diagnosis import why_no_plan
 from carbonlot.search.rows.problems import Problems
 from carbonlot.workers import Lost, map_tasks
 
-_LARGE_BLOCK_BYTES = 31 * 2**20
+_LARGE_BLOCK_BYTES = 31 * 2**20  # just under the most to which glibc raises its threshold
 _ZERO_WHEN_IDLE = ("n", "Q", "R", "cost", "vendor_cost", "buyer_cost", "emissions", "trucks")
 _NOTHING_MADE = RowResult(
-    "optimal",
-    "no demand, so nothing is made",
-    figures=Figures(*(0.0 if name in _ZERO_WHEN_IDLE else np.nan for name in FIGURES)),
+    "optimal", "no demand, so nothing is made", figures=dict.fromkeys(_ZERO_WHEN_IDLE, 0.0)
 )
 
 

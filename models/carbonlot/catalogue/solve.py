@@ -3,9 +3,8 @@
 import datetime
 import os
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
+from typing import cast
 
-import numpy as np
 import pandas as pd
 
 from carbonlot.catalogue.cap_results import cap_columns
@@ -17,8 +16,9 @@ from carbonlot.catalogue.rows import RowSolver
 from carbonlot.errors import InputError
 from carbonlot.files.source import Progress
 from carbonlot.findings import option
-from carbonlot.scenario import Scenario
+from carbonlot.scenario import KEYS, Scenario
 from carbonlot.scenario.arguments import check_count, is_finite_number
+from carbonlot.scenario.values import coerce
 from carbonlot.search.columns import Floats
 from carbonlot.workers import as_executor
 
@@ -166,20 +166,13 @@ def _check_cap(shared_cap: float | None) -> float | None:
 
 
 def _check_cut(shared_cut: float | str | None) -> float | None:
-    if shared_cut is None:
-        return None
-    share = np.nan
-    if isinstance(shared_cut, str):
-        number = shared_cut.strip().removesuffix("%")
-        with suppress(ValueError):
-            share = float(number) / 100 if "%" in shared_cut else float(number)
-    elif is_finite_number(shared_cut):
-        share = float(shared_cut)
-    if not 0 <= share <= 1:
+    """It is read as a row's own `carbon_cut` is."""
+    try:
+        return cast(float | None, coerce(KEYS["carbon_cut"], shared_cut))
+    except InputError:
         raise InputError(
             f"the shared cut must be a share from 0 to 1, such as 0.1 or 10%, not {shared_cut!r}"
-        )
-    return share
+        ) from None
 
 
 def _check_options(engine: object, progress: object, cap: float | None, cut: float | None) -> None:

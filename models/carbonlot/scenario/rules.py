@@ -5,11 +5,12 @@ one scenario's floats and on a catalogue's columns alike.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from operator import attrgetter
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, NamedTuple, cast
 
 from carbonlot.equations.ledger import TERMS, unit_rates
-from carbonlot.equations.limits import ROUNDING, SIZES, Limit, limits_on
+from carbonlot.equations.limits import CAPS, ROUNDING, SIZES, Limit, limits_on
 from carbonlot.equations.number import SHORTEST_CYCLE, Inputs, Number, or_else, total
 from carbonlot.findings import Finding
 from carbonlot.formatting import DAYS_PER_YEAR, first_few
@@ -17,6 +18,8 @@ from carbonlot.scenario.keys import KEYS
 
 if TYPE_CHECKING:  # the tests are written for columns, and one scenario's floats need no NumPy
     from carbonlot.arrays import Floats, Mask
+
+_PER_100_KM = "litres per 100 km"
 
 
 class Rule(NamedTuple):
@@ -68,16 +71,8 @@ def has_limit_on(p: SimpleNamespace, *quantities: str) -> "Mask":
     return found
 
 
-def _caps_the_chain(p: SimpleNamespace) -> "Mask":
-    return is_set(p.carbon_cap) | is_set(p.carbon_cut)
-
-
-def _has_no_chain_cap(p: SimpleNamespace) -> "Mask":
-    return _unset(p.carbon_cap) & _unset(p.carbon_cut)
-
-
 def is_capped(p: SimpleNamespace) -> "Mask":
-    return _caps_the_chain(p) | is_set(p.vendor_carbon_cap) | is_set(p.buyer_carbon_cap)
+    return has_limit_on(p, *CAPS) | is_set(p.carbon_cut)
 
 
 def _carbon_matters(p: SimpleNamespace) -> "Mask":
@@ -109,10 +104,6 @@ def _is_free(p: SimpleNamespace, weights: Mapping[str, Number]) -> "Mask":
 def _losses(p: SimpleNamespace) -> dict[str, Number]:
     """The units lost for each unit in stock. With no decay, a charge on losses is never paid."""
     return {"L_v": p.theta, "L_b": or_else(p.buyer_deterioration_rate, p.theta)}
-
-
-def _deliveries_are_free(p: SimpleNamespace) -> "Mask":
-    return _is_free(p, {"deliveries": 1.0, "trips": 1.0})
 
 
 def _short_cycles_are_free(p: SimpleNamespace) -> "Mask":
@@ -162,6 +153,29 @@ def _faults_of(limit: Limit) -> Iterator[Rule]:
     )
 
 
+def _permits_without_cap(code: str, price: str) -> Rule:
+    return Rule(
+        code,
+        lambda p: is_set(getattr(p, price)) & _unset(p.carbon_cap) & _unset(p.carbon_cut),
+        f"{price} needs a carbon_cap; set one, or use carbon_tax to price every tonne",
+        f"{price} carbon_cap carbon_cut carbon_tax",
+    )
+
+
+def _needs(code: str, key: str, other: str) -> Rule:
+    """The warning for a rate that is only ever multiplied by another."""
+    one, two = (attrgetter(KEYS[name].symbol) for name in (key, other))
+    return Rule(
+        code, lambda p: (one(p) > 0) & (two(p) == 0), f"{key} has no effect without {other}"
+    )
+
+
+def _in_another_unit(code: str, key: str, most: float, unit: str, divisor: int) -> Rule:
+    """The warning for a rate above `most`, which no real fuel, grid or truck has."""
+    words = f"{key} is above {most} and looks like {unit}; if so, divide it by {divisor:,}"
+    return Rule(code, lambda p: getattr(p, KEYS[key].symbol) > most, words)
+
+
 def _days_in_a_pack(p: SimpleNamespace) -> "Floats":
     return cast("Floats", DAYS_PER_YEAR * p.pack_units / p.D)
 
@@ -180,18 +194,8 @@ FAULTS = (
         "carbon_cap and carbon_cut both set the cap; keep one, and set the other to none",
         "carbon_cap carbon_cut",
     ),
-    Rule(
-        "buying_without_cap",
-        lambda p: is_set(p.permit_buy_price) & _has_no_chain_cap(p),
-        "permit_buy_price needs a carbon_cap; set one, or use carbon_tax to price every tonne",
-        "permit_buy_price carbon_cap carbon_cut carbon_tax",
-    ),
-    Rule(
-        "selling_without_cap",
-        lambda p: is_set(p.permit_sell_price) & _has_no_chain_cap(p),
-        "permit_sell_price needs a carbon_cap; set one, or use carbon_tax to price every tonne",
-        "permit_sell_price carbon_cap carbon_cut carbon_tax",
-    ),
+    _permits_without_cap("buying_without_cap", "permit_buy_price"),
+    _permits_without_cap("selling_without_cap", "permit_sell_price"),
     Rule(
         "selling_above_buying",
         lambda p: p.permit_sell_price > p.permit_buy_price,
@@ -233,7 +237,7 @@ FAULTS = (
 WARNINGS = (
     Rule(
         "free_deliveries",
-        _deliveries_are_free,
+        lambda p: _is_free(p, {"deliveries": 1.0, "trips": 1.0}),
         "deliveries cost nothing, so only the limits hold their number down; "
         "set receiving_cost or trip_cost",
     ),
@@ -247,11 +251,7 @@ WARNINGS = (
         lambda p: (p.d == 0) & (p.c1 + p.c2 > 0),
         "empty_fuel_l_per_km and load_fuel_l_per_tonne_km have no effect without distance_km",
     ),
-    Rule(
-        "load_fuel_unused",
-        lambda p: (p.c2 > 0) & (p.b == 0),
-        "load_fuel_l_per_tonne_km has no effect without unit_weight_kg",
-    ),
+    _needs("load_fuel_unused", "load_fuel_l_per_tonne_km", "unit_weight_kg"),
     Rule(
         "free_fuel",
         lambda p: (p.d * (p.c1 + p.c2) > 0) & (p.t_v == 0),
@@ -262,16 +262,8 @@ WARNINGS = (
         lambda p: (p.d * (p.c1 + p.c2) > 0) & (p.V == 0) & _carbon_matters(p),
         "fuel is burnt but emits nothing; set fuel_kgco2_per_l",
     ),
-    Rule(
-        "storage_unused",
-        lambda p: (p.w > 0) & (p.E == 0),
-        "storage_kwh_per_unit_year has no effect without grid_kgco2_per_kwh",
-    ),
-    Rule(
-        "grid_unused",
-        lambda p: (p.E > 0) & (p.w == 0),
-        "grid_kgco2_per_kwh has no effect without storage_kwh_per_unit_year",
-    ),
+    _needs("storage_unused", "storage_kwh_per_unit_year", "grid_kgco2_per_kwh"),
+    _needs("grid_unused", "grid_kgco2_per_kwh", "storage_kwh_per_unit_year"),
     Rule(
         "free_losses",
         lambda p: (p.theta > 0) & (p.d_cv + p.d_cb == 0),
@@ -285,27 +277,10 @@ WARNINGS = (
         "set an emission factor such as fuel_kgco2_per_l or grid_kgco2_per_kwh",
         at_every_buyer=True,
     ),
-    Rule(
-        "grid_in_grams",
-        lambda p: p.E > 10,
-        "grid_kgco2_per_kwh is above 10 and looks like grams; if so, divide it by 1,000",
-    ),
-    Rule(
-        "fuel_in_grams",
-        lambda p: p.V > 100,
-        "fuel_kgco2_per_l is above 100 and looks like grams; if so, divide it by 1,000",
-    ),
-    Rule(
-        "empty_fuel_per_100km",
-        lambda p: p.c1 > 3,
-        "empty_fuel_l_per_km is above 3 and looks like litres per 100 km; if so, divide it by 100",
-    ),
-    Rule(
-        "load_fuel_per_100km",
-        lambda p: p.c2 > 0.2,
-        "load_fuel_l_per_tonne_km is above 0.2 and looks like litres per 100 km; "
-        "if so, divide it by 100",
-    ),
+    _in_another_unit("grid_in_grams", "grid_kgco2_per_kwh", 10, "grams", 1000),
+    _in_another_unit("fuel_in_grams", "fuel_kgco2_per_l", 100, "grams", 1000),
+    _in_another_unit("empty_fuel_per_100km", "empty_fuel_l_per_km", 3, _PER_100_KM, 100),
+    _in_another_unit("load_fuel_per_100km", "load_fuel_l_per_tonne_km", 0.2, _PER_100_KM, 100),
     Rule(
         "cycle_in_days",
         _cycle_looks_like_days,

@@ -134,33 +134,21 @@ def _events(
     cycles: Sequence[PackedCycle], inputs: Chain, plan: Plan, start: datetime.date
 ) -> pd.DataFrame:
     life = to_float(inputs.vendor.shelf_life_days)
+
+    def row(time: float, made: float, *what: object) -> tuple[object, ...]:
+        return date_at(start, time), *what, best_before(start, made, life), day_number(time)
+
     rows = []
     for run, drops, *_ in cycles:
         if run:
             rows.append(
-                {
-                    "date": date_at(start, run.start),
-                    "event": "production",
-                    "units": run.units,
-                    "packs": run.packs,
-                    "best_before": best_before(start, run.start, life),
-                    "day": day_number(run.start),
-                }
+                row(run.start, run.start, "production", math.nan, run.units, run.packs, None)
             )
         for buyer, own in zip(plan.buyers, drops, strict=True):
             rows += [
-                {
-                    "date": date_at(start, drop.time),
-                    "event": "delivery",
-                    "buyer": buyer.name,
-                    "units": drop.units,
-                    "packs": drop.packs,
-                    "trucks": drop.trucks,
-                    "best_before": best_before(start, drop.made, life),
-                    "day": day_number(drop.time),
-                }
-                for drop in own
-                if drop.units
+                row(d.time, d.made, "delivery", buyer.name, d.units, d.packs, d.trucks)
+                for d in own
+                if d.units
             ]
     table = pd.DataFrame(rows, columns=COLUMNS).sort_values("day", kind="stable")
     return table.astype({"units": float, "packs": "Int64", "trucks": "Int64"})
