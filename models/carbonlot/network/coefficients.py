@@ -58,7 +58,10 @@ class Coefficients:
         Q = legs.Q[pair, s % 7, e - s - 1] + expired + theta_b * safety * (e - s)
         made = Q * np.exp(theta * wait)
         store = Q * wait * np.asarray(phi(theta * wait)[0])
-        self.hours = made * _HOURS_PER_YEAR / np.asarray(legs.at_plant.P)[pair]
+        hours_a_unit = _HOURS_PER_YEAR / np.asarray(legs.at_plant.P)
+        self.hours = made * hours_a_unit[pair]
+        demand = legs.forecast.total(0, period)
+        self.hours_of_demand = np.bincount(legs.item, hours_a_unit * demand, len(data.items))
 
         periods, weeks = DAYS_PER_YEAR / period, DAYS_PER_YEAR / 7  # in a year
         items, buyers, pairs = len(data.items), len(data.buyers), len(data.pairs)

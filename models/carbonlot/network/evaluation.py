@@ -53,6 +53,7 @@ def _best_supplies(program: Program, values: Floats) -> Floats | None:
     hours = matrix.rows_of(["line_hours"])
     closed = hours[matrix.most[hours] == 0]  # a run then is named, and priced like any other
     held = replace(matrix, lower=lower, upper=upper).relaxing(calendar).widening(closed)
+    held = held.widening(matrix.rows_of(["enough_runs"]))  # it follows from the line's hours
     x = solve_milp(held, _EFFORT).x
     return _with_more_room(held) if x is None else x
 

@@ -16,6 +16,9 @@ from carbonlot.network.matrix import Matrix
 
 _Status = highspy.HighsModelStatus
 _TYPICAL_COST = 1e3  # costs are scaled to about this, so that no currency strains the tolerances
+# These models have few whole variables over a large LP, so strong branching and restarts cost more
+# than they save.
+_CHEAP_NODES = {"mip_pscost_minreliable": 0, "mip_allow_restart": False}
 _WAKE_SECONDS = 0.2  # how often the waiting thread looks for Ctrl-C and tells of progress
 
 
@@ -72,9 +75,8 @@ def solve_lp(matrix: Matrix, effort: Effort) -> Solution:
 
 def solve_milp(matrix: Matrix, effort: Effort, start: Floats | None = None) -> Solution:
     """By branch and bound, from `start` if there is one."""
-    highs, scale = _loaded(
-        matrix, effort, mip_rel_gap=effort.gap, mip_abs_gap=0.0, mip_max_nodes=effort.nodes
-    )
+    limits = {"mip_rel_gap": effort.gap, "mip_abs_gap": 0.0, "mip_max_nodes": effort.nodes}
+    highs, scale = _loaded(matrix, effort, **limits, **_CHEAP_NODES)
     if start is not None:
         solution = highspy.HighsSolution()
         solution.col_value = start.tolist()

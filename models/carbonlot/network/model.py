@@ -18,6 +18,7 @@ In `supply`, s is a day of the period, and its leg is that of weekday s mod 7. C
 are linear in the three variables, with the coefficients of `coefficients.py`.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 
@@ -26,7 +27,7 @@ import pyomo.environ as pyo
 from pyomo.core.base import VarData
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
-from carbonlot.equations.limits import cap_usage, permit_cost
+from carbonlot.equations.limits import TIGHT, cap_usage, permit_cost
 from carbonlot.equations.number import is_absent, to_float
 from carbonlot.network.coefficients import Coefficients
 from carbonlot.network.data import NetworkData
@@ -45,6 +46,7 @@ def state_model(c: Coefficients, caps: Mapping[str, float]) -> pyo.ConcreteModel
     define_deliveries(m, c)
     define_supplies(m)
     define_line_hours(m, data, c)
+    define_enough_runs(m, data, c)
     define_cost(m, data, c)
     define_carbon_caps(m, caps)
     return m
@@ -66,7 +68,7 @@ def define_sets(m: pyo.ConcreteModel, data: NetworkData, c: Coefficients) -> Non
 
 
 def define_variables(m: pyo.ConcreteModel, data: NetworkData, c: Coefficients) -> None:
-    """A run or leg that cannot be used has an upper bound of 0, and so has a trade with no price."""
+    """A run or leg that cannot be used, and a trade with no price, have an upper bound of 0."""
     m.run = pyo.Var(m.ITEMS, m.DAYS, within=pyo.Binary)
     m.leg = pyo.Var(m.LEGS, within=pyo.Binary)
     m.supply = pyo.Var(m.SUPPLIES, bounds=(0, 1))
@@ -125,6 +127,21 @@ def define_line_hours(m: pyo.ConcreteModel, data: NetworkData, c: Coefficients) 
 
     m.hours = pyo.Expression(m.LINES, m.DAYS, rule=lambda m, line, p: dot(work[line, p]))
     m.line_hours = pyo.Constraint(m.LINES, m.DAYS, rule=within_hours)
+
+
+def define_enough_runs(m: pyo.ConcreteModel, data: NetworkData, c: Coefficients) -> None:
+    """Σ_p run[j, p] ≥ ⌈the hours that j's demand takes / the most hours of one run⌉.
+
+    Every calendar that keeps `line_hours` keeps this too, but the LP does not: it would make 1.4
+    days' work in a fifth of a run on each of five days. On a full line this halves the gap.
+    """
+    least = {}
+    for (j, item), hours in zip(data.items.items(), c.hours_of_demand.tolist(), strict=True):
+        line = data.lines[item.line]
+        one_run = line.max_use * max(line.hours) - item.setup_hours
+        if 0 < one_run < hours:
+            least[j] = math.ceil(hours / one_run - TIGHT)
+    m.enough_runs = pyo.Constraint(list(least), rule=lambda m, j: sum(m.run[j, :]) >= least[j])
 
 
 def define_cost(m: pyo.ConcreteModel, data: NetworkData, c: Coefficients) -> None:

@@ -100,7 +100,8 @@ class Planner:
         def tell(step: str, cost: float, bound: float) -> None:
             self.progress("the nearest calendar", math.inf, -math.inf)
 
-        nearest = Search(matrix.elastic(limits), self.program.c, effort, None, tell).run(starts)
+        elastic = matrix.widening(matrix.rows_of(["enough_runs"])).elastic(limits)
+        nearest = Search(elastic, self.program.c, effort, None, tell).run(starts)
         if nearest.bound == math.inf:
             raise infeasible(list(users_rules(self.program)))
         advice = f"a longer {option('time_limit')} may find one, or prove that there is none"
