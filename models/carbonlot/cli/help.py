@@ -39,6 +39,7 @@ EXAMPLES = {
     "keys": ["", "truck"],
     "solvers": ["", "ipopt"],
     "network init": ["plant.xlsx"],
+    "network plan": ["plant.xlsx --out calendar.csv", "plant.xlsx --calendar today"],
 }
 
 

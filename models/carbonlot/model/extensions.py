@@ -47,7 +47,9 @@ def add_term(
     >>> round(cl.solve(classic, customize=inspection).cost.components["buyer_inspection"], 2)
     107.94
     """
-    parts = parts_of(m)
+    # A network's model has one set of books for all its buyers, and no report of a profit.
+    is_network = isinstance(m, BlockData) and hasattr(m, "_carbonlot_network")
+    parts = None if is_network else parts_of(m)
     party, _, source = str(name).partition("_")
     if party not in ("vendor", "buyer") or source in ("", "other"):
         raise InputError(
@@ -61,7 +63,7 @@ def add_term(
         _check_amount(name, given)
     if party == "vendor":
         block, sums = m.model(), (m.model().TC_v, m.model().E_v)
-    elif any(m is block for block in parts.blocks):
+    elif parts is None or any(m is block for block in parts.blocks):
         block, sums = m, (m.TC_b, m.E_b)
     else:
         raise InputError(
@@ -69,6 +71,8 @@ def add_term(
             f"add_term(m.buyer[{parts.names[0]!r}], {name!r}, ...)"
         )
     if revenue is not None:
+        if parts is None:
+            raise InputError(f"a network has no profit to report; give {name} a negative cost=")
         income = Named(expr=revenue, doc="money a year")
         block.add_component(unique_component_name(block, f"{name}_revenue"), income)
         parts.revenues.append((name, income))

@@ -125,15 +125,15 @@ def too_few_hours(program: Program, x: Floats) -> Iterator[Cause]:
                 f"each day that it runs: it has {figure(sum(line.hours))} a week, of which a "
                 f"calendar may count on {line.max_use:.0%}, and the calendar that comes nearest "
                 f"works {figure(sum(load[name]) / program.data.weeks, 3)} a week and "
-                f"{figure(max(load[name]), 3)} on its fullest day; add those hours, or run_days, or "
-                f"move an item to another line{_under_users_rules(program)}",
+                f"{figure(max(load[name]), 3)} on its fullest day; add those hours or run_days, "
+                f"or move an item to another line{_under_users_rules(program)}",
                 f"{name}.line_hours" if several else "line_hours",
                 max(line.hours) + more,
             )
 
 
 def caps_too_low(program: Program, x: Floats, today: float | None) -> Iterator[Cause]:
-    """x is the calendar that is least above the caps. With `cut_from_today`, today emits `today`."""
+    """x is the calendar that is least above the caps. `today` is the tonnes that a cut is from."""
     excess, making = program.matrix.excess(x), program.read(x).making_emissions
     for key, cap in program.caps.items():
         over = float(excess[program.matrix.rows_of([key])].sum())
@@ -151,7 +151,8 @@ def caps_too_low(program: Program, x: Floats, today: float | None) -> Iterator[C
             can_be_had = (
                 f"the deepest cut is {deepest:.2%}" if deepest >= 0 else "no cut can be had"
             )
-            words = f"cut_from_today cannot be met, and {can_be_had}: today's calendar emits {figure(today, 6)} t, and {words}"
+            words = f"today's calendar emits {figure(today, 6)} t, and {words}"
+            words = f"cut_from_today cannot be met, and {can_be_had}: {words}"
             yield Cause(words, "cut_from_today", deepest if deepest >= 0 else None, cap + over)
         else:
             yield Cause(f"{key} of {figure(cap, 6)} cannot be met: {words}", key, least, cap + over)

@@ -41,6 +41,7 @@ def state_model(c: Coefficients, caps: Mapping[str, float]) -> pyo.ConcreteModel
     """The model, with the carbon caps that are set, by key."""
     data = c.legs.data
     m = pyo.ConcreteModel(data.name or "network")
+    m._carbonlot_network = True  # by which `add_term` knows it
     define_sets(m, data, c)
     define_variables(m, data, c)
     define_deliveries(m, c)

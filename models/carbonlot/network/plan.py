@@ -40,6 +40,7 @@ class NetworkEvaluation:
             arrives on day s, lasts until day e, and was made on day p of the period.
         carbon_cap, permits: The chain's cap, which `cut_from_today` may have set; and the tonnes
             `bought` and `sold`.
+        details: For each item, its other columns, such as a description.
         variables: The values of the decisions that `customize` added.
         warnings, notes: What to check before relying on it, and what is only good to know.
     """
@@ -59,6 +60,7 @@ class NetworkEvaluation:
     supply: dict[tuple[str, str, int, int, int], float] = field(default_factory=dict)
     carbon_cap: float | None = None
     permits: Permits = field(default_factory=lambda: Permits(0.0, 0.0))
+    details: dict[str, dict[str, object]] = field(default_factory=dict)
     variables: dict[str, float] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)

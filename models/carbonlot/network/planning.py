@@ -11,6 +11,7 @@ import pyomo.environ as pyo
 
 from carbonlot.equations.number import is_absent, to_float
 from carbonlot.errors import InputError
+from carbonlot.files.plain import json_safe
 from carbonlot.findings import Finding, option
 from carbonlot.formatting import percent
 from carbonlot.network.calendar import Calendar, checked_calendar, todays_calendar
@@ -157,7 +158,12 @@ class _Week:
         data = self.legs.data
         warnings = [*data.warnings, *(f"the calendar breaks a limit: {w}" for w in found.warnings)]
         violated = [_as_stated(key, data.cut_from_today) for key in found.violated]
-        return replace(found, violated=violated, warnings=warnings, notes=list(data.notes))
+        details = {
+            name: {column: json_safe(cell) for column, cell in item.details.items()}
+            for name, item in data.items.items()
+        }
+        notes = list(data.notes)
+        return replace(found, violated=violated, warnings=warnings, notes=notes, details=details)
 
     def beside_today(self, found: NetworkEvaluation) -> NetworkEvaluation:
         found = self.with_the_networks_findings(found)

@@ -1,8 +1,8 @@
 """The best calendar under the carbon caps, what each cap costs, and what to do if none is found.
 
 The model is first solved with no cap. That says what the caps cost, and if its calendar meets them,
-it is the answer. Where a search finds no calendar, a second looks for the one that breaks the line's
-hours, or the caps, least. If that breaks nothing, the first starts again from it. Otherwise it
+it is the answer. Where a search finds no calendar, a second looks for the one that breaks the
+line's hours, or the caps, least. If that breaks nothing, the first starts again from it. Otherwise it
 shows what would do.
 """
 

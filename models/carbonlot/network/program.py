@@ -30,9 +30,14 @@ def customized(m: pyo.ConcreteModel, customize: Customize | None) -> pyo.Concret
         raise InputError("customize must be a function that takes the Pyomo model")
     own = m.component_map()
     before = {name: own[name] for name in own}
-    formulas = [(part, part.expr) for part in (*m.component_data_objects(pyo.Constraint), *m.hours.values())]
+    formulas = [
+        (part, part.expr) for part in (*m.component_data_objects(pyo.Constraint), *m.hours.values())
+    ]
     customize(m)
-    if any(not part.active or part.expr is not formula or part.model() is not m for part, formula in formulas):
+    if any(
+        not part.active or part.expr is not formula or part.model() is not m
+        for part, formula in formulas
+    ):
         for row in m.component_map().get("enough_runs", {}).values():
             row.deactivate()  # it follows from the other rows, but only as they were stated
     for name, part in before.items():

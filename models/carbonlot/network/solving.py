@@ -33,7 +33,9 @@ _HELD_GAP = 1e-3  # a problem with half its variables held is solved to this, at
 _HELD_NODES = 50  # its good solutions come at or near the root
 _LEAST_GAIN = 1e-4  # the share of the cost that a round of step 3 must save to earn another
 _FEW_RUNS = 60  # with more than this, step 4 is as slow as the whole MILP
-_LARGE = 10_000  # variables; above this, even the root of the whole MILP takes many seconds
+# Step 5 seldom finds a better calendar, and its root alone takes ten seconds at 5,000 variables.
+# With no time limit it is for small models, and for middling ones whose gap is still wide.
+_SMALL, _MIDDLING, _WIDE_GAP = 3_000, 20_000, 0.05
 _NODES_TIMES_VARIABLES = 1_000_000  # a node's time grows with the model, so fewer are allowed
 
 
@@ -58,7 +60,7 @@ class Search:
         """`starts` are calendars to try first, as values of the runs and legs."""
         for start in starts:
             self._keep(self._completed(start))
-        lp = solve_lp(self.matrix, self._watched("the LP", self.effort))
+        lp = solve_lp(self.matrix, self._watched("a bound", self.effort))
         self._keep(lp._replace(x=None, cost=math.inf))
         if lp.x is not None:
             self._alternate(self._heaviest_cycles(lp.x), self.legs, self.runs)
@@ -120,13 +122,17 @@ class Search:
     def _keep_only_runs_whole(self) -> None:
         effort = replace(self._limited(self.effort.share(1 / 2)), gap=self.effort.gap / 2)
         relaxed = self.matrix.relaxing(self.legs)
-        found = solve_milp(relaxed, self._watched("whole runs", effort), self.best.x)
+        found = solve_milp(
+            relaxed, self._watched("the runs and a better bound", effort), self.best.x
+        )
         self._keep(found._replace(x=None, cost=math.inf))
         if found.x is not None:
             self._alternate(found.x, self.runs, self.legs)
 
     def _solve_whole(self) -> None:
-        if self.effort.deadline is None and self.c.size > _LARGE and self.best.x is not None:
+        is_wide = gap_of(self.best.cost, self.best.bound) > _WIDE_GAP
+        is_too_large = self.c.size > (_MIDDLING if is_wide else _SMALL)
+        if is_too_large and self.effort.deadline is None and self.best.x is not None:
             return
         effort = self._watched("the whole model", self._limited(self.effort), whole=True)
         self._keep(solve_milp(self.matrix, effort, self.best.x))

@@ -16,6 +16,10 @@ _LABELS = {
 }
 
 
+def source_label(source: str) -> str:
+    return _LABELS.get(source, source.replace("_", " ").capitalize())
+
+
 def source_table(
     book: Cost | Emissions, heading: str, buyer: str = "Buyer", sign: int = 1
 ) -> Table:
@@ -29,7 +33,7 @@ def source_table(
         sources.setdefault(source, {})[party] = value
     # Sources of one party alone come first, so that the shared ones stand together.
     rows = [
-        (_LABELS.get(source, source.replace("_", " ").capitalize()), parts, sum(parts.values()))
+        (source_label(source), parts, sum(parts.values()))
         for source, parts in sorted(sources.items(), key=lambda s: ("" in s[1], len(s[1])))
         if max(map(abs, parts.values())) > 1e-12 * abs(book.total)
     ]
