@@ -72,6 +72,27 @@ def test_a_blind_plan_drops_the_users_policy_and_still_pays_it(exact, customize,
     assert findings == {"blind_dropped": dropped}
 
 
+def test_a_decision_that_stands_in_a_carbon_rule_keeps_its_revenue(classic):
+    def priced(m):
+        m.price = pyo.Var(bounds=(5, 19), initialize=10)
+        cl.set_input(m, "demand", m.D * (2 - m.price / 10))
+        cl.add_term(m, "buyer_sales", revenue=m.price * m.D)
+
+    def capped(m):
+        priced(m)
+        m.per_unit = pyo.Constraint(expr=m.emissions <= 0.002 * m.D)
+
+    scenario = classic.replace(setup_kgco2=2000, max_deliveries=8)
+    plan, findings = blind_plan(scenario, capped)
+    assert findings == {"blind_dropped": ("per_unit",)}
+    assert plan.profit == approx(cl.solve(scenario, customize=priced).profit)
+
+
+def test_an_objective_in_tonnes_is_named_as_unclear(exact):
+    findings = blind_plan(exact, lambda m: m.TC_E.set_value(m.emissions))[1]
+    assert findings == {"blind_unclear": ("TC_E",)}
+
+
 def test_a_rule_in_the_users_own_tonnes_is_named_as_unclear(exact):
     def by_hand(m):
         m.store = pyo.Constraint(expr=m.w * m.E * m.I_v / 1000 <= 300)

@@ -147,7 +147,7 @@ def test_a_solver_that_leaves_n_at_a_fraction_is_caught(classic, tmp_path):
 
 
 @pytest.mark.parametrize("n", [3, 11])
-def test_a_failed_n_is_reported_and_is_fatal_if_it_could_have_won(exact, monkeypatch, n):
+def test_a_failed_n_is_reported_and_never_passed_over_if_it_could_have_won(exact, monkeypatch, n):
     solve = Embedded.solve
 
     def failing(self):
@@ -156,8 +156,8 @@ def test_a_failed_n_is_reported_and_is_fatal_if_it_could_have_won(exact, monkeyp
 
     monkeypatch.setattr(Embedded, "solve", failing)
     if n == 11:
-        with pytest.raises(cl.SolverError, match=r"n = 11 \(Restoration_Failed"):
-            cl.solve(exact)
+        plan = cl.solve(exact)
+        assert (plan.n, plan.solver) == (11, "search") and "Restoration_Failed" in plan.notes[0]
     else:
         assert cl.solve(exact).warnings == []  # the bound rules it out, so it is never tried
         unproved = cl.solve(exact.replace(max_deliveries=12), customize=own_offsets)

@@ -90,17 +90,20 @@ def _drop_carbon_policy(m: pyo.ConcreteModel) -> tuple[list[str], list[str]]:
     rules = m.component_data_objects(pyo.Constraint, active=True)
     totals = [*m.component_data_objects(pyo.Objective, active=True), m.TC_v]
     charges = [*terms, *totals, *(block.TC_b for block in parts.blocks)]
-    dropped, unclear, counters = [], [], ComponentSet()
+    dropped, unclear = [], []
+    charged, physical = tonnes | ComponentSet([m.tx]), ComponentSet(identify_variables(m.emissions))
     for own in (part for part in (*rules, *charges) if not parts.is_unchanged(part)):
         name = own.index() if own in terms else own.parent_component().name
         used = ComponentSet(node for node in used_in(own.expr) if isinstance(node, NumericValue))
         if own.ctype is pyo.Constraint and used & (tonnes | taxes | permits):
             own.deactivate()
             dropped.append(name)
-            counters.update(v for v in used if v.is_variable_type() and v not in parts.bounds)
+            charged.update(v for v in used - physical - permits if v.is_variable_type())
             if own.equality:  # it may be a definition, and no policy
                 unclear.append(name)
-        elif own.ctype is not pyo.Constraint and used & (tonnes | counters):
+        elif own.ctype is pyo.Objective and used & charged and m.TC_v not in used:
+            unclear.append(name)  # nothing would be left to choose by
+        elif own.ctype is not pyo.Constraint and used & charged:
             dropped.append(name if own in terms else f"the charge in {name}")
             for emitted in tonnes:
                 emitted.expr = 0.0

@@ -105,7 +105,9 @@ def without_big_constants(row: Row) -> list[Row]:
     Written as `T + (M·z − 0.05 − M) ≤ 0`, the big numbers cancel once z is whole, and the row is
     judged, and scaled for the solver, by what is left.
     """
-    whole, others, has_integers = [], [], False
+    whole: list[Quantity] = []
+    others: list[Quantity] = []
+    has_integers = False
     for weight, term in linear_terms(row.body):
         variables = list(ex.identify_variables(term, include_fixed=True))
         is_whole = all(variable.is_integer() for variable in variables)

@@ -110,7 +110,7 @@ def _nearest_for(problem: Problem, limits: Sequence[Limit], prefix: str) -> dict
     def with_trucks(most: float) -> bool:
         return has_plan_at([to_float(LIMITS[key].level(p) * most / p.max_trucks) for p in inputs])
 
-    tests = {key: as_typed}
+    tests: dict[str, Callable[[float], bool]] = {key: as_typed}
     # More trucks would also emit more, so they are offered only where no cap has a part.
     is_capped = any(map(problem.has, CARBON_CAPS))
     if LIMITS[key].quantity == "load" and chain.formulation == "exact" and not is_capped:

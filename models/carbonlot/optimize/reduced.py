@@ -133,8 +133,9 @@ class Reduced:
         """Each variable's lower and upper bound, or NaN where it has none."""
         ends = np.array([variable.bounds for variable in self.variables], dtype=float)
         lower, upper = ends.reshape(-1, 2).T
-        whole = self.whole
-        return np.where(whole, np.ceil(lower), lower), np.where(whole, np.floor(upper), upper)
+        lower[self.whole] = np.ceil(lower[self.whole])
+        upper[self.whole] = np.floor(upper[self.whole])
+        return lower, upper
 
     def unknown_functions(self) -> list[str]:
         """The names of the functions in the model that have no enclosure."""
