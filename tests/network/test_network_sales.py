@@ -57,7 +57,7 @@ FORMS = {
 } | {
     form: long(form)
     for form in (
-        *("{}/03/2026", "3/{}/26 9:05 PM", "{}.03.2026", "26-03-{}", "202603{}", "2026年3月{}日"),
+        *("{}/03/2026", "3/{}/26 9:05 PM", "{}.03.2026", "202603{}", "2026年3月{}日"),
         *("{}-Mar-26", "Thursday, March {}th, 2026", "Thu {}/3/2026 17:00"),
     )
 }
@@ -89,6 +89,8 @@ def test_a_count_follows_the_order_that_the_sales_show():
             "date,item,buyer|13/04/2026,rye,North|14/04/2026,rye,North|04/15/2026,rye,North",
             "row 4, date: .* another order",
         ),
+        (long("26-03-{}"), "26 March 2012 with .*dmy.* 12 March 2026 with .*ymd"),
+        ("date,item,buyer|01/12/25,rye,North|01/01/26,rye,North", "no date shows"),
         (long() + "|2026-02-30,rye,North,1", "sales, row 8, date: '2026-02-30' is not a date"),
         (long() + "|2062-03-12,rye,North,1", "row 8, date: 2062-03-12 is over a year from"),
         (long() + "|,rye,North,1", "row 8, date: the cell is empty"),

@@ -56,9 +56,8 @@ def dates_in(table: Table, at: int) -> Rows:
     which, texts = text_of_cell[cell_of_row], different.tolist()  # a blank's -1 is the last
     for code, text in enumerate(texts):
         if text and not is_date(text):
-            table.fault(
-                np.flatnonzero(which == code), at, f"{quote(text)} is not a date; write 2027-01-31"
-            )
+            words = f"{quote(text)} is not a date; write it as 2027-01-31"
+            table.fault(np.flatnonzero(which == code), at, words)
             table.remarks.stop_at_faults()
     ordinals = parse_dates(table, table.headers[at], texts)
     for code in [code for code, text in enumerate(texts) if text and not ordinals[code]][:1]:
@@ -87,12 +86,12 @@ def parse_dates(table: Table, label: str, texts: list[str]) -> Rows:
     if len(set(readings.values())) == 1 or table.options.date_order:
         return np.array(readings[table.options.date_order or "dmy"], np.intp)
 
-    def misfit(order: str) -> tuple[int, int]:
-        """Read with its day for its year, a month of dates would lie in thirty years."""
-        years = {date.fromordinal(day).year for day in readings[order] if day}
-        return readings[order].count(NO_DATE), len(years)
-
-    fitting = [order for order in ORDERS if misfit(order) == min(map(misfit, ORDERS))]
+    unread = {order: days.count(NO_DATE) for order, days in readings.items()}
+    fitting = [order for order in ORDERS if unread[order] == min(unread.values())]
+    # 13/03/26 may be in 2013, but read so, a month of dates would lie in thirty years.
+    years = {o: len({date.fromordinal(day).year for day in readings[o] if day}) for o in fitting}
+    if years.get("ymd", 0) > years[fitting[0]]:
+        fitting.remove("ymd")
     order, remarks = fitting[0], table.remarks
     if len({readings[each] for each in fitting}) == 1:
         other = readings["mdy" if order == "dmy" else "dmy"]

@@ -79,9 +79,8 @@ def read_network(sources: Sources) -> NetworkData:
     if "closed" in tables:
         data = replace(data, closed=read_closed(tables["closed"], buyers))
     remark_on_demand(data, remarks)
-    return replace(
-        data, warnings=tuple(dict.fromkeys(remarks.warnings)), notes=tuple(remarks.notes)
-    )
+    warnings = tuple(dict.fromkeys(remarks.warnings))
+    return replace(data, warnings=warnings, notes=tuple(remarks.notes))
 
 
 def _open_tables(sources: Sources, remarks: Remarks) -> dict[str, Table]:

@@ -52,10 +52,9 @@ class NetworkSource:
         return own + [file for file in (self.sales, self.stock, self.forecast) if file]
 
     def first_day(self) -> date | None:
-        try:
-            return None if self.start is None else date.fromisoformat(self.start)
-        except ValueError:
-            raise InputError(f"--start takes a date as 2027-01-31, not {self.start!r}") from None
+        from carbonlot.studies.schedule_dates import check_start
+
+        return None if self.start is None else check_start(self.start)
 
     def network(self) -> "Network":
         """Tells the notes on reading. The warnings are left to come with the result."""
