@@ -5,6 +5,7 @@ from collections import defaultdict
 
 import numpy as np
 
+from carbonlot.arrays import Mask, Rows
 from carbonlot.equations.number import Inputs
 from carbonlot.errors import InputError
 from carbonlot.files.columns import Numbers
@@ -16,7 +17,7 @@ from carbonlot.scenario.keys import FORMULATION_NAMES
 from carbonlot.scenario.rules import FAULTS
 from carbonlot.scenario.units import Amount, needs_unit_cost
 from carbonlot.scenario.values import Values
-from carbonlot.search.columns import Mask, Rows, as_slice, blocks, pick
+from carbonlot.search.columns import as_slice, blocks, pick
 
 Column = Numbers | np.float64  # one number stands for all rows
 

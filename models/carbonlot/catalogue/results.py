@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from carbonlot.arrays import Floats, Mask, Rows
 from carbonlot.catalogue.review import run_exactly
 from carbonlot.equations.buyer import oldest_days
 from carbonlot.equations.cautions import edges
@@ -15,7 +16,7 @@ from carbonlot.equations.vendor import Batch
 from carbonlot.findings import Finding, Tally
 from carbonlot.formatting import DAYS_PER_YEAR, SEPARATOR
 from carbonlot.scenario.rules import WARNINGS, Rule
-from carbonlot.search.columns import Floats, Mask, Rows, as_slice, column
+from carbonlot.search.columns import as_slice, column
 from carbonlot.search.plans import Plans, trade
 
 ENGINES = ("numpy", "ipopt")

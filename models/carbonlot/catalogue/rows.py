@@ -4,13 +4,14 @@ from concurrent.futures import Executor
 
 import numpy as np
 
+from carbonlot.arrays import Mask, Rows
 from carbonlot.catalogue.inputs import ItemColumns
 from carbonlot.catalogue.results import Results, RowResult
 from carbonlot.equations.number import Inputs
 from carbonlot.files.source import Progress
 from carbonlot.findings import Finding
 from carbonlot.scenario import by_symbol
-from carbonlot.search.columns import Mask, Rows, as_slice, blocks, column, some_rows
+from carbonlot.search.columns import as_slice, blocks, column, some_rows
 from carbonlot.search.rows import solve_groups, with_cuts_in_tonnes
 from carbonlot.search.rows.diagnosis import why_no_plan
 from carbonlot.search.rows.problems import Problems

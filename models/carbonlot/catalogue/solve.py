@@ -7,6 +7,7 @@ from typing import cast
 
 import pandas as pd
 
+from carbonlot.arrays import Floats
 from carbonlot.catalogue.cap_results import cap_columns
 from carbonlot.catalogue.inputs import ItemColumns
 from carbonlot.catalogue.reading import read_inputs, warn_and_fill_gaps, what_was_read
@@ -19,7 +20,6 @@ from carbonlot.findings import option
 from carbonlot.scenario import KEYS, Scenario
 from carbonlot.scenario.arguments import check_count, is_finite_number
 from carbonlot.scenario.values import coerce
-from carbonlot.search.columns import Floats
 from carbonlot.workers import as_executor
 
 

@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from carbonlot.arrays import Floats, Rows
 from carbonlot.equations.buyer import Choice
 from carbonlot.equations.limits import permit_cost, permits_traded
 from carbonlot.equations.number import Inputs, Number, is_absent, or_else
 from carbonlot.scenario.rules import is_set
-from carbonlot.search.columns import Floats, Rows, column
+from carbonlot.search.columns import column
 
 
 class Plans(NamedTuple):

@@ -13,12 +13,13 @@ from typing import TYPE_CHECKING, NamedTuple, TextIO
 import numpy as np
 import pyomo.environ as pyo
 
+from carbonlot.arrays import Floats
 from carbonlot.errors import SolverError
 from carbonlot.findings import option
 from carbonlot.interrupts import interruptible
 from carbonlot.solvers import bonmin
 from carbonlot.solvers.answer import answer_of
-from carbonlot.solvers.nlp import BROKEN, Floats, Nlp, Scales
+from carbonlot.solvers.nlp import BROKEN, Nlp, Scales
 from carbonlot.solvers.streams import printing_to
 
 if TYPE_CHECKING:

@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 from pyomo.core.base import ConstraintData, ObjectiveData, VarData
 from pyomo.core.expr import NumericValue, identify_variables
 
+from carbonlot.arrays import Floats
 from carbonlot.errors import InputError, SolverError
 from carbonlot.solvers.tape import Tape, is_smooth
 
-Floats = NDArray[np.float64]
 Quantity: TypeAlias = NumericValue | float  # a Pyomo expression, or a plain number
 Number = TypeVar("Number", np.float64, np.complex128)
 

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from carbonlot.search.intervals.enclosure import ROUNDING, Floats
+from carbonlot.arrays import Floats
+from carbonlot.search.intervals.enclosure import ROUNDING
 from carbonlot.search.intervals.relaxation import shares
 
 Flags = NDArray[np.bool_]

@@ -19,8 +19,9 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from carbonlot.arrays import Floats
 from carbonlot.search.intervals.boxes import Boxes, Flags, Positions
-from carbonlot.search.intervals.enclosure import Enclosure, Floats
+from carbonlot.search.intervals.enclosure import Enclosure
 from carbonlot.search.intervals.relaxation import Relaxation, Side
 
 TOLERANCE = 2e-7  # a box is pruned once its bound is within this share of the best point found

@@ -21,9 +21,8 @@ from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from carbonlot.arrays import Floats, Mask
 
 # Floating point rounds a result by up to 1e-16 of its size, or by 5e-324 if it underflows. Every
 # product and function widens its result by far more than that: by this share, and by this amount.
@@ -103,7 +102,7 @@ class Enclosure:
         low, high = np.fmax(low, least), np.maximum(high, least)
         return Enclosure(low, high, self.centre, self.slopes, self.errors, self.steps)
 
-    def where(self, chosen: NDArray[np.bool_], other: "Enclosure") -> "Enclosure":
+    def where(self, chosen: Mask, other: "Enclosure") -> "Enclosure":
         """Of two enclosures of one value: both ranges, with these slopes in the chosen boxes."""
         (low, high), (other_low, other_high) = self.range, other.range
         return Enclosure(

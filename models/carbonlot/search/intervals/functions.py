@@ -4,9 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from carbonlot.arrays import Floats
 from carbonlot.equations.number import Number
 from carbonlot.equations.phi import also_equal_to, known_above, log_ratio, phi2
-from carbonlot.search.intervals.enclosure import Enclosure, Floats
+from carbonlot.search.intervals.enclosure import Enclosure
 
 # The closed form of φ2 loses three digits where it takes over from the series.
 _PHI_ACCURACY = 2e-12

@@ -19,7 +19,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from carbonlot.search.intervals.enclosure import Enclosure, Floats
+from carbonlot.arrays import Floats
+from carbonlot.search.intervals.enclosure import Enclosure
 
 _NEGLIGIBLE = 1e-9  # in a row whose slopes add up to 1
 _ONLY_ROUNDING = 1e-7  # a row with less error than this is straight, and splitting cannot help

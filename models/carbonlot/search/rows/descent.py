@@ -10,8 +10,8 @@ Every array has the shape (row,). A row drops out of the arrays as soon as it ha
 
 import numpy as np
 
+from carbonlot.arrays import Floats, Mask
 from carbonlot.equations.number import SHORTEST_CYCLE
-from carbonlot.search.columns import Floats, Mask
 from carbonlot.search.rows.plain_rows import PlainRows, Trials
 
 _H = 2e-4  # the spacing in log T of the three points that give a slope and a curvature

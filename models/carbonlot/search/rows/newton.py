@@ -19,7 +19,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from carbonlot.search.columns import Floats, Mask, Rows, column, dot, joined, matvec
+from carbonlot.arrays import Floats, Mask, Rows
+from carbonlot.search.columns import column, dot, joined, matvec
 from carbonlot.search.rows.quadratic import Programs, pivots, solve_programs
 from carbonlot.search.rows.relaxation import RelaxedRows
 

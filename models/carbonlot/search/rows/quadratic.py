@@ -13,7 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from carbonlot.search.columns import Floats, Mask, Rows, dot, matvec, taken
+from carbonlot.arrays import Floats, Mask, Rows
+from carbonlot.search.columns import dot, matvec, taken
 
 _MET = 1e-12  # a constraint that is broken by less than this counts as met
 _DEPENDENT = 1e-13  # a constraint with less of its own than this only repeats the active ones
