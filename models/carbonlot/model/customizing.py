@@ -17,7 +17,7 @@ from carbonlot.errors import InputError
 from carbonlot.findings import Finding
 from carbonlot.model.parameters import ALSO_THE_VENDORS
 from carbonlot.model.parts import Parts, level_of, parts_of
-from carbonlot.scenario import KEYS
+from carbonlot.scenario import KEYS, buyer_inputs
 from carbonlot.solvers.named import Named
 
 Customize = Callable[[pyo.ConcreteModel], object]
@@ -89,16 +89,17 @@ def _check_rates(parts: Parts) -> None:
         return math.nan if not pyo.is_fixed(rate) else pyo.value(rate)
 
     vendor = parts.chain.vendor
-    for p in parts.chain.buyers:
+    as_stated = buyer_inputs(vars(parts.scenario)).values()
+    for p, stated in zip(parts.chain.buyers, as_stated, strict=True):
         for rate in (p.D, p.theta, decay_rate(p)):
             if constant(rate) < 0:
                 raise InputError(f"m.{rate} must be 0 or more; the equations hold for no other")
-        rounded_to_packs = not is_absent(p.pack_units) and limits_on("load", "Q", p=p)
-        if rounded_to_packs and constant(p.b) != parts.scenario.unit_weight_kg:
-            raise InputError(
-                "a truck's capacity is rounded to whole packs of the scenario's unit_weight_kg, so "
-                "customize cannot change that weight; change it in the scenario"
-            )
+        for limit in [] if is_absent(p.pack_units) else limits_on("load", "Q", p=p):
+            if constant(limit.usage(p, 1.0)) != limit.usage(stated, 1.0):
+                raise InputError(
+                    f"{limit.key} is rounded to whole packs, so customize cannot change how much "
+                    "of it a unit takes; change that in the scenario"
+                )
     if constant(vendor.P) <= constant(vendor.D):
         raise InputError("customize leaves m.P at or below m.D, so the vendor cannot keep up")
 
