@@ -9,6 +9,7 @@ and skewed noise. The workbook is a corner of the same bakery, with a note on ea
 # ruff: noqa: E501 (a row of a table reads best on one line)
 
 from pathlib import Path
+from textwrap import wrap
 
 import numpy as np
 import pandas as pd
@@ -144,7 +145,7 @@ READ_ME = [
     "4. sales: replace the example with your export, header and all. Or leave the export in its "
     "own file, and add --sales export.csv to each command.",
     "5. stock: this morning's count, or --stock count.csv. With no count, delete the example rows.",
-    "6. closed: holidays to come. forecast and demand are only for items with no sales to go by.",
+    "6. closed: holidays to come. forecast is for your own figures, and demand for new items.",
     "",
     "Then run",
     "carbonlot network plan FILE.xlsx        the best weekdays, beside today's",
@@ -191,6 +192,12 @@ NOTES |= {
     "empty_fuel_l_per_km": "Fuel for the empty truck",
     "today_run_days": "When the item is made today, as in Mon Wed Fri. Optional, for the saving",
     "today_delivery_days": "When deliveries arrive today. Optional, for the saving",
+    "service_level": "The chance of no shortage between two deliveries",
+    "max_line_use": "The share of the line's hours that the calendar may count on. Empty: 90%",
+    "max_truck_use": "The share of a truck that the calendar may count on. Empty: 90%",
+    "cut_from_today": "To emit less than today's calendar does, as in 5%",
+    "setup_hours": "The line's time for one set-up, as in 0.5 or 30 min",
+    "line": "Only with several lines: its name. Then run_days and line_hours may be columns too",
     "demand_cv": "The error of one day's forecast, as in 25%. Empty: measured from the sales",
 }
 EXAMPLE_ITEMS, EXAMPLE_BUYERS, EXAMPLE_DAYS = ["B101", "B104", "S402"], ["City", "North"], 112
@@ -200,7 +207,11 @@ OPTIONAL_SETTINGS = ("demand_cv", "weeks", "cut_from_today", "max_line_use", "ma
 def example_tables() -> dict[str, pd.DataFrame]:
     """Three items at two buyers, with the sales as a till would export them."""
     whole = tables()
-    settings = [("name", "My plant", ""), *SETTINGS[1:], *((k, "", "") for k in OPTIONAL_SETTINGS)]
+    settings = [
+        ("name", "My plant", ""),
+        *SETTINGS[1:],
+        *((k, None, None) for k in OPTIONAL_SETTINGS),
+    ]
     sold = whole["sales"].melt(["date", "buyer"], EXAMPLE_ITEMS, "item", "units")
     sold = sold[sold["buyer"].isin(EXAMPLE_BUYERS) & (sold["date"] >= DAYS[-EXAMPLE_DAYS])]
     lots = whole["stock"].assign(arrives=None)
@@ -223,11 +234,11 @@ def workbook() -> Workbook:
     book = Workbook()
     first = book.worksheets[0]
     first.title, first.sheet_view.showGridLines = "read me", False
-    first.column_dimensions["A"].width = 105
-    for row, line in enumerate(READ_ME, 1):
+    first.column_dimensions["A"].width = 120
+    lines = [part for line in READ_ME for part in wrap(line, 92, subsequent_indent="    ") or [""]]
+    for row, line in enumerate(lines, 1):
         cell = first.cell(row, 1, line)
-        cell.alignment = Alignment(wrap_text=True, vertical="top")
-        if row == 1 or not READ_ME[row - 2]:
+        if row == 1 or not lines[row - 2]:
             cell.font = Font(name="Calibri", bold=True, size=14 if row == 1 else 12)
         elif line.startswith("carbonlot"):
             cell.font = Font(name="Courier New", size=10)
@@ -239,14 +250,14 @@ def workbook() -> Workbook:
 def fill(sheet: Worksheet, table: pd.DataFrame) -> None:
     sheet.append(list(table.columns))
     for row in table.astype(object).itertuples(index=False):
-        sheet.append([c.date() if isinstance(c, pd.Timestamp) else c or None for c in row])
+        sheet.append([c.date() if isinstance(c, pd.Timestamp) else c for c in row])
     sheet.freeze_panes = "B2"
     for header, *cells in sheet.columns:
         name = str(header.value)
         header.comment = Comment(NOTES[name.split()[0]], "carbonlot", height=90, width=280)
         header.font, header.fill = Font(name="Calibri", bold=True), PatternFill("solid", "DDE6F0")
         longest = max(len(str(cell.value or "")) for cell in (header, *cells))
-        sheet.column_dimensions[header.coordinate.rstrip("1")].width = max(longest + 3, 12)
+        sheet.column_dimensions[header.coordinate.rstrip("1")].width = max(1.25 * longest + 2, 12)
         for cell in cells:
             cell.alignment = Alignment(horizontal="left")
 

@@ -52,6 +52,14 @@ def test_units_in_cells_headers_and_a_column_beside():
     assert [buyer.transit_days for buyer in found.buyers.values()] == [2, 1]
 
 
+def test_a_setup_may_be_timed_in_minutes():
+    for items in (
+        "item,setup_hours|rye,30 min|0168,1.5",
+        "item,setup_hours (minutes)|rye,30|0168,1.5 h",
+    ):
+        assert [item.setup_hours for item in data(items=items).items.values()] == [0.5, 1.5]
+
+
 def test_a_stock_systems_zero_is_no_shelf_life():
     found = data(items="item,shelf_life_days|rye,0|0168,4")
     assert [item.life_days for item in found.items.values()] == [None, 4]

@@ -68,6 +68,7 @@ _OF_A_DELIVERY = (
     *("empty_fuel_l_per_km", "load_fuel_l_per_tonne_km", "fuel_kgco2_per_l"),
     *(limit.key for limit in limits_on("load", "Q", "peak")),
 )
+_MINUTES = re.compile(r"(?i)min(?:ute)?s?;?$")  # known only here: in a header, min is the least
 _ALIKE = 0.85  # "recieve_days" is this like receive_days, and "lead_days" is like no key
 
 
@@ -150,6 +151,12 @@ def _own_value(name: str, cell: object, decimal: str | None, unit: str) -> objec
     if name == "min_life_days" and "%" in stated_unit(cell, unit):
         share = own._replace(unit="share", most=1)
         return ShareOfLife(_number(name, share, cell, decimal, unit if "%" in unit else ""))
+    if name == "setup_hours":
+        if _MINUTES.search(stated_unit(cell, unit).strip()):
+            bare = cell.saved if isinstance(cell, Formatted) else cell
+            bare = _MINUTES.sub("", bare) if isinstance(bare, str) else bare
+            cell, unit = read_cell(own_key(name), bare, decimal).number / 60, ""
+        unit = _MINUTES.sub("", unit)  # the cell has stated another
     number = _number(name, own, cell, decimal, unit)
     if name == "weeks" and number not in (1, 2, 4):
         raise InputError(f"must be 1, 2 or 4, not {number:g}")
