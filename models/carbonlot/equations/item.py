@@ -37,11 +37,12 @@ class Rates(NamedTuple):
 
     money: Amounts
     tonnes: Amounts
-    buyer_tonnes: Amounts  # the part of `tonnes` that is the buyer's
+    buyer_tonnes: Amounts  # the buyer's part of `tonnes`; left empty where no party has a cap
 
     @classmethod
     def of(cls, p: Inputs) -> "Rates":
-        at_the_buyer = [term for term in TERMS if term.party == "buyer"]
+        is_needed = bool(limits_on("E_v", "E_b", p=p))
+        at_the_buyer = [term for term in TERMS if is_needed and term.party == "buyer"]
         return cls(*unit_rates(p), unit_rates(p, at_the_buyer)[1])
 
     def emitted(self, quantity: str) -> Amounts:
@@ -58,7 +59,10 @@ def charged(rates: Mapping[str, Number], activities: Mapping[str, Number]) -> Nu
     if result is None:
         return 0.0 * next(iter(activities.values()))  # 0, of the same kind and shape
     for amount in amounts:
-        result = result + amount
+        if getattr(amount, "shape", None) == getattr(result, "shape", ()):
+            result += amount  # both are new arrays, and adding in place keeps them in the cache
+        else:
+            result = result + amount
     return result
 
 
