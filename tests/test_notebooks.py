@@ -1,13 +1,14 @@
 """The coursework runs from top to bottom. The notebooks assert their own results."""
 
 import os
+from contextlib import contextmanager
 from pathlib import Path
 
 import matplotlib.font_manager  # noqa: F401  (builds the font cache, which a kernel would announce)
 import nbformat
 import pytest
 from jupyter_client.kernelspec import KernelSpecManager
-from jupyter_client.manager import AsyncKernelManager
+from jupyter_client.manager import KernelManager
 from nbclient import NotebookClient
 
 FOLDER = Path(__file__).parents[1] / "docs" / "notebooks"
@@ -30,15 +31,37 @@ def read(name):
     return nbformat.read(FOLDER / f"{name}.ipynb", as_version=4)
 
 
-def run(notebook, folder):
-    """Execute the notebook in `folder` with this interpreter, and return all of its outputs."""
-    # With no folders to search, "python3" can only be ipykernel's own, which is sys.executable.
-    kernels = KernelSpecManager(kernel_dirs=[])
-    manager = AsyncKernelManager(kernel_name="python3", kernel_spec_manager=kernels)
+@contextmanager
+def kernel_in(folder):
+    """This interpreter as a kernel. With no folders to search, "python3" can only be that one."""
+    manager = KernelManager(
+        kernel_name="python3", kernel_spec_manager=KernelSpecManager(kernel_dirs=[])
+    )
+    manager.client_class = "jupyter_client.asynchronous.AsyncKernelClient"
     environment = os.environ | {"IPYTHONDIR": str(folder / ".ipython")}
     environment.pop("MPLBACKEND", None)  # it would displace the kernel's inline pictures
+    manager.start_kernel(cwd=str(folder), env=environment)
+    try:
+        yield manager
+    finally:
+        manager.shutdown_kernel(now=True)
+
+
+@pytest.fixture(scope="module")
+def kernel(tmp_path_factory):
+    """One for all the lessons, since loading the libraries takes as long as a lesson does."""
+    with kernel_in(tmp_path_factory.mktemp("lessons")) as manager:
+        yield manager
+
+
+def run(notebook, manager):
+    """Execute the notebook with no names left from another, and return all of its outputs."""
+    notebook.cells.insert(0, nbformat.v4.new_code_cell("%reset -f"))
     client = NotebookClient(notebook, km=manager, timeout=300)
-    client.execute(cwd=str(folder), env=environment, cleanup_kc=True)
+    try:
+        client.execute()
+    finally:
+        client.kc.stop_channels()
     return [output for cell in notebook.cells for output in cell.get("outputs", [])]
 
 
@@ -47,14 +70,14 @@ def written_to(stream, outputs):
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_lesson_and_answers_run_draw_and_give_no_warning(name, tmp_path):
+def test_lesson_and_answers_run_draw_and_give_no_warning(name, kernel):
     notebook = read(name)
     _, runs_the_lesson, *answers = read(f"answers/{name}").cells
     # %%capture would hide a failure in the lesson, so here its cells come first instead.
     assert runs_the_lesson.source == f"%%capture lesson\n%run ../{name}.ipynb"
     notebook.cells += answers
 
-    outputs = run(notebook, tmp_path)
+    outputs = run(notebook, kernel)
 
     assert any("image/png" in output.get("data", {}) for output in outputs)
     assert written_to("stderr", outputs) == ""
@@ -64,7 +87,8 @@ def test_first_notebook_goes_on_without_bonmin(tmp_path):
     notebook = read("1_from_eoq")
     notebook.cells.insert(0, nbformat.v4.new_code_cell(HIDE_BONMIN))
 
-    outputs = run(notebook, tmp_path)
+    with kernel_in(tmp_path) as manager:
+        outputs = run(notebook, manager)
 
     assert "Bonmin is not available" in written_to("stdout", outputs)
     assert written_to("stderr", outputs) == ""
