@@ -48,6 +48,11 @@ def test_compare_says_who_gains(run):
     assert table.groupby("decision")["buyer"].agg(list)["separate"] == NAMES
 
 
+def test_a_buyers_key_in_a_list_is_not_taken_for_a_file(run):
+    rows = run(f"sensitivity --steps 5 --vary North.demand East.demand {DEPOTS} --json").json
+    assert [row["varied"] for row in rows] == ["North.demand", "East.demand"]
+
+
 def test_a_sweep_has_each_buyer_under_each_plan(run):
     line = f"sensitivity {DEPOTS} --vary North.demand --steps -20,20"
     assert run(f"{line} --out sweep.csv --plot sweep.png").out.count("Coast") == 2

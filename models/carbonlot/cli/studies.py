@@ -1,6 +1,7 @@
 """The commands that end in a table of plans: compare, sensitivity, sweep and frontier."""
 
 import re
+from collections import defaultdict
 from collections.abc import Callable
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass
@@ -16,6 +17,8 @@ from carbonlot.errors import InfeasibleError, InputError
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
+
+_A_FILE = r"\.([A-Za-z]{3,4}|parquet)$"
 
 
 @dataclass(frozen=True)
@@ -54,16 +57,13 @@ def _records(table: "pd.DataFrame") -> list[dict[str, object]]:
     from carbonlot.files.write import records
     from carbonlot.results.buyer_rows import buyer_records
 
-    buyers: dict[object, list[object]] = {}
-    for record in buyer_records(table):
-        own = dict(record)
-        buyers.setdefault(own.pop("row"), []).append(own)
-    rows = records(table)
-    if buyers:
-        rows = [row | {"buyers": buyers.get(at, [])} for at, row in enumerate(rows)]
-    for row in rows:
+    rows, buyers = records(table), defaultdict(list)
+    for own in map(dict, buyer_records(table)):
+        buyers[own.pop("row")].append(own)
+    for at, row in enumerate(rows if buyers else ()):
+        row["buyers"] = buyers[at]
         if row.get("decision") == "separate":
-            row["gains"] = [dict(gain) for gain in table.attrs["gains"]]
+            row["gains"] = list(table.attrs["gains"])
     return rows
 
 
@@ -137,22 +137,20 @@ def _axis(typed: str) -> tuple[str, list[float]]:
     numbers = _numbers(f"--vary {key}", values.split(":"))
     if ":" not in values:
         return key, numbers
-    first, last, count = (
-        *numbers[:2],
-        check_count(f"the count in {typed}", numbers[2], 2, MOST_POINTS),
-    )
+    first, last = numbers[:2]
+    count = check_count(f"the count in {typed}", numbers[2], 2, MOST_POINTS)
     return key, [first + (last - first) * k / (count - 1) for k in range(count)]
 
 
 def one_value_each(words: list[str]) -> list[str]:
     """Let a list be typed with spaces: `--vary a b` becomes `--vary a --vary b`.
 
-    A list ends at the next option, or at a word with a file's suffix.
+    A list ends at the next option, or at a word with a file's suffix. `North.demand` has none.
     """
     spelled_out: list[str] = []
     option = None
     for word in words:
-        if word.startswith("--") or word == "-h" or re.search(r"\.[A-Za-z]{3,}$", word):
+        if word.startswith("--") or word == "-h" or re.search(_A_FILE, word):
             option = word if word in ("--vary", "--steps", "--values") else None
         elif option and spelled_out[-1] != option:
             spelled_out.append(option)

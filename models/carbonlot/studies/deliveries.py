@@ -5,8 +5,8 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from carbonlot.errors import CarbonlotError, InfeasibleError, InputError, SolverError
-from carbonlot.findings import Finding, either
+from carbonlot.errors import InfeasibleError, InputError, SolverError
+from carbonlot.findings import either
 from carbonlot.optimize.problem import Customize, Point, Problem
 from carbonlot.optimize.reading import Reader
 from carbonlot.optimize.review import reviewed
@@ -60,13 +60,10 @@ def enumerate_deliveries(
     counts = _usual_counts(problem) if n is None else _checked(n)
     allowed = sorted({count for count in counts if fewest <= count <= most})
     starts, reader = starts_by_n(problem, allowed), Reader(problem)
-    # Every n is solved before any plan is read, which is quicker than taking turns at the two.
-    outcomes = {count: _outcome(problem, starts.get(count)) for count in allowed}
-    solved: dict[int, rows.StudyRow] = {}
-    least = math.inf
-    for count, outcome in outcomes.items():
-        solved[count] = _row(reader, outcome, least)
-        least = min(least, solved[count].number("cost") or least)
+    solved = {count: _row(reader, starts.get(count)) for count in allowed}
+    best = min(solved.values(), key=lambda row: row.number("cost") or math.inf, default=None)
+    if (last := solved.get(int(most))) and last is not best:  # more deliveries would not help
+        last.warnings = [w for w in last.warnings if getattr(w, "code", "") != "at_max_deliveries"]
     rows.raise_if_solver_never_worked(list(solved.values()))
     outside = rows.error_row(InfeasibleError("outside max_deliveries or the bounds on n"))
     return rows.table(
@@ -90,27 +87,11 @@ def _checked(n: Iterable[int] | int) -> list[int]:
     return counts
 
 
-def _outcome(problem: Problem, start: Point | None) -> Point | CarbonlotError:
+def _row(reader: Reader, start: Point | None) -> rows.StudyRow:
     """The optimum at the n of `start`, or the reason why there is none."""
     try:
-        optimum = None if start is None else best_at_n(problem, start)
+        if start is None or best_at_n(reader.problem, start) is None:
+            raise InfeasibleError("no cycle meets the caps, limits and constraints at this n")
     except (InfeasibleError, SolverError) as error:
-        return error
-    if optimum is None:
-        return InfeasibleError("no cycle meets the caps, limits and constraints at this n")
-    return optimum
-
-
-def _row(reader: Reader, outcome: Point | CarbonlotError, least: float) -> rows.StudyRow:
-    """`least` is the lowest cost with fewer deliveries."""
-    if isinstance(outcome, CarbonlotError):
-        return rows.error_row(outcome)
-    outcome.load()
-    plan = reviewed(reader, "optimal")
-    if plan.cost.total > least:  # the table has passed its best row, so more would not help
-        plan.warnings[:] = [
-            w
-            for w in plan.warnings
-            if not (isinstance(w, Finding) and w.code == "at_max_deliveries")
-        ]
-    return rows.plan_row(plan)
+        return rows.error_row(error)
+    return rows.plan_row(reviewed(reader, "optimal"))

@@ -75,9 +75,8 @@ def sensitivity(
     for name, group in groups.items():
         first = group[0]
         # Where buyers differ, the table shows the first one's value, but their total demand.
-        before = (
-            scenario.demand if first.name == "demand" else next(iter(first.present.values()), 0)
-        )
+        before = next(iter(first.present.values()), 0)
+        before = scenario.demand if first.name == "demand" else before
         for point in points:
             if in_percent:
                 changes = {at: v.step(x, point) for v in group for at, x in v.present.items()}
@@ -116,9 +115,8 @@ def _groups(
         keys = [name for name, key in KEYS.items() if key.numeric and name not in _NOT_BY_DEFAULT]
         every = (group[0] for group in base.groups(keys))
         return {v.name: [v] for v in every if set(v.present.values()) - {0, KEYS[v.name].default}}
-    groups = base.groups(
-        vary if isinstance(vary, Iterable) and not isinstance(vary, str) else [vary]
-    )
+    is_a_list = isinstance(vary, Iterable) and not isinstance(vary, str)
+    groups = base.groups(vary if is_a_list else [vary])
     still = [varied.name for group in groups for varied in group if not varied.present]
     for group in groups:  # a key at 0 may ride along with one that moves
         if not any(value for varied in group for value in varied.present.values()):

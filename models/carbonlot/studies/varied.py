@@ -6,6 +6,7 @@ made. Each point has a model of its own, built afresh, so that no point depends 
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import NamedTuple
 
 import pyomo.environ as pyo
@@ -62,7 +63,8 @@ class Base:
 
     def groups(self, entries: Iterable[object]) -> list[list[Varied]]:
         """The inputs that each entry names. Those joined by `+` move together."""
-        found, faults = [], []
+        found = []
+        faults: list[str] = []
         for entry in entries:
             try:
                 group = (self._find(spelling.strip()) for spelling in str(entry).split("+"))
@@ -87,23 +89,20 @@ class Base:
             raise InputError(
                 f"{key.name} is not a number and cannot be varied; change it in the scenario"
             )
-        buyers, shared = self.scenario.buyers, getattr(self.scenario, key.name)
-        if buyer is None:
-            name, values = (
-                key.name,
-                {f"{b.name}.{key.name}": b[key.name] for b in buyers if key.name in b},
-            )
-            if not buyers or len(values) < len(buyers):
-                values = {name: shared} | values
-        elif (found := next((b for b in buyers if b.name == buyer), None)) is None:
+        buyers = {own.name: own for own in self.scenario.buyers}
+        if buyer is not None and buyer not in buyers:
             raise InputError(f"{spelling}: no buyer is named {buyer!r}; check the name")
-        elif not key.per_buyer:
+        if buyer is not None and not key.per_buyer:
             raise InputError(
                 f"{spelling}: {key.name} belongs to the whole chain; leave out the buyer"
             )
-        else:
-            name = f"{buyer}.{key.name}"
-            values = {name: found.get(key.name, shared)}
+        name, shared = key.name, getattr(self.scenario, key.name)
+        values = {f"{who}.{name}": own[name] for who, own in buyers.items() if name in own}
+        if buyer is not None:
+            name = f"{buyer}.{name}"
+            values = {name: values.get(name, shared)}
+        elif len(values) < len(buyers) or not buyers:
+            values = {name: shared} | values
         return Varied(name, key, {k: v for k, v in values.items() if isinstance(v, float | int)})
 
     def solve(self, changes: Changes) -> Solved:
@@ -131,14 +130,11 @@ def _overwritten(scenario: Scenario, m: pyo.ConcreteModel, moved: Changes) -> It
     """A warning for each key that moves, but has another value in the model."""
     pairs = list(zip(chain_of(scenario).buyers, present_inputs(m).buyers, strict=True))
     for key in dict.fromkeys(KEYS[split_spelling(name)[1]] for name in moved):
-        for stated, used in pairs:
-            given = (
-                LIMITS[key.name].allowed(stated) if key.name in LIMITS else vars(stated)[key.symbol]
-            )
-            if not is_absent(given) and given != vars(used)[key.symbol]:
-                words = f"customize changes {key.name}, so it differs from the value in the table"
-                yield Finding(words, "overwritten", (key.name,))
-                break
+        stated = LIMITS[key.name].allowed if key.name in LIMITS else attrgetter(key.symbol)
+        values = [(stated(given), getattr(used, key.symbol)) for given, used in pairs]
+        if any(not is_absent(given) and given != used for given, used in values):
+            words = f"customize changes {key.name}, so it differs from the value in the table"
+            yield Finding(words, "overwritten", (key.name,))
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from numpy.typing import NDArray
 
+from carbonlot.arrays import Floats
 from carbonlot.errors import InputError
 from carbonlot.formatting import amount, figure, first_few
 from carbonlot.results.buyer_rows import buyer_records
@@ -84,26 +84,20 @@ def _buyers_costs(table: pd.DataFrame, plans: pd.DataFrame) -> list["pd.Series[f
 
 def _decided(plans: pd.DataFrame, name: str) -> str:
     """Rounded, since a solver's 0 is only near 0."""
-    chosen = plans.loc[name, ["n", *decisions(plans)]].astype(float).round(6)
-    return ", ".join(f"{own} = {figure(value)}" for own, value in chosen.items())
+    chosen = ["n", *decisions(plans)]
+    return ", ".join(f"{own} = {figure(round(float(plans[own][name]), 6))}" for own in chosen)
 
 
 def _label(plans: pd.DataFrame, name: str) -> str:
-    label = "Against a batch for each buyer"
+    lines = ["Against a batch for each buyer"]
     if name != "separate":
-        label = textwrap.fill(
-            literal(f"Against the {_RIVALS[name]} plan ({_decided(plans, name)})"), 48
-        )
+        lines = [f"Against the {_RIVALS[name]} plan ({_decided(plans, name)})"]
     if breaks := plans["breaks"].fillna("")[name]:
-        label += ",\n" + textwrap.fill(
-            literal(f"which breaks {first_few(breaks.split(', '), 2)}"), 42
-        )
-    return label
+        lines.append(f"which breaks {first_few(breaks.split(', '), 2)}")
+    return ",\n".join(textwrap.fill(literal(line), 44) for line in lines)
 
 
-def _draw_savings(
-    axes: Axes, savings: NDArray[np.float64], labels: list[str], total: float
-) -> None:
+def _draw_savings(axes: Axes, savings: Floats, labels: list[str], total: float) -> None:
     """A row of `savings` for each rival. The figures stand in a column, clear of the bars."""
     savings = np.where(abs(savings) > _NOISE * abs(total), savings, 0.0)
     offsets = _THICKNESS * (np.arange(len(labels)) - (len(labels) - 1) / 2)

@@ -71,11 +71,8 @@ def plot_frontier(table: pd.DataFrame, plan: Plan | None = None) -> Figure:
         extras.append(plan.cost.total - plan.cost.permits - cheapest)
         label = "The plan, before permits" if plan.cost.permits else "The plan"
         mark_plan(top, plan.emissions.total, extras[-1], label)
-    dress(
-        top,
-        "",
-        f"{'Profit given up' if 'profit' in table else 'Extra cost'}\n({money}/year, log scale)",
-    )
+    extra = "Profit given up" if "profit" in table else "Extra cost"
+    dress(top, "", f"{extra}\n({money}/year, log scale)")
     _scale_from_zero(top, extras, cost[-2] - cheapest if several else abs(cheapest) / 100)
     if several:
         dress(panels[1], "", f"Marginal cost\n({money}/t, log scale)")

@@ -68,7 +68,7 @@ def _draw_map(axes: Axes, values: pd.DataFrame, label: str) -> None:
     bar.ax.tick_params(labelsize=TICK_POINTS)
     for axis, ticks in ((axes.xaxis, values.columns), (axes.yaxis, values.index)):
         places = range(0, len(ticks), 1 + (len(ticks) - 1) // _MOST_TICKS)
-        axis.set_ticks([at + 0.5 for at in places], [figure(ticks[at]) for at in places])
+        axis.set_ticks([at + 0.5 for at in places], [figure(float(ticks[at])) for at in places])
 
 
 def _draw_regions(axes: Axes, n: Floats) -> None:
