@@ -26,6 +26,7 @@ from engine_benchmark import mixed_key_lines
 from file_benchmark import file_lines
 from float_loop import least_cost
 from random_scenarios import draw, rescale
+from replay_benchmark import replay_lines
 from route_benchmark import route_lines
 from sales_benchmark import sales_lines
 from timing import Line, fastest
@@ -189,6 +190,7 @@ def main() -> int:
         "buyers": buyer_lines,
         "routes": lambda _: route_lines(),
         "sales": sales_lines,
+        "replay": lambda _: replay_lines(),
         "commands": command_lines,
     }
     parser = argparse.ArgumentParser(description=__doc__)

@@ -123,7 +123,7 @@ def _operation(name: str, c: float) -> tuple[Callable[..., Value], Callable[...,
     if name in ARITHMETIC:
         return ARITHMETIC[name], ARITHMETIC[name]
     if name in FUNCTIONS or name in ("phi2", "log_ratio"):
-        function = {"phi2": phi2, "log_ratio": log_ratio, **FUNCTIONS}[name]
+        function: Value = {"phi2": phi2, "log_ratio": log_ratio, **FUNCTIONS}[name]
         return lambda a, b: function(a), lambda a, b: exact_function(name, a)
     if name == "* column":
         return lambda a, b: a * np.full(BOXES, c), lambda a, b: a * c

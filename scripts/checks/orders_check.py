@@ -81,7 +81,11 @@ def draw(seed: int) -> Case:
         }
         for b in range(rng.randint(1, 3))
     }
-    settings = {"run_days": weekdays(5), "ship_days": weekdays(5), "line_hours": rng.choice([5, 16])}
+    settings = {
+        "run_days": weekdays(5),
+        "ship_days": weekdays(5),
+        "line_hours": rng.choice([5, 16]),
+    }
     costs = {"s": 50, "r_c": 10, "h_v": 1, "h_b": 2, "demand_cv": rng.choice([0, 0.3])}
     forecast = {
         (START + timedelta(day), item, buyer): level * rng.choice([0, 0.8, 1, 1, 1, 1.2, 4])
@@ -160,10 +164,9 @@ def wrong_claims(case: Case, events: pd.DataFrame) -> Iterator[str]:
     for day in (START + timedelta(t) for t in range(DAYS)):
         for row in records:
             store, best_before = lots[row["item"], None], row["best_before"].date()
-            if row["event"] == "delivery" and row["date"].date() == day:
-                # A pack may be filled up from a later lot.
-                if _use(store, row["units"], best_before) > 1e-6:
-                    yield f"not in stock: {row}"
+            leaves = row["event"] == "delivery" and row["date"].date() == day
+            if leaves and _use(store, row["units"], best_before) > 1e-6:  # or from a later lot
+                yield f"not in stock: {row}"
             if row["event"] == "delivery" and row["arrives"].date() == day:
                 lots[row["item"], row["buyer"]][best_before] += row["units"]
         for (when, item, buyer), units in case.forecast.items():

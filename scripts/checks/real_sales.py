@@ -1,4 +1,4 @@
-"""The forecast on real demand: 765 days of seven dishes at a restaurant.
+"""The forecast and the replay on real demand: 765 days of seven dishes at a restaurant.
 
     python scripts/checks/real_sales.py FOLDER
 
@@ -59,7 +59,26 @@ def forecast_is_good(network: cl.Network) -> bool:
     return bool(max(absolute, squared) <= MOST_ERROR)
 
 
+def service_is_good(folder: Path, life: int) -> bool:
+    """Plans from the first half year, and prints how a 95% target fares on all the other days."""
+    losses = {"vendor_spoilage_cost": 2, "buyer_spoilage_cost": 2, "lost_sale_cost": 5}
+    network = restaurant(folder, shelf_life_days=life, service_level=0.95, **losses)
+    sales = data_of(network).sales
+    assert sales is not None
+    start = sales.first + timedelta(LEARNING_DAYS)
+    calendar = cl.plan_network(network, start=start).calendar
+    played = cl.replay(network, calendar, start, (sales.end - start).days)
+    lost, expired = played.lost / played.demand, played.expired / played.demand
+    print(
+        f"a life of {life} days: {played.service_level:.1%} service (93 to 97%), "
+        f"{lost:.2%} of sales lost (under 1.5%), {expired:.2%} expired"
+    )
+    return 0.93 <= played.service_level <= 0.97 and lost < 0.015
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    sys.exit(0 if forecast_is_good(restaurant(parser.parse_args().folder)) else 1)
+    folder = parser.parse_args().folder
+    met = [forecast_is_good(restaurant(folder)), *(service_is_good(folder, n) for n in (6, 12))]
+    sys.exit(0 if all(met) else 1)

@@ -40,6 +40,9 @@ EXAMPLES = {
     "solvers": ["", "ipopt"],
     "network init": ["plant.xlsx"],
     "network plan": ["plant.xlsx --out calendar.csv", "plant.xlsx --calendar today"],
+    "network orders": ["plant.xlsx --calendar calendar.csv --stock count.csv --out orders.xlsx"],
+    "network replay": ["plant.xlsx", "plant.xlsx --start 2026-07-06 --days 91 --out replay.xlsx"],
+    "network report": ["plant.xlsx --out week.html"],
 }
 
 

@@ -4,6 +4,7 @@ import typer
 
 from carbonlot.cli.command import command
 from carbonlot.cli.help import PlainHelp
+from carbonlot.cli.network.daily import orders, replay, report
 from carbonlot.cli.network.init import init
 from carbonlot.cli.network.plan import plan
 
@@ -12,5 +13,5 @@ app = typer.Typer(
     rich_markup_mode=None,
     help="Plan a whole plant's week, from sales to orders. Start with `carbonlot network init`.",
 )
-for _function in (init, plan,):
+for _function in (init, plan, orders, replay, report):
     app.command(cls=PlainHelp)(command(_function))

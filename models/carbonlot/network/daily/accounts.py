@@ -99,7 +99,7 @@ class Accounts:
         return pd.DataFrame({**names, **{key: np.hstack(two) for key, two in columns.items()}})
 
     def _spans(self) -> tuple[Floats, Floats]:
-        """For each pair, the spans between deliveries that had demand, and those that met it all."""
+        """For each pair, the spans between deliveries that had demand, and those that met it."""
         shelves = self.record.shelves
         spans, served = np.zeros((2, len(self.chain.flows)))
         for buyer, pairs in self.chain.pairs_of_buyer.items():

@@ -99,9 +99,10 @@ def _transportation(
     each, shape = np.arange(len(columns)), (len(days), len(columns) + len(jobs))
     of_job = coo_array((np.ones(len(columns)), ([j for j, _ in columns], each)))
     growth = [_growth(jobs[j], t) for j, t in columns]
-    found = linprog(
+    of_day = coo_array((growth, ([days.index(t) for _, t in columns], each)), shape=shape)
+    found = linprog(  # type: ignore[call-overload]
         costs + penalties,
-        A_ub=coo_array((growth, ([days.index(t) for _, t in columns], each)), shape=shape),
+        A_ub=of_day,  # the stubs of linprog do not know that it takes sparse arrays
         b_ub=[room[day] for day in days],
         A_eq=hstack([of_job, eye_array(len(jobs))]),
         b_eq=[job.size for job in jobs],

@@ -2,8 +2,10 @@
 
 1. The plant's stock of an item must last until its next run, so it is shared between all the
    orders until then: expected demand first, then safety stock, each in proportion.
-2. A buyer's last delivery before that run also takes its share of what is left, up to as much
-   again as its safety stock, so that little ages at the plant. That never adds a truck.
+2. A buyer's last delivery before that run also takes its share of what is left, so that little
+   ages at the plant. If the goods could still go on a later truck, that share is at most its safety
+   stock over the number of buyers: their errors offset each other, and more would overshoot the
+   service level. What is left never adds a truck.
 3. The load is cut to the buyer's trucks and store in the same order, and picked oldest first.
 """
 
@@ -69,10 +71,16 @@ def _share_stock(
 ) -> Iterator[tuple[Order, Levels]]:
     """Today's orders, with what the stock allows. A group is one buyer's, until the next run."""
     flows, claims = [chain.flows[orders[0].pair] for orders in groups], []
+    will_keep = _can_go_later(chain, item, today)
     for orders, flow in zip(groups, flows, strict=True):
         units, safety = sum(o.units for o in orders), sum(o.safety for o in orders)
         in_stock = sum(o.units * math.exp(flow.theta * (o.leaves - today)) for o in orders)
-        levels = [round_up(units - safety, flow.pack), units, round_down(units + safety, flow.pack)]
+        extra = safety / len(groups) if will_keep else units
+        levels = [
+            round_up(units - safety, flow.pack),
+            units,
+            round_down(units + extra, flow.pack),
+        ]
         claims.append(Claim(levels, in_stock / units, flow.pack))
     oldest = today + min((flow.transit + flow.min_life for flow in flows), default=0)
     stock = [lot for lot in chain.plant[item] if lot.best_before >= oldest and lot.ready <= today]
@@ -83,6 +91,18 @@ def _share_stock(
             needed = round_up(order.units - order.safety, flow.pack)
             levels = [needed, order.units, order.units if later else share]
             yield order, [min(level, share) for level in levels]
+
+
+def _can_go_later(chain: Chain, item: str, today: int) -> bool:
+    """Whether the freshest stock will do for any truck that leaves after the item's next run."""
+    timetable = chain.timetable
+    run = timetable.next_run(item, today)
+    freshest = max((lot.best_before for lot in chain.plant[item]), default=-math.inf)
+    return any(
+        freshest >= leg.arrives + chain.flows[pair].min_life
+        for pair in chain.pairs_of_item[item]
+        for leg in timetable.legs_leaving(chain.flows[pair].buyer, run + 1, run + 7)
+    )
 
 
 def _fit(

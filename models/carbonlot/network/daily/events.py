@@ -21,8 +21,8 @@ def events_of(chain: Chain, record: Record, days: int) -> pd.DataFrame:
     for day, load in record.loads:
         for pair, lot in load.lots:
             flow = chain.flows[pair]
-            goods = (flow.item, flow.buyer, lot.units, _packs(lot.units, flow.pack), math.nan)
-            rows.append((day, "delivery", *goods, load.trucks, lot.ready, lot.best_before))
+            sent = (flow.item, flow.buyer, lot.units, _packs(lot.units, flow.pack), math.nan)
+            rows.append((day, "delivery", *sent, load.trucks, lot.ready, lot.best_before))
     for day, run in record.runs:
         flow = chain.flows[chain.pairs_of_item[run.item][0]]
         goods = (run.item, None, run.units, _packs(run.units, flow.pack), run.hours)

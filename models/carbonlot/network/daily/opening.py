@@ -1,4 +1,4 @@
-"""The chain on the morning of day 0: as the stock table has it, or as if it had long been running."""
+"""The chain on the morning of day 0: as it was counted, or as if it had long been running."""
 
 import math
 from collections.abc import Iterator
@@ -64,7 +64,8 @@ def counted_chain(
     data = data_of(network)
     chain = Chain(Timetable(data, calendar, start, 0, days))
     pairs = {(flow.item, flow.buyer): pair for pair, flow in enumerate(chain.flows)}
-    undated, unsold = {}, {}
+    undated: dict[str, None] = {}
+    unsold: dict[str, None] = {}
     for lot in data.stock or ():
         if lot.place is None and lot.item in chain.plant:
             place = chain.plant[lot.item]

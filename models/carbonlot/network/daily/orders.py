@@ -26,7 +26,7 @@ from carbonlot.network.network import Network, data_of
 from carbonlot.scenario.arguments import check_count
 from carbonlot.studies.schedule_dates import check_start
 
-MOST_DAYS = 3660
+_MOST_DAYS = 3660
 _LONGEST_LOOK = 56  # days; a forecast says little about the expiry of stock that lasts longer
 _WORTH_A_WORD = 1e-4  # units; less than this is rounding
 
@@ -62,7 +62,7 @@ def network_orders(
     calendar = calendar_of(calendar, data)
     first = default_start(network) if start is None else check_start(start)
     period = 7 * (calendar.weeks or data.weeks)
-    days = period if days is None else check_count("days", days, 1, MOST_DAYS)
+    days = checked_days(days) or period
 
     # What these days' orders lead to shows only later, so more days are played than are listed.
     dates = [(lot.best_before - first).days + 1 for lot in data.stock or () if lot.best_before]
@@ -94,6 +94,10 @@ def network_orders(
         "notes": [*notes, *calendar_notes(chain, days), *data.notes],
     }
     return events
+
+
+def checked_days(days: int | None) -> int | None:
+    return None if days is None else check_count("days", days, 1, _MOST_DAYS)
 
 
 def calendar_of(given: Calendar | str, data: NetworkData) -> Calendar:
@@ -150,7 +154,8 @@ def _warnings(chain: Chain, shortages: list[Row], expiring: list[Row], days: int
     found = []
     if shortages:
         words = f"a shortage is expected, in units: {_in_words(shortages)}"
-        found.append(Finding(words, "shortage"))
+        advice = "an earlier run or delivery, or more hours or trucks, may avoid it"
+        found.append(Finding(f"{words}; {advice}", "shortage"))
     if expiring:
         words = f"stock will expire unsold if sales follow the forecast: {_in_words(expiring)}"
         found.append(Finding(words, "expiry"))

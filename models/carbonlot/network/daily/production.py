@@ -211,6 +211,6 @@ def _share_hours(
     for name, claim in claims.items():
         units = made.get(name, 0.0)
         if units < claim.levels[-1] * (1 - 1e-6):
-            chain.full[today, f"the line {line}".strip()] = None
+            chain.full[today, "the line" if len(chain.data.lines) == 1 else f"line {line}"] = None
         if units:
             yield Run(name, units, items[name].setup_hours + units * claim.size)

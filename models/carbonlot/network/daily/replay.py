@@ -18,7 +18,7 @@ from carbonlot.network.daily.accounts import Accounts, stock_by_place, with_serv
 from carbonlot.network.daily.chain import Chain
 from carbonlot.network.daily.events import events_of
 from carbonlot.network.daily.opening import counted_chain, outlook_on, running_chain
-from carbonlot.network.daily.orders import MOST_DAYS, calendar_of
+from carbonlot.network.daily.orders import calendar_of, checked_days
 from carbonlot.network.daily.outcome import TOTALS, Replay
 from carbonlot.network.daily.requirements import Outlook
 from carbonlot.network.daily.simulation import play
@@ -120,7 +120,7 @@ def replay(
 def window_of(network: Network, start: date | str | None, days: int | None) -> Window:
     data = data_of(network)
     sales, period = data.sales, 7 * data.weeks
-    days = None if days is None else check_count("days", days, 1, MOST_DAYS)
+    days = checked_days(days)
     first = None if start is None else check_start(start)
     if not sales or sales.period_days > 1:
         return Window(first or default_start(network), days or _YEAR, False)
@@ -157,7 +157,7 @@ def _real_days(network: Network, chain: Chain, window: Window) -> Iterator[tuple
 def _drawn(
     network: Network, chain: Chain, window: Window, seed: int
 ) -> Iterator[tuple[Outlook, Floats]]:
-    """Each day's demand is gamma, with the forecast's mean and error: skewed, and never negative."""
+    """A day's demand is gamma, with the forecast's mean and error: skewed, and never negative."""
     forecast = forecast_from(network, window.start, window.days + chain.timetable.horizon)
     random = np.random.default_rng(seed)
     for day in range(window.days):

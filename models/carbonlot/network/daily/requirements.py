@@ -157,7 +157,7 @@ class Projection:
         return on_hand(self._lots, day) / self._growth_by(day)
 
     def top_up(self, leg: Leg, committed: int, best_before: float) -> Order | None:
-        """The order for the next leg, of goods with this date. None if it needs, or can use, none."""
+        """The order for the next leg, of goods with this date, if it needs and can use any."""
         flow, today = self._flow, self._today
         if self._day < leg.arrives:
             self._sell_until(leg.arrives)

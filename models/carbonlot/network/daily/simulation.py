@@ -1,7 +1,7 @@
 """Days played forward through the ordering rule.
 
-Each day: trucks leave, those that are due arrive, the day's runs are decided, demand d flows evenly,
-and at the end of the day the runs are ready and lots past their date are thrown away. A shelf with
+Each day: trucks leave, those that are due arrive, the day's runs are decided, and demand d flows.
+At the end of the day the runs are ready and lots past their date are thrown away. A shelf with
 I units falls as dI/dt = −θ·I − d, so selling for τ of the day takes d·τ·φ1(θτ) of them, and holds
 them for d·τ²·φ2(θτ) unit-days. Stock that only waits is held for (1 − e^{−θ})/θ of a day. What
 decays is θ times the unit-days. Goods on the road are the vendor's, and are booked as they leave.

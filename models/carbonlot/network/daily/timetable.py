@@ -1,7 +1,7 @@
 """A calendar on real dates.
 
 A run or a delivery that falls on a closed day moves to the last open day before it. If there is
-none, or if its goods would then not stay fresh until the next, the first open day after is used too.
+none, or if its goods would then not stay fresh until the next, the next open day is used too.
 """
 
 import math
@@ -157,10 +157,10 @@ class Timetable:
         later = next(filter(is_open, range(day + 1, self._end)), None)
         instead = [] if earlier is None else [earlier]
         following = next((other for other in days if other > day), self._end)
-        if later is not None and later < following:
-            if earlier is None or any(self._goes_stale(p, earlier, following) for p in pairs):
-                days.insert(bisect_left(days, later), later)
-                instead.append(later)
+        is_needed = earlier is None or any(self._goes_stale(p, earlier, following) for p in pairs)
+        if is_needed and later is not None and later < following:
+            days.insert(bisect_left(days, later), later)
+            instead.append(later)
         self.moves.append(Move(what, day, instead or [following]))
 
     def _goes_stale(self, pair: Pair, first: int, last: int) -> bool:
