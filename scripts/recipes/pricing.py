@@ -27,4 +27,4 @@ def pricing(m: pyo.ConcreteModel) -> None:
 if __name__ == "__main__":
     scenario = cl.paper_example().replace(formulation="exact", as_printed=False)
     plan = cl.solve(scenario, customize=pricing)
-    print(plan, f"sells at {plan.variables['price']:.2f}")
+    print(f"n = {plan.n}, price = {plan.variables['price']:.2f}, profit = {plan.profit:,.0f}")

@@ -13,7 +13,7 @@ import carbonlot as cl
 
 
 def weekly_trucks(m: pyo.ConcreteModel) -> None:
-    m.most_trucks = pyo.Param(initialize=6, mutable=True)  # K
+    m.most_trucks = pyo.Param(initialize=3 * len(m.BUYERS), mutable=True)  # K
     trips = sum(m.trucks[leg] * m.leg[leg] for leg in m.LEGS)
     m.fleet = pyo.Constraint(expr=trips <= m.most_trucks)
 

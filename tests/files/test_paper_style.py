@@ -63,6 +63,11 @@ def test_no_figure_is_rounded_away_beside_larger_ones(written):
     ]
 
 
+def test_a_date_has_no_midnight(written):
+    table = pd.DataFrame({"date": pd.to_datetime(["2027-01-04 00:00", "2027-01-05 06:30"])})
+    assert written(table, "t.md")[2:] == ["| 2027-01-04 |", "| 2027-01-05 06:30:00 |"]
+
+
 def test_users_text_stays_text(written):
     table = pd.DataFrame({r"\x{": ["[a]%", "*_"], "n": 1, "cost": [-1.5, 2], "a_b[1]": 0.5})
     table.attrs.update(variables=["a_b[1]"], currency=r"\bye")

@@ -174,3 +174,8 @@ def test_weekly_trucks(run):
     )
     plan = runpy.run_path(str(RECIPES / "weekly_trucks.py"), run_name="__main__")["plan"]
     assert plan.cost.total == approx(a_week * 365 / 7, rel=1e-8)
+
+    run("network init plant.xlsx")
+    often = "network plan plant.xlsx --set buyer_holding_cost=300"  # worth a truck on most days
+    ran = run(f"{often} --json --customize {RECIPES}/weekly_trucks.py:weekly_trucks")
+    assert sum(map(sum, ran.json["trucks"].values())) == 6

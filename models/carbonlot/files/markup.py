@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Collection, Iterator
+from datetime import datetime
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -83,6 +84,8 @@ def _cells(
         for value, spelled in zip(row, spellings, strict=True):
             if isinstance(value, float | int) and not isinstance(value, bool):
                 text = spelled(value)
+            elif isinstance(value, datetime):
+                text = str(value).removesuffix(" 00:00:00")
             else:
                 text = "" if value is None else language.escape(_one_line(value))
             cells.append(

@@ -8,7 +8,7 @@ import carbonlot as cl
 from carbonlot.cli import output
 from carbonlot.cli.network.plan import Planning
 from carbonlot.cli.network.source import NetworkSource
-from carbonlot.cli.options import AsJson, text
+from carbonlot.cli.options import AsJson, Style, text
 from carbonlot.document import Section, warnings_in
 
 if TYPE_CHECKING:
@@ -28,6 +28,7 @@ def orders(
     days: Annotated[int | None, text("N", "How many days to list. By default, one period.")] = None,
     as_json: AsJson = False,
     out: Out = None,
+    style: Style = None,
 ) -> None:
     """List what to make and load, by date, from the stock and the forecast."""
     from carbonlot.files.write import records
@@ -47,7 +48,7 @@ def orders(
         return {"status": "ordered", **about, **dates, **lists, "table": records(events)}
 
     output.show(describe_orders(events, _ROWS_SHOWN, network.notes), data if as_json else None)
-    _save(describe_orders(events), events, out)
+    _save(describe_orders(events), events, out, style)
 
 
 def replay(
@@ -57,6 +58,7 @@ def replay(
     seed: Seed = 0,
     as_json: AsJson = False,
     out: Out = None,
+    style: Style = None,
 ) -> None:
     """Play past sales through the best calendar and through today's.
 
@@ -67,7 +69,7 @@ def replay(
     start, network = _read(source, planning, out)
     trial = _trial(planning, network, start, days, seed)
     output.show(describe_replay(trial, _ROWS_SHOWN), trial.to_dict if as_json else None)
-    _save(describe_replay(trial), trial.chosen.events, out)
+    _save(describe_replay(trial), trial.chosen.events, out, style)
 
 
 def report(
@@ -141,11 +143,11 @@ def _trial(
     return Trial(data, cl.replay(network, calendar, start, days, seed=seed), today, name)
 
 
-def _save(sections: list[Section], events: "pd.DataFrame", out: Path | None) -> None:
-    if out is not None and out.suffix.lower() == ".xlsx":
+def _save(sections: list[Section], events: "pd.DataFrame", out: Path | None, style: Style) -> None:
+    if out is not None and out.suffix.lower() == ".xlsx" and not style:
         from carbonlot.document.workbook import save_workbook
 
         save_workbook(sections, out)
         output.tell(f"wrote {out}")
     else:
-        output.save_table(events, out)
+        output.save_table(events, out, style)

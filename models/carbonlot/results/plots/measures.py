@@ -47,7 +47,7 @@ def draw_lines(
     """A panel for each column in `labels`, against the column `x`, with each n along the top."""
     rows = rows.sort_values(x)
     for axes, (name, label) in zip(panels, labels.items(), strict=True):
-        axes.plot(rows[x], rows[name], label="Best plan", **chart.DOTTED_LINE)
+        axes.plot(rows[x], rows[name], label=None if x == "n" else "Best plan", **chart.DOTTED_LINE)
         chart.mark_missing(axes, rows, x)
         chart.dress(axes, x_label if axes is panels[-1] else "", label)
     if x != "n" and len(solved := rows.dropna(subset="cost")):
