@@ -25,6 +25,7 @@ from buyers_benchmark import buyer_lines
 from engine_benchmark import mixed_key_lines
 from file_benchmark import file_lines
 from float_loop import least_cost
+from network_benchmark import network_lines
 from random_scenarios import draw, rescale
 from replay_benchmark import replay_lines
 from route_benchmark import route_lines
@@ -191,6 +192,7 @@ def main() -> int:
         "routes": lambda _: route_lines(),
         "sales": sales_lines,
         "replay": lambda _: replay_lines(),
+        "network": network_lines,
         "commands": command_lines,
     }
     parser = argparse.ArgumentParser(description=__doc__)

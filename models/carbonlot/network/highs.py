@@ -89,9 +89,8 @@ def solve_milp(matrix: Matrix, effort: Effort, start: Floats | None = None) -> S
     return found._replace(bound=found.cost) if highs.getModelStatus() == _Status.kOptimal else found
 
 
-def _loaded(matrix: Matrix, effort: Effort, **options: str | float) -> tuple[highspy.Highs, float]:
-    costs = np.abs(matrix.cost[matrix.cost != 0])
-    scale = float(np.median(costs)) / _TYPICAL_COST if costs.size else 1.0
+def as_highs_lp(matrix: Matrix, scale: float) -> highspy.HighsLp:
+    """With its costs divided by `scale`."""
     lp = highspy.HighsLp()
     lp.num_row_, lp.num_col_ = matrix.A.shape
     lp.col_cost_, lp.offset_ = matrix.cost / scale, matrix.constant / scale
@@ -102,10 +101,16 @@ def _loaded(matrix: Matrix, effort: Effort, **options: str | float) -> tuple[hig
     lp.a_matrix_.value_ = matrix.A.data
     if matrix.whole.any():
         lp.integrality_ = [highspy.HighsVarType(whole) for whole in matrix.whole.tolist()]
+    return lp
+
+
+def _loaded(matrix: Matrix, effort: Effort, **options: str | float) -> tuple[highspy.Highs, float]:
+    costs = np.abs(matrix.cost[matrix.cost != 0])
+    scale = float(np.median(costs)) / _TYPICAL_COST if costs.size else 1.0
     highs = highspy.Highs()
     for name, value in {"output_flag": False, "time_limit": effort.seconds_left, **options}.items():
         highs.setOptionValue(name, value)
-    highs.passModel(lp)
+    highs.passModel(as_highs_lp(matrix, scale))
     return highs, scale
 
 

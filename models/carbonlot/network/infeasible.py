@@ -161,7 +161,7 @@ def caps_too_low(program: Program, x: Floats, today: float | None) -> Iterator[C
 def users_rules(program: Program) -> Iterator[Cause]:
     """The cause that is left when no number of hours would do."""
     names = program.users_constraints()
-    what = first_few([f"m.{name}" for name in names]) or "the bounds and values"
+    what = first_few([*(f"m.{name}" for name in names), "any bounds and values"])
     yield Cause(
         f"no calendar keeps {what} that customize set, however many hours the line has",
         names[0] if len(names) == 1 else "customize",

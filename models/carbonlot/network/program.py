@@ -38,8 +38,7 @@ def customized(m: pyo.ConcreteModel, customize: Customize | None) -> pyo.Concret
         not part.active or part.expr is not formula or part.model() is not m
         for part, formula in formulas
     ):
-        for row in m.component_map().get("enough_runs", {}).values():
-            row.deactivate()  # it follows from the other rows, but only as they were stated
+        before["enough_runs"].deactivate()  # it follows from the other rows only as they were
     for name, part in before.items():
         was_lifted = part.ctype is pyo.Constraint and m.component(name) is None
         if m.component(name) is not part and not was_lifted:

@@ -6,7 +6,8 @@ the line; and with the runs held, the buyers meet only there. Both are easy. So:
 1. Solve the LP. It gives the first bound.
 2. Give each buyer the cycle of legs with the most weight in the LP, and solve for the runs.
 3. Hold the runs and solve for the legs, then the other way, for as long as that gains.
-4. With few runs, keep only them whole. That gives a better bound, and another start for step 3.
+4. In a large model with few runs, keep only them whole. That gives a better bound, and another
+   start for step 3.
 5. Start the whole MILP from the best calendar.
 
 Only steps 1, 4 and 5 are relaxations of the whole model, so only they give bounds. With no time
@@ -29,9 +30,9 @@ from carbonlot.network.other_solvers import solve_with
 
 Progress = Callable[[str, float, float], None]  # the step, and the best cost and bound so far
 
-_HELD_GAP = 1e-3  # a problem with half its variables held is solved to this, at least
+_HELD_GAP = 2e-3  # a problem with half its variables held is solved to this, at least
 _HELD_NODES = 50  # its good solutions come at or near the root
-_LEAST_GAIN = 1e-4  # the share of the cost that a round of step 3 must save to earn another
+_LEAST_GAIN = 1e-3  # the share of the cost that a round of step 3 must save to earn another
 _FEW_RUNS = 60  # with more than this, step 4 is as slow as the whole MILP
 # Step 5 seldom finds a better calendar, and its root alone takes ten seconds at 5,000 variables.
 # With no time limit it is for small models, and for middling ones whose gap is still wide.
@@ -64,7 +65,8 @@ class Search:
         self._keep(lp._replace(x=None, cost=math.inf))
         if lp.x is not None:
             self._alternate(self._heaviest_cycles(lp.x), self.legs, self.runs)
-        if self._is_open() and (self.c.runs.sum() <= _FEW_RUNS or self.best.x is None):
+        has_few_runs = self.c.runs.sum() <= _FEW_RUNS
+        if self._is_open() and self.c.size > _SMALL and (has_few_runs or self.best.x is None):
             self._keep_only_runs_whole()
         if self.solver and lp.bound < math.inf:
             self.tell(f"the whole model, by {self.solver}", self.best.cost, self.best.bound)
