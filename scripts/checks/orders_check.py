@@ -177,8 +177,9 @@ def wrong_claims(case: Case, events: pd.DataFrame) -> Iterator[str]:
                 lots[row["item"], None][row["best_before"].date()] += row["units"]
         for store in lots.values():
             expired += sum(store.pop(when) for when in list(store) if when <= day)
+    end = str(START + timedelta(DAYS))
     for name, found in (("shortages", lost), ("expiring", expired)):
-        stated = sum(r["units"] for r in events.attrs[name] if (r["date"] - START).days < DAYS)
+        stated = sum(r["units"] for r in events.attrs[name] if r["date"] < end)
         if abs(stated - found) > 0.01:
             yield f"{name}: {stated} stated, {found} found"
 

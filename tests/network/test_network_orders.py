@@ -70,8 +70,14 @@ def test_safety_stock_counts_from_the_day_of_the_run():
 def test_stock_that_will_expire_is_not_counted():
     events = cl.network_orders(plant(shelf_life_days=6, stock=[("A", "N", 500, 1)]), TWICE)
     assert amounts(events, "delivery") == {1: 200, 4: 400}
-    assert events.attrs["expiring"] == [{"date": on(1), "item": "A", "place": "N", "units": 300}]
-    assert "A at N (300 from Tue 2027-01-05)" in events.attrs["warnings"][0]
+    assert events.attrs["expiring"] == [{"date": str(on(1)), "item": "A", "place": "N", "units": 300}]
+    assert "A at N (300 from 2027-01-05)" in events.attrs["warnings"][0]
+
+
+def test_the_orders_can_be_saved_with_their_attrs(tmp_path):
+    events = cl.network_orders(plant(shelf_life_days=6, stock=[("A", "N", 500, 1)]), TWICE)
+    events.to_parquet(tmp_path / "orders.parquet")
+    assert pd.read_parquet(tmp_path / "orders.parquet").attrs == events.attrs
 
 
 def test_goods_on_the_road_are_counted():
@@ -95,7 +101,7 @@ def test_a_shortage_is_shared_in_proportion():
     events = cl.network_orders(network, calendar, days=1)
     assert events.set_index("buyer")["units"].to_dict() == pytest.approx({"N": 200, "S": 100})
     assert total(events, "shortages") == 300
-    assert "N (200 from Wed 2027-01-06)" in events.attrs["warnings"][0]
+    assert "N (200 from 2027-01-06)" in events.attrs["warnings"][0]
 
 
 def test_whole_packs_carry_over():
@@ -153,7 +159,7 @@ def test_a_load_goes_earlier_when_the_truck_is_full():
 def test_a_full_store_cuts_the_delivery():
     events = cl.network_orders(plant(buyer_storage_units=350), TWICE)
     assert amounts(events, "delivery") == {1: 300, 4: 350}
-    assert {"date": on(7), "item": "A", "place": "N", "units": 50} in events.attrs["shortages"]
+    assert {"date": str(on(7)), "item": "A", "place": "N", "units": 50} in events.attrs["shortages"]
     assert any("the store at N" in warning for warning in events.attrs["warnings"])
 
 

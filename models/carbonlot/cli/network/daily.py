@@ -38,16 +38,9 @@ def orders(
     checked_days(days)
     start, network = _read(source, planning, out)
     events = cl.network_orders(network, _calendar(planning, network, start), start, days)
-    about = {str(name): value for name, value in events.attrs.items()}
-
-    def data() -> dict[str, object]:
-        import pandas as pd
-
-        dates = {name: about[name].isoformat() for name in ("start", "checked_until")}
-        lists = {name: records(pd.DataFrame(about[name])) for name in ("shortages", "expiring")}
-        return {"status": "ordered", **about, **dates, **lists, "table": records(events)}
-
-    output.show(describe_orders(events, _ROWS_SHOWN, network.notes), data if as_json else None)
+    data = {"status": "ordered", **events.attrs, "table": records(events)}
+    shown = describe_orders(events, _ROWS_SHOWN, network.notes)
+    output.show(shown, data.copy if as_json else None)
     _save(describe_orders(events), events, out, style)
 
 
@@ -93,7 +86,7 @@ def report(
         trial = _trial(planning, network, start, None, seed, plan.calendar)
     coming = cl.network_orders(network, plan.calendar, start)
     sections = describe_network(plan, trial, coming)
-    subtitle = f"The week from {coming.attrs['start']:%A %Y-%m-%d}"
+    subtitle = f"The week from {coming.attrs['start']}"
     save_page(sections, out, plan.name or "A plant's week", subtitle)
     output.show([section for section in sections if section.name in ("summary", "week", "replay")])
     output.warn(warnings_in(sections))

@@ -57,6 +57,7 @@ def network_orders(
     `packs`, `hours`, `trucks`, `arrives` and `best_before`, then the items' other columns. A
     delivery's `date` is the day it leaves, and its `trucks` are those of the whole load.
     `attrs` has `warnings`, `notes`, and rows for the `shortages` and the stock that is `expiring`.
+    Its dates are text, since pandas saves `attrs` as JSON.
     """
     data = data_of(network)
     calendar = calendar_of(calendar, data)
@@ -85,9 +86,9 @@ def network_orders(
     events = events_of(chain, record, days)
     shortages, expiring = _shortages(chain, record), _expiring(chain, record)
     events.attrs = {
-        "start": first,
+        "start": first.isoformat(),
         "days": days,
-        "checked_until": chain.timetable.date(played - 1),
+        "checked_until": chain.timetable.date(played - 1).isoformat(),
         "shortages": shortages,
         "expiring": expiring,
         "warnings": [*data.warnings, *_warnings(chain, shortages, expiring, days)],
@@ -115,7 +116,7 @@ def _rows(chain: Chain, units: Floats, places: list[tuple[str, str | None]]) -> 
     """A row for each day and place at which `units` [day, place] is not 0."""
     return [
         {
-            "date": chain.timetable.date(int(day)),
+            "date": chain.timetable.date(int(day)).isoformat(),
             "item": places[at][0],
             "place": places[at][1],
             "units": float(units[day, at]),
@@ -145,9 +146,7 @@ def _in_words(rows: list[Row]) -> str:
         units[name] = units.get(name, 0.0) + float(str(row["units"]))
         since.setdefault(name, row["date"])
     largest = sorted(units, key=lambda name: -units[name])
-    return first_few(
-        [f"{n} ({figure(units[n], 2)} from {since[n]:%a %Y-%m-%d})" for n in largest], 3
-    )
+    return first_few([f"{n} ({figure(units[n], 2)} from {since[n]})" for n in largest], 3)
 
 
 def _warnings(chain: Chain, shortages: list[Row], expiring: list[Row], days: int) -> list[Finding]:

@@ -1,7 +1,7 @@
 """The orders: a list for the plant, one for dispatch, and what will run short or expire."""
 
 from collections.abc import Collection
-from datetime import timedelta
+from datetime import date, timedelta
 
 import pandas as pd
 
@@ -17,7 +17,8 @@ def describe_orders(
     not the notes that they were `told` already."""
     about = events.attrs
     runs, loads = (events[events["event"] == kind] for kind in ("production", "delivery"))
-    first, last = about["start"], about["start"] + timedelta(about["days"] - 1)
+    first = date.fromisoformat(about["start"])
+    last = first + timedelta(about["days"] - 1)
     when = (
         f"On {first:%a %Y-%m-%d}"
         if first == last
@@ -86,7 +87,9 @@ def _goods(rows: pd.DataFrame) -> list[Column]:
 def _by_place(rows: list[dict[str, object]], sheet: str, most: int | None, rest: str) -> Table:
     found = pd.DataFrame(rows, columns=["date", "item", "place", "units"])
     columns = [
-        Column("Best before" if sheet == "expiring" else "Date", found["date"]),
+        Column(
+            "Best before" if sheet == "expiring" else "Date", _dates(pd.to_datetime(found["date"]))
+        ),
         Column("Item", found["item"]),
         Column("Place", found["place"].fillna("the plant")),
         Column("Units", found["units"].astype(float).round(1)),
