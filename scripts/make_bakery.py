@@ -18,7 +18,6 @@ from openpyxl.comments import Comment
 from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.worksheet.worksheet import Worksheet
 
-from carbonlot.network.keys import OWN_KEYS
 from carbonlot.scenario import KEYS
 
 DATA = Path(__file__).parents[1] / "data"
@@ -161,7 +160,6 @@ READ_ME = [
     "Add any column of your own to items, such as a description; it reaches the orders.",
 ]
 NOTES = {name: f"{key.meaning} ({key.unit})" for name, key in KEYS.items() if key.unit}
-NOTES |= {name: key.meaning for name, key in OWN_KEYS.items()}
 NOTES |= {
     "key": "A key that holds wherever items and buyers do not give it",
     "value": "Leave it empty for the default, or for no limit",
@@ -198,6 +196,13 @@ NOTES |= {
     "cut_from_today": "To emit less than today's calendar does, as in 5%",
     "setup_hours": "The line's time for one set-up, as in 0.5 or 30 min",
     "line": "Only with several lines: its name. Then run_days and line_hours may be columns too",
+    "run_days": "The days on which the line may run",
+    "line_hours": "The line's day: 16, or Mon-Fri 16, Sat 8",
+    "ship_days": "When trucks may leave",
+    "receive_days": "When the buyer takes deliveries",
+    "transit_days": "Whole days on the road; 0 is the same day",
+    "min_life_days": "Life left on arrival, in days or as 60%",
+    "weeks": "The period of the runs: 1, 2 or 4",
     "demand_cv": "The error of one day's forecast, as in 25%. Empty: measured from the sales",
 }
 EXAMPLE_ITEMS, EXAMPLE_BUYERS, EXAMPLE_DAYS = ["B101", "B104", "S402"], ["City", "North"], 112

@@ -78,8 +78,8 @@ def test_bad_files_are_named(folder, name, text, words):
 
 def test_what_is_not_a_network(folder, tmp_path):
     for path, words in {
-        folder / "sales.csv": "one table at most",
-        tmp_path: "needs the tables items and buyers",
+        folder / "sales.csv": "must be a workbook or a folder",
+        tmp_path: "with the tables items and buyers",
         tmp_path / "none.xlsx": "no such file",
     }.items():
         with pytest.raises(cl.InputError, match=words):

@@ -74,7 +74,7 @@ def test_no_morning_sees_a_later_sale(period):
         np.testing.assert_array_equal(one[day].mean, other[day].mean)
         np.testing.assert_array_equal(one[day].sigma(0, 5), other[day].sigma(0, 5))
     assert not np.allclose(one[19].mean, other[19].mean)
-    cut = before(shop, FIRST + timedelta(60)).replace(carbon_tax=1)
+    cut = before(shop, FIRST + timedelta(60))
     assert default_start(cut) == FIRST + timedelta(60)
     np.testing.assert_array_equal(
         forecast_from(cut, FIRST + timedelta(69), 9).mean[:, :5], one[10].mean[:, 2:7]

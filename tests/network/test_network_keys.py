@@ -110,17 +110,17 @@ def test_with_one_buyer_no_table_needs_that_column():
         ({"items": "colour|red"}, "items has no column for item"),
         ({"items": None}, "the table items is missing"),
         ({"items": [1]}, "items must be a DataFrame or a path"),
-        ({"demand": None}, "there is no demand"),
+        ({"demand": None}, "sales/forecast/demand is missing"),
         (
             {"demand": "item,buyer,demand|rye,North,1|rye,north,2"},
             "demand, row 3: .* a row already",
         ),
-        ({"demand": "item,buyer,h_b|rye,North,1"}, "no row has a demand above 0"),
+        ({"demand": "item,buyer,demand|rye,North,0"}, "0 pairs .* have demand"),
         ({"demand": "item,buyer,demand|rye,North,1|rye,South,"}, "row 3: demand is required"),
         ({"demand": "item,demand|rye,1"}, "demand has no column for buyer"),
         (
             {"buyers": "buyer,receive_days|North,Mon|South,Mon Funday"},
-            "buyers, row 3, receive_days: 'funday' in 'Mon Funday' is not a weekday",
+            "buyers, row 3, receive_days: 'funday' is not a weekday",
         ),
         ({"ship_days": "T"}, "settings, ship_days: 't' is not a weekday"),
         ({"ship_days": 3}, "'3' is not a weekday"),
@@ -137,7 +137,7 @@ def test_with_one_buyer_no_table_needs_that_column():
         ({"backorder_cost": 3}, "backorder_cost means nothing in a network"),
         ({"carbon_cut": 0.1}, "use cut_from_today"),
         ({"servce_level": 0.9}, "did you mean service_level"),
-        ({"service_level": 95}, "service_level: must be from 50% to 99.99%"),
+        ({"service_level": 95}, "service_level: must be from 50 to 99.99%.* its % sign"),
         ({"weeks": 3}, "weeks: must be 1, 2 or 4"),
         ({"transit_days": 0.5}, "must be whole days"),
         ({"line_hours": "Mon-Fri 16, Sat"}, "must give each day"),
@@ -156,7 +156,7 @@ def test_with_one_buyer_no_table_needs_that_column():
         ),
         ({"stock": "item,place,units|rye,West,5"}, "stock, row 2, place: 'West' is not in buyers"),
         ({"stock": "item,units|rye,-5"}, "stock, row 2, units: give the units counted"),
-        ({"stock": "item,units (cases)|rye,5"}, "does not suit units"),
+        ({"stock": "item,units (cases)|rye,5"}, "is in cases"),
         ({"closed": "date,place|,North"}, "closed, row 2, date: give the date"),
     ],
 )
@@ -169,11 +169,9 @@ def test_a_rate_per_day_is_plain_on_a_line_that_never_stops():
     assert data(P="9000 per day").items["rye"].p.P == 9000 * 365
 
 
-def test_all_faults_of_the_keys_come_together():
+def test_all_faults_of_a_table_come_together():
     with pytest.raises(cl.InputError) as caught:
-        network(
-            items="item,setup_hours|rye,lots|0168,99", buyers="buyer,transit_days|North,x|South,"
-        )
+        network(items="item,setup_hours,setup_cost|rye,lots,1|0168,99,x")
     assert len(caught.value.faults) == 3
 
 
@@ -187,7 +185,7 @@ def test_a_thousand_pairs_are_taken_and_more_are_refused():
         }
 
     assert len(data(**grid(100)).pairs) == 1000
-    with pytest.raises(cl.InputError, match=r"1,010 pairs .* the limit is 1,000"):
+    with pytest.raises(cl.InputError, match=r"1,010 pairs .* 1 to 1,000"):
         network(**grid(101))
 
 

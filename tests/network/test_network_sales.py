@@ -93,12 +93,12 @@ def test_a_count_follows_the_order_that_the_sales_show():
         ("date,item,buyer|01/12/25,rye,North|01/01/26,rye,North", "no date shows"),
         (long() + "|2026-02-30,rye,North,1", "sales, row 8, date: '2026-02-30' is not a date"),
         (long() + "|2062-03-12,rye,North,1", "row 8, date: 2062-03-12 is over a year from"),
-        (long() + "|,rye,North,1", "row 8, date: the cell is empty"),
+        (long() + "|,rye,North,1", "row 8, date: give the date"),
         (long() + "|2026-03-12,spelt,North,1", "sales, row 8, item: 'spelt' is not in items"),
         (long() + "|2026-03-12,rye,North,some", "row 8, units: 'some' is not a number"),
         (long(header="date,item,buyer,Menge"), "'Menge' may be the quantity"),
         (long(header="when,item,buyer,units"), "sales has no column for date"),
-        ("date,item,buyer,sales|2026-03-12,rye,North,€4.50", "sums in €"),
+        ("date,item,buyer,sales|2026-03-12,rye,North,€4.50", "sums of money"),
         ("date,buyer,rye,spelt|2026-03-12,North,1,2", "column 'spelt' is not in items"),
         ("date,buyer,0168,168|2026-03-12,North,1,2", "two columns for one item"),
         ("item,buyer,2026-03-12,2026-03-32|rye,North,1,2", "'2026-03-32' is not a date"),
@@ -116,7 +116,7 @@ def test_a_column_of_other_units_is_warned_of():
 
 
 def test_a_forecast_may_not_repeat_a_day():
-    with pytest.raises(cl.InputError, match=r"forecast, row 8: .* a forecast already"):
+    with pytest.raises(cl.InputError, match=r"forecast, row 8: .* a forecast for that date"):
         network(forecast=long() + "|2026-03-12,rye,North,1")
 
 

@@ -2,7 +2,8 @@
 
 import re
 from contextlib import suppress
-from datetime import date, datetime, timedelta
+from datetime import date, timedelta
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -21,9 +22,8 @@ NO_DATE = 0  # a date is held as its ordinal, which is above this
 
 _TIME = r"(?:T|[\s,]+)\d{1,2}(?::|h\d\d).*"
 _NUMBERS = re.compile(r"(?:[A-Za-z]+\.?,? )?(\d{1,4})[-/.年] ?(\d\d?)[-/.月] ?(\d{1,4})[.日]?")
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_FORMS = ("%Y%m%d", "%Y-%m", "%Y/%m", "%m/%Y", "%m.%Y", "%m-%Y")
-_NAMED_FORMS = ("%d %b %Y", "%b %d %Y", "%Y %b %d", "%d %b %y", "%b %d %y", "%b %Y", "%Y %b")
+# Forms that have one meaning: with a month's name, 20270131, and a month such as 2027-01.
+_PLAIN = re.compile(r"(?i).*\d.*[a-z]{3}.*|.*[a-z]{3}.*\d.*|\d{8}|\d{4}[-/]\d\d|\d\d?/\d{4}")
 _SERIALS = range(32_874, 73_051)  # a spreadsheet's numbers for the days of 1990 to 2099
 _SERIAL_ZERO = date(1899, 12, 30)
 _YEARS = range(1990, 2200)
@@ -45,8 +45,10 @@ def drop_times(table: Table, at: int) -> None:
         table.frame.isetitem(at, pd.arrays.ArrowStringArray(days))
 
 
-def dates_in(table: Table, at: int) -> Rows:
+def dates_in(table: Table, at: int | None) -> Rows:
     """The ordinal of each row's date, or `NO_DATE` for a blank. The time of day is dropped."""
+    if at is None:
+        return np.full(len(table.frame), NO_DATE)
     column = table.frame.iloc[:, at]
     if column.dtype.kind == "M":
         column = column.dt.tz_localize(None).dt.normalize()
@@ -56,14 +58,10 @@ def dates_in(table: Table, at: int) -> Rows:
     which, texts = text_of_cell[cell_of_row], different.tolist()  # a blank's -1 is the last
     for code, text in enumerate(texts):
         if text and not is_date(text):
-            words = f"{quote(text)} is not a date; write it as 2027-01-31"
-            table.fault(np.flatnonzero(which == code), at, words)
-            table.remarks.stop_at_faults()
-    ordinals = parse_dates(table, table.headers[at], texts)
-    for code in [code for code, text in enumerate(texts) if text and not ordinals[code]][:1]:
-        words = f"{quote(texts[code])} has its day and month in another order; use one throughout"
-        table.fault(np.flatnonzero(which == code), at, words)
-    table.remarks.stop_at_faults()
+            table.refuse(which == code, at, f"{quote(text)} is not a date; write it as 2027-01-31")
+    ordinals = parse_dates(table, texts)
+    misfits = (ordinals == NO_DATE) & (different != "")
+    table.refuse(misfits[which], at, "its day and month are in another order; use one throughout")
     return ordinals[which]
 
 
@@ -80,66 +78,55 @@ def is_date(text: str) -> bool:
     return any(_ordinal(text, order) for order in ORDERS)
 
 
-def parse_dates(table: Table, label: str, texts: list[str]) -> Rows:
+def parse_dates(table: Table, texts: list[str]) -> Rows:
     """Ordinals under the one order of day, month and year that fits. Asks if several do."""
-    readings = {order: tuple(_ordinal(text, order) for text in texts) for order in ORDERS}
-    if len(set(readings.values())) == 1 or table.options.date_order:
-        return np.array(readings[table.options.date_order or "dmy"], np.intp)
-
-    unread = {order: days.count(NO_DATE) for order, days in readings.items()}
-    fitting = [order for order in ORDERS if unread[order] == min(unread.values())]
+    reading = table.reading
+    days = {order: tuple(_ordinal(text, order) for text in texts) for order in ORDERS}
+    if len(set(days.values())) == 1 or reading.date_order:
+        return np.array(days[reading.date_order or "dmy"], np.intp)
+    fewest = min(each.count(NO_DATE) for each in days.values())
+    fitting = [order for order in ORDERS if days[order].count(NO_DATE) == fewest]
     # 13/03/26 may be in 2013, but read so, a month of dates would lie in thirty years.
-    years = {o: len({date.fromordinal(day).year for day in readings[o] if day}) for o in fitting}
+    years = {o: len({date.fromordinal(day).year for day in days[o] if day}) for o in fitting}
     if years.get("ymd", 0) > years[fitting[0]]:
         fitting.remove("ymd")
-    order, remarks = fitting[0], table.remarks
-    if len({readings[each] for each in fitting}) == 1:
-        other = readings["mdy" if order == "dmy" else "dmy"]
+    order = fitting[0]
+    if len(fitting) == 1:
+        other = days["mdy" if order == "dmy" else "dmy"]
         shown = next((t for t, day in zip(texts, other, strict=True) if t and not day), texts[0])
-        reason = f"{quote(shown)} shows" if len(fitting) == 1 else "all fit"
-        if len(fitting) == 1:
-            remarks.date_order = remarks.date_order or (order, table.name)
-    elif remarks.date_order and remarks.date_order[0] in fitting:
-        order, reason = remarks.date_order[0], f"in {remarks.date_order[1]}"
-    else:
-        row = next(r for r in range(len(texts)) if len({readings[o][r] for o in fitting}) > 1)
+        table.note(f"dates are read {ORDERS[order]}, as {quote(shown)} shows")
+        reading.order_shown = order, table.name
+    elif reading.order_shown[0] in fitting:
+        order, source = reading.order_shown
+        table.note(f"dates are read {ORDERS[order]}, as in {source}")
+    elif doubts := [t for t in texts if len({_ordinal(t, each) for each in fitting}) > 1]:
         choices = (
-            f"{date.fromordinal(readings[each][row]):%d %B %Y} with {option('date_order', each)}"
+            f"{date.fromordinal(day):%d %B %Y} with {option('date_order', each)}"
             for each in fitting
-            if readings[each][row]
+            if (day := _ordinal(doubts[0], each))
         )
         raise InputError(
-            f"{table.name}, {label}: no date shows which number is the day. {quote(texts[row])} "
-            f"is {', or '.join(choices)}; give one of these options, or write dates as 2027-01-31"
+            f"{table.name}: no date shows which number is the day. {quote(doubts[0])} is "
+            f"{', or '.join(choices)}; give one of these options, or write dates as 2027-01-31"
         )
-    remarks.notes.append(f"{table.name}, {label}: dates are read {ORDERS[order]}, as {reason}")
-    return np.array(readings[order], np.intp)
+    return np.array(days[order], np.intp)
 
 
+@lru_cache(maxsize=10_000)
 def _ordinal(text: str, order: str) -> int:
-    with suppress(ValueError):
-        day = _date(text, order)
-        if day.year in _YEARS:
-            return day.toordinal()
-    return NO_DATE
-
-
-def _date(text: str, order: str) -> date:
-    """The date that `text` spells if its numbers stand in `order`, or a `ValueError`."""
-    if numbers := _NUMBERS.fullmatch(text):
-        part = dict(zip("ymd" if len(numbers[1]) == 4 else order, numbers.groups(), strict=True))
-        century = 2000 if len(part["y"]) == 2 else 0
-        return date(century + int(part["y"]), int(part["m"]), int(part["d"]))
-    if (serial := re.fullmatch(r"(\d{5})(?:[.,]\d+)?", text)) and int(serial[1]) in _SERIALS:
-        return _SERIAL_ZERO + timedelta(int(serial[1]))
-    if week := re.fullmatch(r"(\d{4})[- ]?W(\d\d?)", text, re.IGNORECASE):
-        return date.fromisocalendar(int(week[1]), int(week[2]), 1)
-    # Of the words only the month counts, so a weekday's name and the "th" of "4th" may be there.
-    parts = [w[:3] if w.isalpha() else w for w in re.findall(r"\d+|[a-z]+", text.lower())]
-    named = " ".join(part for part in parts if part.isdigit() or part in _MONTHS)
-    for spelt, forms in ((text, _FORMS), (named, _NAMED_FORMS)):
-        for form in forms:
-            with suppress(ValueError):
-                if form != "%Y%m%d" or len(text) == 8:  # or 202412 would be 2 January
-                    return datetime.strptime(spelt, form).date()
-    raise ValueError(text)
+    """The date that `text` spells if its numbers stand in `order`, or else `NO_DATE`."""
+    day = date.min
+    with suppress(ValueError, OverflowError):
+        if numbers := _NUMBERS.fullmatch(text):
+            part = dict(
+                zip("ymd" if len(numbers[1]) == 4 else order, numbers.groups(), strict=True)
+            )
+            century = 2000 if len(part["y"]) == 2 else 0
+            day = date(century + int(part["y"]), int(part["m"]), int(part["d"]))
+        elif (serial := re.fullmatch(r"(\d{5})(?:[.,]\d+)?", text)) and int(serial[1]) in _SERIALS:
+            day = _SERIAL_ZERO + timedelta(int(serial[1]))
+        elif week := re.fullmatch(r"(?i)(\d{4})[- ]?W(\d\d?)", text):
+            day = date.fromisocalendar(int(week[1]), int(week[2]), 1)
+        elif _PLAIN.fullmatch(text):
+            day = pd.Timestamp(text).date()
+    return day.toordinal() if day.year in _YEARS else NO_DATE

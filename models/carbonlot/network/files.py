@@ -1,11 +1,11 @@
 """A network from a workbook, or from a folder of tables."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from carbonlot.errors import InputError
 from carbonlot.files import source
-from carbonlot.files.cells import NumberedRow, is_blank, label_of
+from carbonlot.files.cells import is_blank, key_of, label_of
 from carbonlot.files.delimited import DelimitedText
 from carbonlot.files.source import SHEET_SUFFIXES, WORKBOOK_SUFFIXES, StrPath
 from carbonlot.files.tables import sheet_names
@@ -13,16 +13,15 @@ from carbonlot.files.workbook import read_sheet
 from carbonlot.findings import option
 from carbonlot.formatting import listed
 from carbonlot.network.dates import ORDERS
-from carbonlot.network.keys import is_key
+from carbonlot.network.keys import OWN_KEYS, Record
 from carbonlot.network.network import Network, TableSource, network_from
-from carbonlot.network.reading import TABLES, Sources
-from carbonlot.network.records import Setting
-from carbonlot.network.tables import Options, cells_of
+from carbonlot.network.reading import TABLES, Changes, Sources
+from carbonlot.network.records import read_settings
+from carbonlot.network.tables import Reading
 from carbonlot.scenario.numbers import check_decimal, marks_in, quote, settle
 from carbonlot.scenario.spelling import fold
 
-_NAMES = ("settings", *TABLES)
-_NOT_TABLES = ("readme", "read_me", "about", "notes")
+_NAMES = {name.rstrip("s"): name for name in ("settings", *TABLES)}
 
 
 def load_network(
@@ -56,108 +55,81 @@ def load_network(
     >>> load_network(data_file("bakery"))
     <Network of 12 items, 4 buyers and 46 pairs>
     """
-    kept = (keep,) if isinstance(keep, str) else tuple(keep)
-    options = Options(decimal, encoding, date_order, {} if columns is None else columns, kept)
+    columns = {} if columns is None else columns
+    if not isinstance(columns, Mapping) or not all(isinstance(v, str) for v in columns.values()):
+        raise InputError('columns must map headers to what they hold, as in {"Menge": "units"}')
+    kept = [keep] if isinstance(keep, str) else list(keep)
     exports = {"sales": sales, "forecast": forecast, "stock": stock}
-    return read_files(Path(path), exports, options)
+    return read_files(Path(path), exports, Reading(decimal, encoding, date_order, columns, kept))
 
 
 def read_files(
-    path: Path,
-    exports: Mapping[str, TableSource],
-    options: Options,
-    changes: Sequence[Setting] = (),
+    path: Path, exports: Mapping[str, TableSource], reading: Reading, changes: Changes = ()
 ) -> Network:
-    _check(options)
+    check_decimal(reading.decimal)
+    if reading.date_order not in (None, *ORDERS):
+        raise InputError(f"{option('date_order')} must be dmy, mdy or ymd")
     found, unread = tables_in(path)
-    settings = _settings(*found.pop("settings"), options) if "settings" in found else []
-    tables = {
-        name: cells_of(name, own, options) for name, own in exports.items() if own is not None
-    }
+    if unread:
+        reading.notes.append(f"did not read {listed(unread)}; no table has such a name")
+    settings = _settings(*found.pop("settings"), reading) if "settings" in found else {}
+    tables = {name: reading.cells(name, own) for name, own in exports.items() if own is not None}
     for name, (file, sheet) in found.items():
         # A sheet that is left empty is as good as none.
-        if name not in tables and len((cells := cells_of(name, file, options, sheet)).frame):
+        if name not in tables and len((cells := reading.cells(name, file, sheet)).frame):
             tables[name] = cells
-    notes = [f"did not read {listed(unread)}; the tables are {listed(_NAMES)}"] if unread else []
-    return network_from(Sources(tables, settings, changes, options, notes))
-
-
-def _check(options: Options) -> None:
-    check_decimal(options.decimal)
-    if options.date_order not in (None, *ORDERS):
-        raise InputError(
-            f"{option('date_order')} must be dmy, mdy or ymd, not {options.date_order!r}"
-        )
-    columns = options.columns
-    if not isinstance(columns, Mapping) or not all(isinstance(v, str) for v in columns.values()):
-        raise InputError('columns must map headers to what they hold, as in {"Menge": "units"}')
+    return network_from(Sources(tables, settings, changes, reading))
 
 
 def tables_in(path: Path) -> tuple[dict[str, tuple[Path, str | None]], list[str]]:
     """The file and the sheet of each table, and the names of the other files or sheets."""
-    places: dict[str, tuple[Path, str | None]]
+    places: list[tuple[Path, str | None]] = []
     if path.is_dir():
-        files = (f for f in path.iterdir() if f.suffix.lower() in (*SHEET_SUFFIXES, ".parquet"))
-        places = {file.name: (file, None) for file in sorted(files)}
-    elif path.exists() and path.suffix.lower() not in WORKBOOK_SUFFIXES:
-        raise InputError(
-            f"{path} is one table at most, and a network has several; give a workbook or a folder "
-            f"(`carbonlot network init` writes one), and an export of sales as {option('sales')}"
-        )
-    else:
-        places = {sheet: (path, sheet) for sheet in sheet_names(path)}
+        suffixes = (*SHEET_SUFFIXES, ".parquet")
+        places += [(f, None) for f in sorted(path.iterdir()) if f.suffix.lower() in suffixes]
+    elif path.suffix.lower() in WORKBOOK_SUFFIXES or not path.exists():
+        places += [(path, sheet) for sheet in sheet_names(path)]
     found, unread = {}, []
-    for label, (file, sheet) in places.items():
+    for file, sheet in places:
         spelt = fold(sheet or file.stem)
-        name = next((name for name in _NAMES if name.rstrip("s") == spelt.rstrip("s")), None)
-        if name in found:
-            raise InputError(f"{path} has the table {name} twice, once as {label!r}; keep one")
+        if (name := _NAMES.get(spelt.rstrip("s"))) in found:
+            raise InputError(f"{path} has the table {name} twice; keep one")
         if name:
             found[name] = file, sheet
-        elif spelt not in _NOT_TABLES:
-            unread.append(repr(label))
+        elif spelt not in ("readme", "read_me"):
+            unread.append(repr(sheet or file.name))
     if not {"items", "buyers"} <= found.keys():
         raise InputError(
-            f"{path} needs the tables items and buyers, and has {listed(list(places)) or 'none'}; "
-            "`carbonlot network init FILE.xlsx` writes a workbook to fill in"
+            f"{path} must be a workbook or a folder with the tables items and buyers; `carbonlot "
+            f"network init` writes one. Give an export of sales beside it, as {option('sales')}"
         )
     return found, unread
 
 
-def _settings(file: Path, sheet: str | None, options: Options) -> list[Setting]:
+def _settings(file: Path, sheet: str | None, reading: Reading) -> Record:
     """A key and its value in each row. Under a header there may be a unit and notes too."""
-    rows, delimiter = _rows(file, sheet, options.encoding)
-    key_at, value_at, unit_at, width, header_row = 0, 1, None, 2, 0
-    for number, cells in rows:
-        labels = [fold(label_of(cell)) for cell in cells]
-        if "value" in labels[1:]:
-            value_at, width, header_row = labels.index("value", 1), len(labels), number
-            key_at = labels.index("key") if "key" in labels else value_at - 1
-            unit_at = next((at for at, s in enumerate(labels) if s in ("unit", "units")), None)
-            break
+    data, delimiter = source.read_bytes(file, SHEET_SUFFIXES, source.MOST_BYTES), None
+    if source.is_workbook(file, data, sheet):
+        rows = read_sheet(file, data, sheet, len, is_table=False).rows
+    else:
+        text = DelimitedText(file, source.to_utf8(file, data, reading.encoding), {"key", "value"})
+        rows, delimiter = list(text.rows()), text.delimiter
+    folded = ((number, [fold(label_of(cell)) for cell in cells]) for number, cells in rows)
+    header_row, header = next((row for row in folded if "value" in row[1][1:]), (0, ["", "value"]))
+    key_at = header.index("key") if "key" in header else header.index("value") - 1
     settings = []
     for number, cells in rows:
-        cells, place = cells + [None] * width, f"settings, row {number}"
-        label, value = label_of(cells[key_at]), cells[value_at]
-        # A title, a heading or a remark. Above the header, only a key counts.
-        if not is_key(label) and (number <= header_row or is_blank(value) or label[:1] == "#"):
+        cells, place = cells + [None] * len(header), f"settings, row {number}"
+        row, label = dict(zip(header, cells, strict=False)), label_of(cells[key_at])
+        is_remark = number <= header_row or is_blank(row["value"]) or label.startswith("#")
+        if is_remark and not (key_of(label) or fold(label) in OWN_KEYS):
             continue
-        if strays := [cell for cell in cells[width:] if not is_blank(cell)]:
+        if strays := [cell for cell in cells[len(header) :] if not is_blank(cell)]:
             raise InputError(
                 f"{place}: {quote(strays[0])} is under no header; put a value with commas in "
                 "quotes, or head the columns key, value, unit and note"
             )
-        unit = "" if unit_at is None else label_of(cells[unit_at]).strip("-–—")
-        settings.append(Setting(label, value, place, unit))
-    decimal = options.decimal or settle(marks_in(each.cell for each in settings), delimiter)
-    return [setting._replace(decimal=decimal) for setting in settings]
-
-
-def _rows(
-    file: Path, sheet: str | None, encoding: str | None
-) -> tuple[list[NumberedRow], str | None]:
-    data = source.read_bytes(file, SHEET_SUFFIXES, source.MOST_BYTES)
-    if source.is_workbook(file, data, sheet):
-        return read_sheet(file, data, sheet, len, is_table=False).rows, None
-    text = DelimitedText(file, source.to_utf8(file, data, encoding), {"key", "value"})
-    return list(text.rows()), text.delimiter
+        unit = label_of(row.get("unit", row.get("units"))).strip("-–—")
+        settings.append((label, row["value"], place, unit))
+    marks = marks_in(cell for _, cell, _, _ in settings)
+    return read_settings(settings, reading.decimal or settle(marks, delimiter))

@@ -6,6 +6,8 @@ weekday in the user's forecast.
 """
 
 from collections.abc import Iterator
+from copy import copy
+from dataclasses import replace
 from datetime import date, timedelta
 
 import numpy as np
@@ -13,14 +15,8 @@ import numpy as np
 from carbonlot.arrays import Floats, Mask
 from carbonlot.formatting import DAYS_PER_YEAR
 from carbonlot.network.data import MONTH, Daily, NetworkData
-from carbonlot.network.network import Network, data_of, sales_until
-from carbonlot.network.smoothing import (
-    LONGEST_COVER,
-    POWER,
-    UNKNOWN_CV,
-    PastErrors,
-    Smoother,
-)
+from carbonlot.network.network import Network, data_of
+from carbonlot.network.smoothing import POWER, UNKNOWN_CV, PastErrors, Smoother
 
 TYPICAL_DAYS = 8 * 7
 
@@ -56,11 +52,8 @@ class Forecast:
         days, c = len(sums) - 1, max(a, c)
         if not self.repeats:
             return sums[min(max(c, 0), days)] - sums[min(max(a, 0), days)]
-        whole, rest = divmod(c - a, days)
-        a %= days
-        if a + rest <= days:
-            return whole * sums[days] + (sums[a + rest] - sums[a])
-        return whole * sums[days] + (sums[days] - sums[a]) + sums[a + rest - days]
+        weeks = c // days - a // days
+        return np.maximum(weeks * sums[days] + sums[c % days] - sums[a % days], 0)
 
 
 def default_start(network: Network) -> date:
@@ -72,8 +65,12 @@ def default_start(network: Network) -> date:
 
 
 def before(network: Network, day: date) -> Network:
-    """The network with only the sales before `day`."""
-    return sales_until(network, day)
+    """The network with only the sales before `day`, and the same pairs. `replace` undoes it."""
+    data, earlier = data_of(network), copy(network)
+    if data.sales:
+        units = data.sales.units[:, : max((day - data.sales.first).days, 0)]
+        earlier._data = replace(data, sales=replace(data.sales, units=units))
+    return earlier
 
 
 def typical_week(network: Network, start: date | None = None) -> Forecast:
@@ -156,7 +153,7 @@ class _Forecaster:
         # Customers who come independently add a variance of 1 for each unit.
         daily = mean.sum(axis=1) / np.maximum((mean > 0).sum(axis=1), 1)
         assumed = UNKNOWN_CV**2 + 1 / np.where(daily > 0, daily, np.inf)
-        is_given = np.broadcast_to(~np.isnan(self.cv), (LONGEST_COVER, len(mean)))
+        is_given = ~np.isnan(self.cv)
         return np.where(is_given, given, (1 - trust) * assumed), ~is_given * trust * measured
 
 

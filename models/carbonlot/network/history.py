@@ -5,37 +5,35 @@ from datetime import timedelta
 import numpy as np
 
 from carbonlot.arrays import Mask
-from carbonlot.formatting import counted, first_few
+from carbonlot.formatting import first_few
 from carbonlot.network.data import Daily, NetworkData
 from carbonlot.network.smoothing import ENOUGH_DAYS, SLOW_UNITS, UNKNOWN_CV
-from carbonlot.network.tables import Remarks
+from carbonlot.network.tables import Reading
 
 _STALE_DAYS = 14  # a buyer silent for longer at the end of the sales is more than on holiday
 
 
-def remark_on_demand(data: NetworkData, remarks: Remarks) -> None:
+def remark_on_demand(data: NetworkData, reading: Reading) -> None:
     if data.sales:
-        _remark_on_sales(data, data.sales, remarks)
+        _remark_on_sales(data, data.sales, reading)
     elif certain := _named(data, np.array([pair.demand_cv is None for pair in data.pairs])):
-        remarks.warnings.append(
+        reading.warnings.append(
             f"with neither sales nor demand_cv, demand is taken as certain for {certain}: there is "
             "no safety stock, and nothing is lost or expires by chance; give the error of a day's "
             "forecast, such as demand_cv = 25%, or 0 if it is certain"
         )
-    if data.forecast and not data.sales and data.forecast.units.shape[1] < 7:
-        remarks.warnings.append(
-            "forecast: it is shorter than a week, so the other weekdays get the mean of its days; "
-            "give all seven, with 0 where there is no demand"
-        )
     if data.forecast:
         later = "are forecast from sales" if data.sales else "repeat each weekday's mean"
-        last = data.forecast.end - timedelta(1)
-        remarks.notes.append(
-            f"forecast: it runs from {data.forecast.first} to {last}; other days {later}"
-        )
+        span = f"{data.forecast.first} to {data.forecast.end - timedelta(1)}"
+        reading.notes.append(f"forecast: it runs from {span}; other days {later}")
+        if not data.sales and data.forecast.units.shape[1] < 7:
+            reading.warnings.append(
+                "forecast: it is shorter than a week, so the other weekdays get the mean of its "
+                "days; give all seven, with 0 where there is no demand"
+            )
 
 
-def _remark_on_sales(data: NetworkData, sales: Daily, remarks: Remarks) -> None:
+def _remark_on_sales(data: NetworkData, sales: Daily, reading: Reading) -> None:
     is_open = ~np.isnan(sales.units)
     since_first_sale = np.cumsum(sales.units > 0, axis=1) > 0
     days = (is_open & since_first_sale).sum(axis=1)
@@ -44,7 +42,7 @@ def _remark_on_sales(data: NetworkData, sales: Daily, remarks: Remarks) -> None:
     is_measured = np.array([pair.demand_cv is None for pair in data.pairs])
     has_demand = np.array([bool(pair.demand) for pair in data.pairs])
     assumed = f"an error of {UNKNOWN_CV:.0%} a day or more is assumed unless demand_cv is given"
-    remarks.notes.append(f"sales: they run from {sales.first} to {sales.end - timedelta(1)}")
+    reading.notes.append(f"sales: they run from {sales.first} to {sales.end - timedelta(1)}")
     for which, words in (
         ((days == 0) & is_measured, f"no sales yet, so {assumed}"),
         (is_short, f"under {ENOUGH_DAYS} days of sales, so the forecast is rough and {assumed}"),
@@ -52,17 +50,14 @@ def _remark_on_sales(data: NetworkData, sales: Daily, remarks: Remarks) -> None:
         (has_demand & (days >= 7), "forecast from its sales, not from the table demand"),
     ):
         if which.any():
-            remarks.notes.append(f"{_named(data, which)}: {words}")
+            reading.notes.append(f"{_named(data, which)}: {words}")
 
-    row_of = {pair.buyer: row for row, pair in enumerate(data.pairs) if days[row]}
-    began = {buyer: np.cumsum(is_open[row]) > 0 for buyer, row in row_of.items()}
-    silent = {buyer: int((began[buyer] & ~is_open[row]).sum()) for buyer, row in row_of.items()}
-    if told := [f"{counted(count, 'day')} at {buyer}" for buyer, count in silent.items() if count]:
-        remarks.notes.append(
-            f"sales: {first_few(told)} had no sale at all, and count as closed, not as no demand"
-        )
-    if gone := [buyer for buyer, row in row_of.items() if not is_open[row, -_STALE_DAYS:].any()]:
-        remarks.warnings.append(
+    buyers = np.array([pair.buyer for pair in data.pairs])
+    if closed := sorted(set(buyers[(since_first_sale & ~is_open).any(axis=1)])):
+        words = "days with no sale at all count as closed, not as no demand"
+        reading.notes.append(f"sales: at {first_few(closed)}, {words}")
+    if gone := sorted(set(buyers[(days > 0) & ~is_open[:, -_STALE_DAYS:].any(axis=1)])):
+        reading.warnings.append(
             f"sales: {first_few(gone)} sold nothing in the last {_STALE_DAYS} days, and is still "
             "forecast as before; if it is gone for good, delete its sales"
         )

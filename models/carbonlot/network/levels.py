@@ -5,31 +5,28 @@ one exception is `min_life_days`: an item and a buyer may each ask for one, and 
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 from carbonlot.equations.number import Inputs
+from carbonlot.errors import InputError
+from carbonlot.findings import either
 from carbonlot.formatting import first_few, listed
 from carbonlot.network.data import Buyer, Item, Line, NetworkData, Pair
-from carbonlot.network.keys import LINE_KEYS, OWN_KEYS, ShareOfLife, tables_of
-from carbonlot.network.records import Record, Setting, read_settings
-from carbonlot.network.tables import Remarks
+from carbonlot.network.keys import OWN_KEYS, Given, Record
+from carbonlot.network.records import read_settings
 from carbonlot.scenario import KEYS, by_symbol
-from carbonlot.scenario.rules import FAULTS, WARNINGS
+from carbonlot.scenario.rules import FAULTS, WARNINGS, Rule
 from carbonlot.scenario.unit_words import has_period, unit_parts
 from carbonlot.scenario.units import Amount, different_currencies, needs_unit_cost
-from carbonlot.scenario.values import plain_values
+from carbonlot.scenario.values import Values, plain_values
 
-_DEFAULTS = {name: key.default for name, key in KEYS.items() if name != "buyers"}
+_DEFAULTS = {name: key.default for name, key in (KEYS | OWN_KEYS).items()}
 _DEFAULTS |= {"formulation": "exact", "demand": None}
+_REQUIRED = [key for key in KEYS.values() if key.required and key.name != "demand"]
+_LINE_KEYS = ("run_days", "line_hours", "max_line_use")
 # The scenario's rules that are about its cycle or its shortages. The others hold here too.
-_CYCLIC_RULES = (
-    "production_too_slow",
-    "short_cycles_are_free",
-    "stock_is_free",
-    "shortages_unused",
-)
+_CYCLIC = ("production_too_slow", "short_cycles_are_free", "stock_is_free", "shortages_unused")
 _ROUNDING = 1e-9  # 60% of 5 days is 3 days, not a little more
 
 
@@ -41,200 +38,178 @@ class Levels:
     items: dict[str, Record]
     buyers: dict[str, Record]
     pairs: dict[tuple[str, str], Record]
-    remarks: Remarks
 
-    def change(self, change: Setting) -> None:
+    def records(self) -> list[Record]:
+        return [self.settings, *self.items.values(), *self.buyers.values(), *self.pairs.values()]
+
+    def change(self, spelling: str, cell: object, decimal: str) -> None:
         """A plain key replaces what any table gives for it. `North.trip_cost` changes one row."""
-        name, _, spelling = change.spelling.rpartition(".")
-        pairs = [record for pair, record in self.pairs.items() if name in pair]
-        if not name:
-            table, target = "settings", self.settings
-            narrower = [*self.items.values(), *self.buyers.values(), *self.pairs.values()]
-        elif name in self.items:
-            table, target, narrower = "items", self.items[name], pairs
-        elif name in self.buyers:
-            table, target, narrower = "buyers", self.buyers[name], pairs
-        else:
-            known = first_few([*self.buyers, *self.items], 8)
-            self.remarks.faults.append(
-                f"{change.place}: no item or buyer is named {name!r}; there are {known}"
-            )
-            return
-        changed = read_settings([change._replace(spelling=spelling)], self.remarks, table)
-        target.update(changed)
-        for record in narrower:
-            for key in changed:
-                record.pop(key, None)
+        name, _, key = spelling.rpartition(".")
+        table, place, records = "settings", either("replace", "--set"), self.records()
+        if name:
+            table, rows = ("items", self.items) if name in self.items else ("buyers", self.buyers)
+            if name not in rows:
+                known = first_few([*self.buyers, *self.items], 8)
+                raise InputError(f"{place}: no item or buyer is named {name!r}; there are {known}")
+            records = [rows[name], *(own for pair, own in self.pairs.items() if name in pair)]
+        changed = read_settings([(key, cell, place, "")], decimal, table)
+        for record in records:
+            record.pop(next(iter(changed)), None)
+        records[0] |= changed
 
     def resolve(self, details: Mapping[str, Mapping[str, object]]) -> NetworkData:
-        settings, lines = self.settings, self._lines()
-        self._check_required()
-        weeks = int(_own(settings, "weeks"))
+        merged = {
+            (j, b): self.settings | self.items[j] | self.buyers[b] | own
+            for (j, b), own in self.pairs.items()
+        }
+        _check_complete(merged)
+        lines, v = self._lines(), _values(self.settings)
         items = {
-            name: self._item(name, settings | own, lines, weeks, details[name])
+            name: _item(name, self.settings | own, lines, details[name])
             for name, own in self.items.items()
         }
-        p = _inputs(settings)
         data = NetworkData(
-            p=p,
-            lines={name: self._line(name, record) for name, record in lines.items()},
+            p=_inputs(v),
+            lines={name: _line(name, record) for name, record in lines.items()},
             items=items,
-            buyers={name: _buyer(name, settings | own) for name, own in self.buyers.items()},
-            pairs=tuple(self._pair(items[item], buyer) for item, buyer in self.pairs),
-            ship_days=_own(settings, "ship_days"),
-            weeks=weeks,
-            cut_from_today=_own(settings, "cut_from_today"),
-            name=str(p.name),
-            currency=str(p.currency),
+            buyers={name: _buyer(name, self.settings | own) for name, own in self.buyers.items()},
+            pairs=tuple(self._pair(items[j], b, record) for (j, b), record in merged.items()),
+            ship_days=v["ship_days"],
+            weeks=int(v["weeks"]),
+            cut_from_today=v["cut_from_today"],
+            name=v["name"],
+            currency=v["currency"],
         )
-        self.remarks.stop_at_faults()
-        self._apply_rules(data)
-        self._check_currencies(data.currency)
-        self.remarks.stop_at_faults()
+        if faults := _findings(FAULTS, data):
+            raise InputError(*faults)
         return data
 
-    def _merged(self, item: str, buyer: str) -> Record:
-        return self.settings | self.items[item] | self.buyers[buyer] | self.pairs[item, buyer]
-
-    def _check_required(self) -> None:
-        for name, key in KEYS.items():
-            if key.required and name != "demand":
-                lacking = [j for j, b in self.pairs if _value(self._merged(j, b), name) is None]
-                if lacking:
-                    self.remarks.faults.append(
-                        f"items: {name} is required for {first_few(list(dict.fromkeys(lacking)))} "
-                        f"({key.meaning.lower()}, in {key.unit}); "
-                        f"give it in {' or '.join(reversed(tables_of(name)[:2]))}"
-                    )
-        self.remarks.stop_at_faults()
+    def warnings(self, data: NetworkData) -> list[str]:
+        values = (given.value for record in self.records() for given in record.values())
+        named = {value.currency for value in values if isinstance(value, Amount)}
+        found = _findings(WARNINGS, data)
+        if mixed := different_currencies({data.currency, *named}):
+            found.append(
+                f"the network mixes {listed(mixed)}, and no currency is converted; use one"
+            )
+        return found
 
     def _lines(self) -> dict[str, Record]:
         """The keys of each line. Any of its items may give them, and those that do must agree."""
         lines: dict[str, Record] = {}
         for own in self.items.values():
-            name = _own(self.settings | own, "line")
-            line = lines.setdefault(name, {})
-            for key in own.keys() & LINE_KEYS:
+            line = lines.setdefault(_values(self.settings | own)["line"], {})
+            for key in own.keys() & _LINE_KEYS:
                 if line.setdefault(key, own[key]).value != own[key].value:
-                    self.remarks.faults.append(
-                        f"{own[key].place}: differs from {line[key].place}, but both items are on "
-                        f"the line {name!r}; give one value, or name another line"
-                    )
+                    advice = "give one value for the line, or name another line"
+                    raise InputError(f"{own[key].place}: differs from {line[key].place}; {advice}")
         return {name: self.settings | line for name, line in lines.items()}
 
-    def _line(self, name: str, record: Record) -> Line:
-        stated, days = _own(record, "line_hours"), _own(record, "run_days")
-        by_day = stated if isinstance(stated, dict) else dict.fromkeys(days, stated)
-        hours = tuple(float(by_day.get(day, 0)) if day in days else 0.0 for day in range(7))
-        if not any(hours):
-            place = record["line_hours"].place
-            self.remarks.faults.append(f"{place}: no day of run_days has hours; give it some")
-        return Line(name, hours, _own(record, "max_line_use"))
+    def _pair(self, item: Item, buyer: str, record: Record) -> Pair:
+        def days(asked: Given) -> int:
+            scale = (item.life_days or 0) if "%" in asked.unit else 1
+            return math.ceil(scale * (asked.value or 0) - _ROUNDING)
 
-    def _item(
-        self,
-        name: str,
-        record: Record,
-        lines: Mapping[str, Record],
-        weeks: int,
-        details: Mapping[str, object],
-    ) -> Item:
-        faults, line, rate = self.remarks.faults, _own(record, "line"), record["production_rate"]
-        periods = [unit_parts(u)["time"].name for u in rate.unit.split(";") if has_period(u)]
-        period = periods[-1] if periods else "year"
-        if period not in ("hour", "year") and _value(lines[line], "line_hours") is not None:
-            faults.append(
-                f"{rate.place}: beside line_hours, a rate per {period} may count the line's hours "
-                "or all 24; give the speed while running, as in 1400 per hour"
-            )
-        life = _value(record, "shelf_life_days")
-        if life is not None and life < 1:
-            place = record["shelf_life_days"].place
-            faults.append(f"{place}: goods are first sold the day after their run; give 1 or more")
-        stated, today = _own(record, "today_run_days"), None
-        if stated is not None:
-            if any(week not in (None, *range(1, weeks + 1)) for _, week in stated):
-                faults.append(
-                    f"{record['today_run_days'].place}: a number after a day is its week of the "
-                    f"period, and weeks is {weeks}; remove it, or raise weeks"
-                )
-            days = ((d % 7, d // 7 + 1, d) for d in range(7 * weeks))
-            today = tuple(d for day, week, d in days if {(day, week), (day, None)} & set(stated))
-        life_days = None if life is None else math.floor(life + _ROUNDING)
-        setup_hours = _own(record, "setup_hours")
-        return Item(name, _inputs(record), line, setup_hours, life_days, today, details)
+        v, key = _values(record), "min_life_days"
+        asking = (
+            [record] if key in self.pairs[item.name, buyer] else [record, self.items[item.name]]
+        )
+        min_life = max((days(each[key]) for each in asking if key in each), default=0)
+        p = _inputs(v | {"demand": None})
+        return Pair(item.name, buyer, p, min_life, v["service_level"], v["demand_cv"], v["demand"])
 
-    def _pair(self, item: Item, buyer: str) -> Pair:
-        record, own = self._merged(item.name, buyer), self.pairs[item.name, buyer]
-        for given in record.values():
-            is_share = isinstance(given.value, Amount) and given.value.of_unit_cost
-            if is_share and _value(record, "unit_cost") is None:
-                self.remarks.faults.append(f"{given.place}: {needs_unit_cost(given.value)}")
-        asking = [r for r in (self.items[item.name], self.buyers[buyer]) if "min_life_days" in r]
-        if "min_life_days" in own or not asking:
-            asking = [record]
-        min_life = max(_days_of_life(_own(each, "min_life_days"), item) for each in asking)
-        chance = _own(record, "service_level"), _own(record, "demand_cv")
-        return Pair(item.name, buyer, _inputs(record), min_life, *chance, _value(own, "demand"))
 
-    def _apply_rules(self, data: NetworkData) -> None:
-        """The scenario's checks on several keys at once, in which cut_from_today is a cap."""
-        cut = math.nan if data.cut_from_today is None else data.cut_from_today
-        inputs = {
-            f"{pair.item} at {pair.buyer}": Inputs(**vars(pair.p) | {"carbon_cut": cut})
-            for pair in data.pairs
-        }
-        for rules, told in ((FAULTS, self.remarks.faults), (WARNINGS, self.remarks.warnings)):
-            for rule in rules:
-                if rule.message.code in _CYCLIC_RULES:
-                    continue
-                names = [name for name, p in inputs.items() if rule.applies(p)]
-                words = rule.message.replace("carbon_cut", "cut_from_today")
-                if len(names) == len(inputs):
-                    told.append(words)
-                elif names and not rule.at_every_buyer:
-                    told.append(f"{first_few(names, 3)}: {words}")
+def _check_complete(pairs: Mapping[tuple[str, str], Record]) -> None:
+    """Every pair has the required keys, and a unit cost if another cost is a percentage of it."""
+    stated = {pair: _stated(record) for pair, record in pairs.items()}
+    faults = [
+        f"items: {key.name} is required for {first_few(list(lacking))} "
+        f"({key.meaning.lower()}, in {key.unit}); give it in items or settings"
+        for key in _REQUIRED
+        if (lacking := dict.fromkeys(j for (j, _), v in stated.items() if key.name not in v))
+    ]
+    faults += dict.fromkeys(
+        f"{pairs[pair][name].place}: {needs_unit_cost(value)}"
+        for pair, v in stated.items()
+        for name, value in v.items()
+        if isinstance(value, Amount) and value.of_unit_cost and "unit_cost" not in v
+    )
+    if faults:
+        raise InputError(*faults)
 
-    def _check_currencies(self, currency: str) -> None:
-        records = [self.settings, *self.items.values(), *self.buyers.values(), *self.pairs.values()]
-        values = (given.value for record in records for given in record.values())
-        named = {value.currency for value in values if isinstance(value, Amount)}
-        if mixed := different_currencies({currency, *named}):
-            words = f"the network mixes {listed(mixed)}, and no currency is converted; use one"
-            self.remarks.warnings.append(words)
+
+def _line(name: str, record: Record) -> Line:
+    v = _values(record)
+    stated, days = v["line_hours"], v["run_days"]
+    by_day = stated if isinstance(stated, dict) else dict.fromkeys(days, stated)
+    hours = tuple(float(by_day.get(day, 0)) if day in days else 0.0 for day in range(7))
+    if not any(hours):
+        raise InputError(f"{record['line_hours'].place}: no day of run_days has hours; give some")
+    return Line(name, hours, v["max_line_use"])
+
+
+def _item(
+    name: str, record: Record, lines: Mapping[str, Record], details: Mapping[str, object]
+) -> Item:
+    v, rate = _values(record), record["production_rate"]
+    life, today, weeks = v["shelf_life_days"], v["today_run_days"], range(1, int(v["weeks"]) + 1)
+    *_, period = (
+        "year",
+        *(unit_parts(u)["time"].name for u in rate.unit.split(";") if has_period(u)),
+    )
+    if period not in ("hour", "year") and "line_hours" in _stated(lines[v["line"]]):
+        raise InputError(
+            f"{rate.place}: beside line_hours, a rate per {period} may count the line's hours "
+            "or all 24; give the speed while running, as in 1400 per hour"
+        )
+    if life is not None and life < 1:
+        place = record["shelf_life_days"].place
+        raise InputError(f"{place}: goods are first sold the day after their run; give 1 or more")
+    if any(week not in (None, *weeks) for _, week in today or ()):
+        raise InputError(
+            f"{record['today_run_days'].place}: a number after a day is its week of the period, "
+            f"and weeks is {len(weeks)}; remove it, or raise weeks"
+        )
+    if today is not None:
+        today = tuple(
+            sorted({7 * (w - 1) + d for d, own in today for w in weeks if own in (None, w)})
+        )
+    life = None if life is None else math.floor(life + _ROUNDING)
+    return Item(name, _inputs(v), v["line"], v["setup_hours"], life, today, details)
 
 
 def _buyer(name: str, record: Record) -> Buyer:
-    return Buyer(
-        name,
-        _inputs(record),
-        receive_days=_own(record, "receive_days"),
-        transit_days=int(_own(record, "transit_days")),
-        max_truck_use=_own(record, "max_truck_use"),
-        today_delivery_days=_own(record, "today_delivery_days"),
-    )
+    v = _values(record)
+    days = v["receive_days"], int(v["transit_days"])
+    return Buyer(name, _inputs(v), *days, v["max_truck_use"], v["today_delivery_days"])
 
 
-def _days_of_life(asked: float, item: Item) -> int:
-    days = asked * (item.life_days or 0) if isinstance(asked, ShareOfLife) else asked
-    return math.ceil(days - _ROUNDING)
+def _findings(rules: Iterable[Rule], data: NetworkData) -> list[str]:
+    """The scenario's checks on several keys at once, in which cut_from_today is a cap."""
+    cut = {"carbon_cut": math.nan if data.cut_from_today is None else data.cut_from_today}
+    inputs = {f"{pair.item} at {pair.buyer}": Inputs(**vars(pair.p) | cut) for pair in data.pairs}
+    found = []
+    for rule in (rule for rule in rules if rule.message.code not in _CYCLIC):
+        names = [name for name, p in inputs.items() if rule.applies(p)]
+        words = rule.message.replace("carbon_cut", "cut_from_today")
+        if len(names) == len(inputs):
+            found.append(words)
+        elif names and not rule.at_every_buyer:
+            found.append(f"{first_few(names, 3)}: {words}")
+    return found
 
 
-def _value(record: Record, name: str) -> Any:
-    return record[name].value if name in record else None
+def _stated(record: Record) -> Values:
+    return {name: given.value for name, given in record.items() if given.value is not None}
 
 
-def _own(record: Record, name: str) -> Any:
-    """The value of one of the network's own keys, or its default."""
-    value = _value(record, name)
-    return OWN_KEYS[name].default if value is None else value
+def _values(record: Record) -> Values:
+    """Every key's value or its default."""
+    return _DEFAULTS | _stated(record)
 
 
-def _inputs(record: Record) -> Inputs:
+def _inputs(v: Values) -> Inputs:
     """The scenario's keys by symbol, with each percentage of `unit_cost` turned into money."""
-    stated = {
-        k: given.value for k, given in record.items() if k in KEYS and given.value is not None
-    }
-    unit_cost = stated.get("unit_cost", math.nan)
-    unit_cost = unit_cost.number if isinstance(unit_cost, Amount) else unit_cost
-    return by_symbol(_DEFAULTS | plain_values(stated, unit_cost))
+    cost = v["unit_cost"].number if isinstance(v["unit_cost"], Amount) else v["unit_cost"]
+    own = {name: v[name] for name in KEYS if name != "buyers"}
+    return by_symbol(plain_values(own, math.nan if cost is None else cost))

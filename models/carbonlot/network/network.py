@@ -1,23 +1,19 @@
 """`Network`: a plant's items, buyers and demand, checked and frozen."""
 
-import copy
-import dataclasses
-from datetime import date
-from typing import TYPE_CHECKING, TypeAlias
+from dataclasses import replace
+from typing import TypeAlias
+
+import pandas as pd
 
 from carbonlot.errors import InputError
+from carbonlot.files.source import StrPath
 from carbonlot.formatting import counted
 from carbonlot.network.data import NetworkData
 from carbonlot.network.reading import TABLES, Sources, read_network
-from carbonlot.network.records import Setting
-from carbonlot.network.tables import Options, cells_of
+from carbonlot.network.records import read_settings
+from carbonlot.network.tables import Reading
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from carbonlot.files.source import StrPath
-
-TableSource: TypeAlias = "pd.DataFrame | StrPath | None"
+TableSource: TypeAlias = pd.DataFrame | StrPath | None
 
 
 class Network:
@@ -49,7 +45,7 @@ class Network:
     <Network of 2 items, 1 buyer and 2 pairs>
     """
 
-    __slots__ = ("_data", "_sales_end", "_sources")
+    __slots__ = ("_data", "_sources")
 
     def __init__(
         self,
@@ -64,12 +60,10 @@ class Network:
         **settings: object,
     ) -> None:
         given = zip(TABLES, (items, buyers, sales, forecast, demand, stock, closed), strict=True)
-        tables = {name: cells_of(name, t, Options()) for name, t in given if t is not None}
-        self._read(Sources(tables, [Setting(k, v, "settings") for k, v in settings.items()]))
-
-    def _read(self, sources: Sources) -> None:
-        self._sources, self._data = sources, read_network(sources)
-        self._sales_end: date | None = None
+        tables = {name: Reading().cells(name, table) for name, table in given if table is not None}
+        keys = read_settings([(name, cell, "settings", "") for name, cell in settings.items()])
+        self._sources = Sources(tables, keys, (), Reading())
+        self._data = read_network(self._sources)
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -89,26 +83,19 @@ class Network:
         """
         old = self._sources
         tables = {name: cells for name, cells in old.tables.items() if name not in changes}
-        keys = list(old.changes)
-        for name, value in changes.items():
-            if name not in TABLES:
-                keys.append(Setting(name, value, "replace"))
-            elif value is not None:
-                tables[name] = cells_of(name, value, old.options)
-        network = network_from(dataclasses.replace(old, tables=tables, changes=keys))
-        return sales_until(network, self._sales_end) if self._sales_end else network
+        for name in TABLES:
+            if (table := changes.pop(name, None)) is not None:
+                tables[name] = old.reading.cells(name, table)
+        return network_from(replace(old, tables=tables, changes=[*old.changes, *changes.items()]))
 
     def __repr__(self) -> str:
-        data = self._data
-        return (
-            f"<Network of {counted(len(data.items), 'item')}, {counted(len(data.buyers), 'buyer')} "
-            f"and {counted(len(data.pairs), 'pair')}>"
-        )
+        sizes = (counted(len(getattr(self._data, f"{n}s")), n) for n in ("item", "buyer", "pair"))
+        return "<Network of {}, {} and {}>".format(*sizes)
 
 
 def network_from(sources: Sources) -> Network:
     network = Network.__new__(Network)
-    network._read(sources)
+    network._sources, network._data = sources, read_network(sources)
     return network
 
 
@@ -118,15 +105,3 @@ def data_of(network: Network) -> NetworkData:
             f"expected a Network, not {type(network).__name__}; read one with load_network(path)"
         )
     return network._data
-
-
-def sales_until(network: Network, end: date) -> Network:
-    """The network with only the sales before `end`. Its pairs stay the same."""
-    data, earlier = data_of(network), copy.copy(network)
-    if data.sales:
-        units = data.sales.units[:, : max((end - data.sales.first).days, 0)]
-        earlier._data = dataclasses.replace(
-            data, sales=dataclasses.replace(data.sales, units=units)
-        )
-        earlier._sales_end = end
-    return earlier

@@ -1,23 +1,22 @@
 """Sales and forecasts as they are exported, turned into a figure for each pair and day.
 
 A table is long, with a line for each sale or each day's total, or wide, with the items, the buyers
-or the dates across the top. Each is first brought to the same four arrays, `Lines`.
+or the dates across the top. Each is first brought to the same lines.
 """
 
 import re
 from datetime import date
-from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from carbonlot.arrays import Floats, Mask, Rows
 from carbonlot.errors import InputError
 from carbonlot.files.lookalikes import column_option
-from carbonlot.formatting import counted, figure, first_few
-from carbonlot.network.codes import Codes
+from carbonlot.formatting import counted, figure
 from carbonlot.network.data import MONTH, Daily
 from carbonlot.network.dates import NO_DATE, date_text, dates_in, drop_times, is_date, parse_dates
-from carbonlot.network.tables import Table, is_a_total
+from carbonlot.network.tables import TOTAL, Codes, Table
 from carbonlot.scenario.numbers import is_number
 
 # Numbers in a column with one of these words are not a quantity.
@@ -34,86 +33,86 @@ _BUSY_UNITS = 3.0
 _IRREGULAR_SHARE = 0.15
 
 
-class Lines(NamedTuple):
-    day: Rows  # the date's ordinal
-    pair: Rows  # the item's position × the number of buyers + the buyer's position
-    units: Floats
-    dated_at_end: bool  # totals bear the date of their last day, as under "week ending"
+def read_lines(table: Table, items: Codes, buyers: Codes) -> pd.DataFrame:
+    """The `day`, `pair` and `units` of every figure in the table.
 
-
-def read_lines(table: Table, items: Codes, buyers: Codes) -> Lines:
-    """Every figure in the table, with its date and its pair."""
+    A day is an ordinal. A pair is the item's position × the number of buyers + the buyer's.
+    """
     date_at, item_at, buyer_at = map(table.find, ("date", "item", "buyer"))
     if date_at is not None:
         drop_times(table, date_at)
-    table.skip_totals([date_at, item_at, buyer_at], items.names + buyers.names)
+    table.skip_totals([date_at, item_at, buyer_at], {*items.names, *buyers.names})
     units_at = None if date_at is None else table.find("units")
-    # Each of the three is an array by row, as a column, or by column, as a row.
-    across: dict[str, Rows] = {}
-    columns: list[int] = []
-    if date_at is None:
-        columns, across["date"] = _dates_across(table)
-    elif units_at is None and item_at is None:
-        columns, across["item"] = _codes_across(table, items)
-    if units_at is None and buyer_at is None and not columns:
-        columns, across["buyer"] = _codes_across(table, buyers)
-    if not columns:
-        across = {}
-    for at in columns:
-        del table.unread[at]
-    day = across["date"] if date_at is None else dates_in(table, date_at)[:, None]
-    item = across["item"] if "item" in across else items.in_column(table, item_at)[:, None]
-    buyer = across["buyer"] if "buyer" in across else buyers.in_column(table, buyer_at)[:, None]
-    units = table.numbers(columns) if columns else _units_by_row(table, units_at)
+    # What runs across is a row, and the other two are columns, so that the three broadcast.
+    dates = _dates_across(table) if date_at is None else {}
+    is_wide = date_at is not None and units_at is None
+    of_items = _codes_across(table, items) if is_wide and item_at is None else {}
+    of_buyers = (
+        _codes_across(table, buyers) if is_wide and buyer_at is None and not of_items else {}
+    )
+    day = [*dates.values()] or dates_in(table, date_at)[:, None]
+    item = [*of_items.values()] or items.in_column(table, item_at)[:, None]
+    buyer = [*of_buyers.values()] or buyers.in_column(table, buyer_at)[:, None]
+    across = [*dates, *of_items, *of_buyers]
+    units = table.numbers(across) if across else _units_by_row(table, units_at)
+    day, pair, units = np.broadcast_arrays(day, np.multiply(item, len(buyers.names)) + buyer, units)
 
-    day, pair, units = np.broadcast_arrays(day, item * len(buyers.names) + buyer, units)
     filled = ~np.isnan(units)
-    undated = np.flatnonzero((filled & (day == NO_DATE)).any(axis=1))
-    table.fault(undated, date_at, "the cell is empty; give the date")
-    if table.name == "forecast":
-        _check_forecast(table, day, pair, units)
-    table.remarks.stop_at_faults()
+    lines = pd.DataFrame({"day": day[filled], "pair": pair[filled], "units": units[filled]})
+    table.refuse((filled & (day == NO_DATE)).any(axis=1), date_at, "give the date")
     if not (units > 0).any():
         raise InputError(f"{table.name} has no units above 0; fill it in, or remove the table")
-    _check_span(table, np.where(filled, day, NO_DATE), date_at)
-    at_end = date_at is not None and bool(re.search(r"(?i)(?:\b|_)end", table.headers[date_at]))
+    days = np.sort(lines["day"].unique())
+    for gap in np.flatnonzero(np.diff(days) > _LONGEST_GAP):
+        stray = days[gap] if 2 * gap + 2 < len(days) else days[gap + 1]
+        words = f"{date.fromordinal(stray)} is over a year from the other dates; mend or delete it"
+        table.refuse((day == stray).any(axis=1), date_at, words)
+    if table.name == "forecast":  # sales add up, but a second forecast is more likely a revision
+        table.refuse((units < 0).any(axis=1), None, "units must be 0 or more")
+        filled[filled] = lines.duplicated(["day", "pair"])
+        table.refuse(filled.any(axis=1), None, "this pair has a forecast for that date; keep one")
     table.tell_unread()
-    return Lines(day[filled], pair[filled], units[filled], at_end)
+    return lines
 
 
-def _dates_across(table: Table) -> tuple[list[int], Rows]:
-    texts = {at: date_text(table.frame.columns[at]) for at in table.unread if at not in table.kept}
-    columns = [at for at, text in texts.items() if is_date(text)]
-    if not columns:
-        raise table.lacks("date")
-    days = parse_dates(table, "header", [texts[at] for at in columns])
-    columns = [at for at, day in zip(columns, days, strict=True) if day]
-    _refuse_figures(table, columns, "is not a date, as the other headers are; write 2027-01-31")
-    return columns, days[days != NO_DATE]
+def _dates_across(table: Table) -> dict[int, int]:
+    """The day of each column that is headed by one."""
+    texts = {at: date_text(table.frame.columns[at]) for at in table.unread}
+    columns = [at for at in texts if is_date(texts[at])] or table.lacks("date")
+    days = parse_dates(table, [texts[at] for at in columns]).tolist()
+    found = {at: day for at, day in zip(columns, days, strict=True) if day}
+    return _claim(table, found, "is not a date, as the other headers are; write 2027-01-31")
 
 
-def _codes_across(table: Table, codes: Codes) -> tuple[list[int], Rows]:
-    found = {at: codes.position(header) for at, header in table.unread.items()}
-    columns = [at for at in found if found[at] >= 0 and at not in table.kept]
-    if len({found[at] for at in columns}) < len(columns):
+def _codes_across(table: Table, codes: Codes) -> dict[int, int]:
+    """The item or buyer of each column that is headed by one."""
+    found = {at: row for at in table.unread if (row := codes.position(table.headers[at])) >= 0}
+    if len(set(found.values())) < len(found):
         raise InputError(f"{table.name} has two columns for one {codes.kind}; keep one")
-    if columns:
-        known = f"is not in {codes.kind}s, which has {first_few(codes.names)}; add it there"
-        _refuse_figures(table, columns, known)
-    return columns, np.array([found[at] for at in columns], np.intp)
+    return found and _claim(table, found, codes.lacking())
+
+
+def _claim(table: Table, found: dict[int, int], advice: str) -> dict[int, int]:
+    """Take these columns. Numbers in any other may be demand that the plan would miss."""
+    table.unread = [at for at in table.unread if at not in found]
+    for at in table.unread:
+        header, cells = table.headers[at], table.frame.iloc[:, at].dropna().iloc[:_SAMPLE_ROWS]
+        words = map(_NOT_UNITS.fullmatch, table.meaning(at)[0].split("_"))
+        is_other = all(words) if found else any(words)  # "Day loaf" may be an item
+        if any(map(is_number, cells)) and not (is_other or TOTAL.search(header)):
+            table.refuse_column(at, advice.replace("{}", header))
+    return found
 
 
 def _units_by_row(table: Table, units_at: int | None) -> Floats:
-    """A long table's units, less those of a column of returns."""
-    returns_at = table.find("returns")
+    """A long table's units, less its returns."""
+    returns_at, type_at = table.find("returns"), table.find("type")
     if units_at is not None:
         units = table.numbers([units_at])
     elif table.name == "forecast":
-        raise table.lacks("units")
+        table.lacks("units")
     else:
-        _refuse_figures(
-            table, [], f"may be the quantity; say so with {column_option('{}', 'units')}"
-        )
+        _claim(table, {}, f"may be the quantity; say so with {column_option('{}', 'units')}")
         table.note("there is no quantity, so each line is one unit")
         units = np.ones((len(table.frame), 1))
     if blank := int(np.isnan(units).sum()):
@@ -122,92 +121,42 @@ def _units_by_row(table: Table, units_at: int | None) -> Floats:
         returned = np.abs(table.numbers([returns_at]))
         units = np.where(np.isnan(returned), units, np.nan_to_num(units) - returned)
         table.note("returns are taken off their line's units")
-    if (kind_at := table.find("type", "type", "transaction_type", "document_type")) is not None:
-        which, kinds = table.codes(kind_at)
-        is_return = np.array([bool(re.search(_A_RETURN, kind)) for kind in kinds])[which]
+    if type_at is not None:
+        which, types = table.texts(type_at)
+        is_return = np.array([bool(re.search(_A_RETURN, each)) for each in types])[which]
         units = np.where(is_return[:, None], -np.abs(units), units)
     return units
 
 
-def _refuse_figures(table: Table, read: list[int], advice: str) -> None:
-    """A column of numbers that is left unread may be demand that the plan would miss."""
-    for at in sorted(table.unread.keys() - {*read, *table.kept}):
-        header, cells = table.headers[at], table.frame.iloc[:, at].dropna().iloc[:_SAMPLE_ROWS]
-        words = map(_NOT_UNITS.fullmatch, table.meaning(at)[0].split("_"))
-        is_other = all(words) if read else any(words)  # "Day loaf" may be an item
-        if any(map(is_number, cells)) and not (is_other or is_a_total(header)):
-            table.remarks.faults.append(
-                f"{table.name}: column {header!r} {advice.replace('{}', header)}, "
-                f"or leave it unread with {table.keep_option(at)}"
-            )
-
-
-def _check_forecast(table: Table, day: Rows, pair: Rows, units: Floats) -> None:
-    """Sales lines add up, but a second forecast for one day is more likely a revision."""
-    table.fault(np.flatnonzero((units < 0).any(axis=1)), None, "units must be 0 or more")
-    cells = np.flatnonzero(~np.isnan(units))
-    _, first = np.unique((pair * (day.max() + 1) + day).ravel()[cells], return_index=True)
-    repeats = np.unique(np.delete(cells, first) // units.shape[1])
-    table.fault(repeats, None, "this date, item and buyer have a forecast already; keep one")
-
-
-def _check_span(table: Table, day: Rows, date_at: int | None) -> None:
-    days = np.flatnonzero(np.bincount(day.ravel())[1:]) + 1
-    for gap in np.flatnonzero(np.diff(days) > _LONGEST_GAP)[:1]:
-        stray = days[gap] if 2 * gap + 2 < len(days) else days[gap + 1]
-        words = f"{date.fromordinal(stray)} is over a year from the other dates; mend or delete it"
-        table.fault(np.flatnonzero((day == stray).any(axis=1)), date_at, words)
-    table.remarks.stop_at_faults()
-
-
-def by_day(table: Table, lines: Lines, pairs: Rows) -> Daily:
-    """The sums for each of `pairs`, which are in rising order. NaN where there is no line."""
-    first, span = int(lines.day.min()), int(np.ptp(lines.day)) + 1
-    row = np.minimum(np.searchsorted(pairs, lines.pair), len(pairs) - 1)
-    planned = pairs[row] == lines.pair  # any other pair has no sale, only zeros or returns
-    cell, shape = (row * span + lines.day - first)[planned], (len(pairs), span)
-    sums = np.bincount(cell, lines.units[planned], len(pairs) * span).reshape(shape)
-    counts = np.bincount(cell, minlength=sums.size).reshape(shape)
-    if returned := -lines.units[lines.units < 0].sum():
+def by_day(table: Table, lines: pd.DataFrame, pairs: Rows) -> Daily:
+    """The sums for each of `pairs`, with totals spread over their days. NaN is no line."""
+    if returned := -lines["units"].clip(upper=0).sum():
         table.note(f"{figure(returned)} units returned are taken off that day's sales, down to 0")
-    units = np.where(counts > 0, np.maximum(sums, 0), np.nan)
-    days = first + np.flatnonzero(np.bincount(lines.day - first))
-    if (period := _period_days(days)) == 1:
-        return Daily(date.fromordinal(first), units)
-    spread = _spread(units[:, days - first], days, period, lines.dated_at_end)
-    name = {7: "weekly", 14: "fortnightly", MONTH: "monthly"}[period]
-    error = ", and a day's error is inferred, not measured" if table.name == "sales" else ""
-    table.warn(
-        f"the dates show {name} totals, which are spread evenly over the days from {spread.first}; "
-        f"the weekdays' pattern is unknown{error}. If they are single days, add a line of 0 on a "
-        "day between two"
-    )
-    return spread
-
-
-def _period_days(days: Rows) -> int:
-    """The days that each figure covers, as the gaps between the dates show."""
-    gaps = np.diff(days)
-    least = int(gaps.min()) if len(gaps) else 1
-    if least in (7, 14) and not (gaps % least).any():
-        return least
-    months = {date.fromordinal(day).replace(day=1) for day in days.tolist()}
-    return MONTH if 28 <= least <= 31 and len(months) == len(days) else 1
-
-
-def _spread(totals: Floats, days: Rows, period: int, dated_at_end: bool) -> Daily:
-    if period == MONTH:
-        months = np.array([date.fromordinal(day) for day in days.tolist()], "datetime64[M]")
-        starts, ends = (
-            np.array([day.toordinal() for day in edges.tolist()]) for edges in (months, months + 1)
-        )
-    else:
-        starts = days - (period - 1 if dated_at_end else 0)
-        ends = starts + period
-    units = np.full((len(totals), ends[-1] - starts[0]), np.nan)
+    days = np.sort(lines["day"].unique())
+    sums = lines[lines["pair"].isin(pairs)].groupby(["pair", "day"])["units"].sum()
+    totals = sums.clip(lower=0).unstack().reindex(index=pairs, columns=days).to_numpy()
+    # The gaps between the dates show how many days each figure covers.
+    months = np.array([date.fromordinal(day) for day in days], "datetime64[M]")
+    least = int(np.diff(days).min()) if len(days) > 1 else 1
+    period = least if least in (7, 14) and not (np.diff(days) % least).any() else 1
+    is_dated_at_end = any(re.match(r"(?i)\w+[ _]end(?:ing)?\b", h) for h in table.headers)
+    starts = days - (period - 1) * is_dated_at_end
+    ends = starts + period
+    if 28 <= least <= 31 and len(set(months)) == len(days):
+        period = MONTH
+        starts, ends = (np.array([*map(date.toordinal, m.tolist())]) for m in (months, months + 1))
+    units, first = np.full((len(pairs), ends[-1] - starts[0]), np.nan), date.fromordinal(starts[0])
     for total, start, end in zip(totals.T, starts - starts[0], ends - starts[0], strict=True):
         units[:, start:end] = total[:, None] / (end - start)
-    return Daily(date.fromordinal(starts[0]), units, period)
+    if period > 1:
+        name = {7: "weekly", 14: "fortnightly", MONTH: "monthly"}[period]
+        error = ", and a day's error is inferred, not measured" if table.name == "sales" else ""
+        table.warn(
+            f"the dates show {name} totals, which are spread evenly over the days from {first}; "
+            f"the weekdays' pattern is unknown{error}. If they are single days, add a line of 0 on "
+            "a day between two"
+        )
+    return Daily(first, units, period)
 
 
 def with_closed_days(sales: Daily, buyer_of_pair: Rows) -> Daily:

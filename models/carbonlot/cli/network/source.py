@@ -8,9 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument
 
 from carbonlot.bundled import data_file
-from carbonlot.cli import output
+from carbonlot.cli import output, reading
 from carbonlot.cli.options import text
-from carbonlot.cli.reading import Reading
 from carbonlot.errors import InputError
 
 if TYPE_CHECKING:
@@ -37,9 +36,7 @@ class NetworkSource:
         list[str] | None, text("HEADER=KEY", 'What a column holds: "Menge=units". Repeatable.')
     ] = None
     keep: Annotated[list[str] | None, text("COLUMN", "Leave a column unread. Repeatable.")] = None
-    date_order: Annotated[str | None, text("dmy|mdy|ymd", "The order in dates, if in doubt.")] = (
-        None
-    )
+    date_order: Annotated[str | None, text("dmy|mdy|ymd", "If the dates leave a doubt.")] = None
     decimal: Annotated[str | None, text("point|comma", "The decimal mark, if in doubt.")] = None
     encoding: Annotated[str | None, text("NAME", "A text file's encoding, if in doubt.")] = None
 
@@ -59,19 +56,18 @@ class NetworkSource:
     def network(self) -> "Network":
         """Tells the notes on reading. The warnings are left to come with the result."""
         from carbonlot.network.files import read_files
-        from carbonlot.network.records import Setting
-        from carbonlot.network.tables import Options
+        from carbonlot.network.tables import Reading
 
         changes = []
         for typed in self.settings or []:
             spelling, equals, value = map(str.strip, typed.partition("="))
             if not (equals and spelling):
                 raise InputError(f"--set takes KEY=VALUE, as in carbon_tax=75, not {typed!r}")
-            changes.append(Setting(spelling, value, "--set", decimal=self.decimal or "point"))
-        columns, keep = Reading(column=self.column).columns(), tuple(self.keep or ())
-        options = Options(self.decimal, self.encoding, self.date_order, columns, keep)
+            changes.append((spelling, value))
+        columns = reading.Reading(column=self.column).columns()
+        how = Reading(self.decimal, self.encoding, self.date_order, columns, self.keep or ())
         exports = {"sales": self.sales, "forecast": self.forecast, "stock": self.stock}
-        network = read_files(self.file or data_file("bakery"), exports, options, changes)
+        network = read_files(self.file or data_file("bakery"), exports, how, changes)
         for note in network.notes:
             output.tell(f"note: {note}")
         return network
