@@ -61,6 +61,7 @@ _OF_A_DELIVERY = (
     *("empty_fuel_l_per_km", "load_fuel_l_per_tonne_km", "fuel_kgco2_per_l"),
     *(limit.key for limit in limits_on("load", "Q", "peak")),
 )
+_TABLES: dict[str, tuple[str, ...]]  # those that may give each key
 _TABLES = {name: ANY if key.per_buyer else ITEM for name, key in KEYS.items()}
 _TABLES |= dict.fromkeys((*CARBON_POLICIES, "carbon_tax", "name", "currency"), SETTINGS)
 _TABLES |= dict.fromkeys(_OF_A_DELIVERY, BUYER) | {"demand": ("demand",)}

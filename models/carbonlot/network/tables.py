@@ -106,7 +106,7 @@ class Table:
     def warn(self, words: str) -> None:
         self.reading.warnings.append(f"{self.name}: {words}")
 
-    def refuse(self, rows: Mask, at: int | None, words: str) -> None:
+    def refuse(self, rows: Mask | np.bool_, at: int | None, words: str) -> None:
         """Raise a fault that these rows have, if there are any, under the first of them."""
         if count := int(rows.sum()):
             column = "" if at is None else f", {self.headers[at]}"
@@ -221,7 +221,7 @@ class Codes:
         self.kind, self.names = kind, [texts[code] for code in which]
         loose = pd.Index([_loosely(name) for name in self.names])
         table.refuse(loose == "", at, f"the cell is empty; name the {kind}")
-        for row in np.flatnonzero(loose.duplicated()):
+        for row in np.flatnonzero(loose.duplicated()).tolist():
             first = int(np.argmax(loose == loose[row]))
             words = f"{quote(self.names[row])} repeats {quote(self.names[first])} of row"
             table.refuse(loose.duplicated(), at, f"{words} {table.frame.index[first]}; keep one")
