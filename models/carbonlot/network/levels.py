@@ -141,7 +141,7 @@ def _check_complete(pairs: Mapping[tuple[str, str], Record]) -> None:
 def _line(name: str, record: Record) -> Line:
     v = _values(record)
     stated, days = v["line_hours"], v["run_days"]
-    by_day: dict[int, float] = stated if isinstance(stated, dict) else dict.fromkeys(days, stated)
+    by_day = stated if isinstance(stated, dict) else dict.fromkeys(days, float(stated))
     hours = tuple(by_day.get(day, 0.0) if day in days else 0.0 for day in range(7))
     if not any(hours):
         raise InputError(f"{record['line_hours'].place}: no day of run_days has hours; give some")
