@@ -27,15 +27,12 @@ if TYPE_CHECKING:
     from carbonlot.optimize.solve import solve
     from carbonlot.paper.example import paper_example
     from carbonlot.plan import Evaluation, Plan
-    from carbonlot.results.plots import (
-        plot_comparison,
-        plot_cycle,
-        plot_deliveries,
-        plot_frontier,
-        plot_sensitivity,
-        plot_stock,
-        plot_sweep,
-    )
+    from carbonlot.results.plots.comparison import plot_comparison
+    from carbonlot.results.plots.costs import plot_cycle, plot_deliveries
+    from carbonlot.results.plots.frontier import plot_frontier
+    from carbonlot.results.plots.sensitivity import plot_sensitivity
+    from carbonlot.results.plots.stock import plot_stock
+    from carbonlot.results.plots.sweep import plot_sweep
     from carbonlot.results.report import write_report
     from carbonlot.scenario import Scenario
     from carbonlot.studies.comparison import compare
@@ -96,48 +93,48 @@ __all__ = [
     "write_table",
 ]
 
-_HOMES = {
-    "NetworkEvaluation": "network.plan",
-    "NetworkPlan": "network.plan",
-    "build_network_model": "network.planning",
-    "evaluate_network": "network.planning",
-    "plan_network": "network.planning",
-    "Calendar": "network.calendar",
-    "Network": "network.network",
-    "Evaluation": "plan",
-    "Plan": "plan",
-    "Scenario": "scenario",
-    "Simulation": "studies.simulation",
-    "build_model": "optimize.manual",
-    "add_term": "model.extensions",
-    "set_input": "model.extensions",
-    "compare": "studies.comparison",
-    "enumerate_deliveries": "studies.deliveries",
-    "evaluate": "studies.evaluation",
-    "frontier": "studies.frontier",
-    "load_network": "network.files",
-    "load_scenario": "files.scenarios",
-    "paper_example": "paper.example",
-    "read_plan": "optimize.manual",
-    "network_orders": "network.daily.orders",
-    "replay": "network.daily.replay",
-    "Replay": "network.daily.outcome",
-    "schedule": "studies.schedule",
-    "sensitivity": "studies.sensitivity",
-    "simulate": "studies.simulation",
-    "solve": "optimize.solve",
-    "solve_batch": "catalogue.solve",
-    "sweep": "studies.sweep",
-    "write_report": "results.report",
-    "write_table": "files.write",
-} | {name: "results.plots" for name in __all__ if name.startswith("plot_")}
+_HOMES = {  # the names above, by the module that holds them
+    "catalogue.solve": ["solve_batch"],
+    "files.scenarios": ["load_scenario"],
+    "files.write": ["write_table"],
+    "model.extensions": ["add_term", "set_input"],
+    "network.calendar": ["Calendar"],
+    "network.daily.orders": ["network_orders"],
+    "network.daily.outcome": ["Replay"],
+    "network.daily.replay": ["replay"],
+    "network.files": ["load_network"],
+    "network.network": ["Network"],
+    "network.plan": ["NetworkEvaluation", "NetworkPlan"],
+    "network.planning": ["build_network_model", "evaluate_network", "plan_network"],
+    "optimize.manual": ["build_model", "read_plan"],
+    "optimize.solve": ["solve"],
+    "paper.example": ["paper_example"],
+    "plan": ["Evaluation", "Plan"],
+    "results.plots.comparison": ["plot_comparison"],
+    "results.plots.costs": ["plot_cycle", "plot_deliveries"],
+    "results.plots.frontier": ["plot_frontier"],
+    "results.plots.sensitivity": ["plot_sensitivity"],
+    "results.plots.stock": ["plot_stock"],
+    "results.plots.sweep": ["plot_sweep"],
+    "results.report": ["write_report"],
+    "scenario": ["Scenario"],
+    "studies.comparison": ["compare"],
+    "studies.deliveries": ["enumerate_deliveries"],
+    "studies.evaluation": ["evaluate"],
+    "studies.frontier": ["frontier"],
+    "studies.schedule": ["schedule"],
+    "studies.sensitivity": ["sensitivity"],
+    "studies.simulation": ["Simulation", "simulate"],
+    "studies.sweep": ["sweep"],
+}
 
 if not TYPE_CHECKING:  # type checkers then flag a misspelt name
 
     def __getattr__(name: str) -> Any:
-        if name not in _HOMES:
-            raise AttributeError(f"module 'carbonlot' has no attribute {name!r}")
-        return getattr(importlib.import_module(f"carbonlot.{_HOMES[name]}"), name)
+        for home, names in _HOMES.items():
+            if name in names:
+                return getattr(importlib.import_module(f"carbonlot.{home}"), name)
+        raise AttributeError(f"module 'carbonlot' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

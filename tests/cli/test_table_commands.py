@@ -28,7 +28,7 @@ def test_lists_may_be_typed_in_any_usual_way(run, options):
 def test_a_sweep_with_an_infeasible_point_succeeds(run):
     line = "sensitivity data/carbon_cap.toml --vary carbon_cap --values 50,750 --plot sweep.pdf"
     ran = run(line)
-    assert ran.code == 0 and "At 50: no plan emits under 101.6" in ran.out
+    assert ran.code == 0 and "At carbon_cap = 50: no plan emits under 101.6" in ran.out
     assert [row["n"] for row in run(f"{line} --json").json] == [None, 10]
     assert Path("sweep.pdf").read_bytes().startswith(b"%PDF")
 
@@ -120,4 +120,4 @@ def test_frontier_prices_a_step_that_only_changes_n(run):
 def test_batch_labels_its_rows_by_the_first_column_that_is_no_input(run):
     Path("items.csv").write_text("demand,sku\n1000,007\n1200,\n1400,NA\n")
     lines = run("batch items.csv --base data/classic.toml").out.splitlines()
-    assert [line[:3] for line in lines[4:]] == ["sku", "   ", "007", "   ", "NA "]
+    assert [line[:3] for line in lines[-5:]] == ["sku", "   ", "007", "   ", "NA "]

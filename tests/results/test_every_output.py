@@ -180,4 +180,4 @@ def test_a_closed_stream_is_no_fault(words, code):
 def test_a_catalogues_json_has_the_terminals_warnings(run):
     Path("leftover.csv").write_text(LEFTOVER)
     ran = run("batch leftover.csv --shared-truck all --start 2027-01-04 --set h_v=1 --json")
-    assert len(warnings_of(ran)) == 2 and warnings_of(ran) == ran.json["warnings"]
+    assert len(warnings_of(ran)) == 3 and warnings_of(ran) == ran.json["warnings"]

@@ -111,7 +111,7 @@ def test_a_plan_that_cannot_be_supplied_has_no_stock_chart(report):
     parts = report(cl.Scenario(D=1000, P=1050, s=400, h_v=4, h_b=5, theta=2, max_deliveries=2))
     assert "Left out: this plan cannot be supplied" in parts["stock"]
     assert "Warning. This plan cannot be run" in parts["decision"]
-    assert "The inputs contradict each other with" in parts["sensitivity"]
+    assert "At production_rate = 840: production_rate must be above demand" in parts["sensitivity"]
 
 
 def test_a_users_constraint_holds_in_every_study(report):

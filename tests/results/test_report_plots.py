@@ -11,8 +11,8 @@ import pytest
 from matplotlib.text import Text
 
 import carbonlot as cl
-from carbonlot.results.plots import PLOT_SUFFIXES, plot_plan, save_figure
-from carbonlot.results.plots.chart import add_legend
+from carbonlot.results.plots.chart import PLOT_SUFFIXES, add_legend, save_figure
+from carbonlot.results.plots.costs import plot_plan
 from carbonlot.results.plots.ticks import Plain
 from carbonlot.studies.curve import cost_curve
 
@@ -186,7 +186,7 @@ def test_the_tornado_is_ranked_and_shows_infeasible_ends():
         rows = table[table["change_percent"] == step].dropna(subset="cost")
         bars = {keys[round(bar.get_center()[1])]: bar.get_width() for bar in drawn(axes, label)}
         assert bars == dict(zip(rows["varied"], rows["cost_change_percent"], strict=True))
-    marks = {(keys[round(text.xy[1])], text.get_text()) for text in axes.texts}
+    marks = {(keys[round(text.xy[1])], text.get_text().strip()) for text in axes.texts}
     assert ("carbon_cap", "−20%: infeasible") in marks
     assert len(marks) == table["cost"].isna().sum()
 

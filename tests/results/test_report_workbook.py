@@ -6,8 +6,7 @@ import openpyxl
 import pytest
 
 import carbonlot as cl
-from carbonlot.document.workbook import save_workbook
-from carbonlot.results.sheets import plan_sheets
+from carbonlot.results.sheets import save_plan
 
 DATA = Path(__file__).parents[2] / "data"
 TRADE = cl.load_scenario(DATA / "carbon_cap.toml").replace(
@@ -17,7 +16,7 @@ TRADE = cl.load_scenario(DATA / "carbon_cap.toml").replace(
 
 def write(scenario, folder):
     plan, table = cl.solve(scenario), cl.enumerate_deliveries(scenario, range(1, 4))
-    save_workbook(plan_sheets(plan, table), folder / "plan.xlsx", first_sheet="plan")
+    save_plan(plan, table, folder / "plan.xlsx", [])
     return plan, table, openpyxl.load_workbook(folder / "plan.xlsx")
 
 

@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 from typing import Annotated
 
-import typer
+from typer import Exit, Option, Typer
 
 import carbonlot
 from carbonlot.cli import catalogue, export, network, plans, setup, studies
@@ -17,7 +17,7 @@ from carbonlot.cli.command import command
 from carbonlot.cli.help import PlainHelp
 from carbonlot.findings import on_the_command_line
 
-app = typer.Typer(
+app = Typer(
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -47,22 +47,14 @@ for _function in (
 app.add_typer(network.app, name="network")
 
 
-def _show_version(asked: bool) -> None:
-    if asked:
-        print(f"carbonlot {carbonlot.__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def _about(
-    version: Annotated[
-        bool,
-        typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True),
-    ] = False,
-) -> None:
+@app.callback(invoke_without_command=True)
+def _about(version: Annotated[bool, Option("--version", help="Show the version.")] = False) -> None:
     """How large should a batch be, and in how many deliveries should it go, when stock decays
     and carbon has a price or a cap? Start with `carbonlot solve`, then `carbonlot init`.
     `carbonlot keys` lists the inputs, and `carbonlot COMMAND --help` has examples."""
+    if version:
+        print(f"carbonlot {carbonlot.__version__}")
+        raise Exit
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -2,6 +2,7 @@
 
 from contextlib import nullcontext
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -26,13 +27,9 @@ class Trucks:
     shared_truck: Annotated[
         str | None, text("COLUMN|all", "Rows with the same value here share a round.")
     ] = None
-    start: Annotated[
-        str | None, text("YYYY-MM-DD", "List what each round carries, from this day.")
-    ] = None
+    start: Annotated[str | None, text("YYYY-MM-DD", "List each round's load from this day.")] = None
     days: Annotated[int | None, text("N", "How many days to list. By default, 28.")] = None
-    loading_list: Annotated[
-        Path | None, text("FILE", "Where to write that list. By default, beside --out.")
-    ] = None
+    loading_list: Annotated[Path | None, text("FILE", "Its file. By default, beside --out.")] = None
 
     def list_file(self, out: Path | None) -> Path | None:
         """Where the loading list goes. None if it is not written."""
@@ -59,9 +56,7 @@ def batch(
     engine: Annotated[str, text("numpy|ipopt", "What solves the rows.")] = "numpy",
     jobs: Annotated[int, text("N", "Processes for the rows that Ipopt solves.")] = 1,
     scheduler: Annotated[str | None, text("ADDRESS", "A Dask cluster for them instead.")] = None,
-    report: Annotated[
-        Path | None, text("FILE.html", "Write one page on the whole catalogue.")
-    ] = None,
+    report: Annotated[Path | None, text("FILE.html", "Write one page on all of it.")] = None,
     as_json: AsJson = False,
 ) -> None:
     """Find the best plan for each row of a table."""
@@ -70,13 +65,11 @@ def batch(
     from carbonlot.files.write import check_output
     from carbonlot.results.catalogue import FAULTS_SHOWN, Catalogue, loading_section, loading_table
 
-    sources = [file for file in (items, base) if file]
-    if out is not None:
-        check_output(out, inputs=sources)
+    sources, list_file = [file for file in (items, base) if file], trucks.list_file(out)
+    for path in filter(None, [out, list_file]):
+        check_output(path, inputs=sources)
     if report is not None:
         check_output(report, inputs=sources, suffixes=PAGE_SUFFIXES)
-    if list_file := trucks.list_file(out):
-        check_output(list_file, inputs=sources)
     inputs = reading.catalogue(items, base, base_sheet)
     try:
         with connect(scheduler) if scheduler else nullcontext() as executor:
@@ -106,12 +99,11 @@ def batch(
             page = [answer[0], said.faults(), *answer[1:], said.largest(), said.rows(), *listed]
             save_page(page, report, "Plans for a catalogue", f"From {items.name}")
             output.tell(f"wrote {report}")
-        if list_file is not None:
+        if list_file is not None:  # it has been written, so it is not printed too
             loads, listed = [], []
         shown = [*answer, *listed] if out else [*answer, said.rows(), *listed]
-        output.show(
-            shown, (lambda: _as_data(result, warnings, loads, out is None)) if as_json else None
-        )
+        data = partial(_as_data, result, warnings, loads, with_rows=out is None)
+        output.show(shown, data if as_json else None)
     finally:  # after the answer; and if there is none, a misread column may be why
         tell_what_was_read(inputs)
 

@@ -2,10 +2,10 @@
 
 import dataclasses
 import functools
-import inspect
 import os
 import sys
 from collections.abc import Callable
+from inspect import Parameter, Signature, signature
 from typing import get_args
 
 import typer
@@ -13,18 +13,20 @@ import typer
 from carbonlot.cli.customizing import users_faults
 from carbonlot.cli.options import OutDecimal
 from carbonlot.cli.output import OUT_DECIMAL, WARNED, print_json, tell
-from carbonlot.errors import CarbonlotError, InfeasibleError, InputError
+from carbonlot.errors import CarbonlotError, InputError
 from carbonlot.interrupts import interruptible
+
+_EXIT_CODES = {"invalid": 2, "infeasible": 3, "failed": 4}  # by an error's status
 
 
 def command(function: Callable[..., None]) -> Callable[..., None]:
     """Show Typer each dataclass parameter as its fields, so that a group is declared once."""
-    parameters = inspect.signature(function).parameters.values()
-    groups = {p.name: p.annotation for p in parameters if _is_a_group(p.annotation)}
+    parameters = signature(function).parameters.values()
+    groups = {p.name: p.annotation for p in parameters if dataclasses.is_dataclass(p.annotation)}
 
     @functools.wraps(function)
     def run(**given: object) -> None:
-        as_json = bool(given.get("as_json"))
+        as_json = bool(given.get("as_json"))  # a group may take it out of `given`
         WARNED.clear()
         try:
             _set_decimal_mark(str(given.pop("out_decimal", "point")), given.get("out"))
@@ -44,22 +46,18 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
         except CarbonlotError as error:
             raise typer.Exit(_report(error, as_json)) from None
 
-    flat = [
-        field.replace(kind=inspect.Parameter.KEYWORD_ONLY)
-        for p in parameters
-        for field in (
-            inspect.signature(p.annotation).parameters.values() if p.name in groups else [p]
-        )
-    ]
+    flat: list[Parameter] = []
+    for p in parameters:
+        own = signature(p.annotation).parameters.values() if p.name in groups else [p]
+        flat += [field.replace(kind=p.KEYWORD_ONLY) for field in own]
     if any(map(_names_a_table, flat)):
-        kind = inspect.Parameter.KEYWORD_ONLY
-        flat.append(inspect.Parameter("out_decimal", kind, default="point", annotation=OutDecimal))
-    run.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
+        flat.append(flat[0].replace(name="out_decimal", default="point", annotation=OutDecimal))
+    run.__signature__ = Signature(flat)  # type: ignore[attr-defined]
     run.__annotations__ = {p.name: p.annotation for p in flat}
     return run
 
 
-def _names_a_table(p: inspect.Parameter) -> bool:
+def _names_a_table(p: Parameter) -> bool:
     """An --out FILE that may be left out writes a table; the others write a model or a page."""
     return p.name == "out" and p.default is None and get_args(p.annotation)[1].metavar == "FILE"
 
@@ -71,24 +69,9 @@ def _set_decimal_mark(mark: str, out: object) -> None:
     OUT_DECIMAL.set(mark)
 
 
-def _is_a_group(annotation: object) -> bool:
-    return dataclasses.is_dataclass(annotation)
-
-
 def _report(error: CarbonlotError, as_json: bool) -> int:
-    details: dict[str, object] = {}
-    if isinstance(error, InputError):
-        code, details = 2, {"faults": error.faults}
-    elif isinstance(error, InfeasibleError):
-        code = 3
-        details = {
-            "least_emissions": error.least_emissions,
-            "conflict": error.conflict,
-            "nearest": error.nearest,
-        }
-    else:
-        code = 4
+    """An error's own attributes, such as `faults` or `conflict`, are its fields in JSON."""
     if as_json:
-        print_json({"status": error.status, "message": str(error)} | details)
-    tell(f"{'infeasible' if code == 3 else 'error'}: {error}")
-    return code
+        print_json({"status": error.status, "message": str(error)} | vars(error))
+    tell(f"{'infeasible' if error.status == 'infeasible' else 'error'}: {error}")
+    return _EXIT_CODES[error.status]

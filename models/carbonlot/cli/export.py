@@ -7,20 +7,20 @@ from typing import Annotated
 
 import carbonlot as cl
 from carbonlot.cli import output
-from carbonlot.cli.options import Customizing, GivenPlan, Solving, text
+from carbonlot.cli.given import counts
+from carbonlot.cli.options import Customizing, text
 from carbonlot.cli.reading import Source
 
 # Each format's files. An .nl file numbers its variables and rows; .col and .row name them.
 _SUFFIXES = {".nl": (".nl", ".col", ".row"), ".gms": (".gms",)}
+_REWRITES = ("scale_model", "linear_presolve", "skip_trivial_constraints")  # of Pyomo's .nl writer
 
 
 def export(
     source: Source,
     customizing: Customizing,
     out: Annotated[Path, text("FILE", "The file to write: .nl (AMPL solvers) or .gms (GAMS).")],
-    n: Annotated[
-        str | None, text("N[,N...]", "Hold each buyer's deliveries at N, as Ipopt needs.", "--n")
-    ] = None,
+    n: Annotated[str | None, text("N[,N...]", "Fix the deliveries, as Ipopt needs.")] = None,
 ) -> None:
     """Write the model for another solver."""
     from pyomo.opt import WriterFactory
@@ -34,25 +34,16 @@ def export(
     for target in targets[1:]:
         source.check_outputs(target, suffixes=_SUFFIXES[kind])
 
-    model = cl.build_model(
-        scenario,
-        GivenPlan(deliveries=n).as_meant(scenario, Solving()).n,
-        customize=customizing.function,
-    )
-    with ExitStack() as all_or_none:
+    model = cl.build_model(scenario, counts(n), customize=customizing.function)
+    with ExitStack() as stack:  # all of the files are written, or none
         # Given a path, Pyomo would write the buyers' names in the locale's encoding.
-        drafts = [all_or_none.enter_context(atomic(target)) for target in targets]
-        files = [
-            all_or_none.enter_context(draft.open("w", encoding="utf-8", newline=""))
-            for draft in drafts
-        ]
+        drafts = [stack.enter_context(atomic(target)) for target in targets]
+        files = [stack.enter_context(d.open("w", encoding="utf-8", newline="")) for d in drafts]
         if kind == ".gms":
             WriterFactory("gams")(model, files[0], None, _for_gams())
         else:
-            as_stated = dict.fromkeys(
-                ["scale_model", "linear_presolve", "skip_trivial_constraints"], False
-            )
             nl, col, row = files
+            as_stated = dict.fromkeys(_REWRITES, False)
             WriterFactory("nl").write(model, nl, row, col, symbolic_solver_labels=True, **as_stated)
     output.warn(scenario.warnings)
     output.tell(f"wrote {', '.join(map(str, targets))}")
@@ -62,11 +53,8 @@ def _for_gams() -> dict[str, object]:
     """GAMS takes only short names in plain letters, whatever the buyers are called."""
     from pyomo.core.base.label import ShortNameLabeler
 
-    names = ShortNameLabeler(
-        60,
-        prefix="s_",
-        suffix="_",
-        caseInsensitive=True,
-        labeler=lambda part: re.sub(r"\W", "_", part.name, flags=re.ASCII),
-    )
+    def plain(part: object) -> str:
+        return re.sub(r"\W", "_", str(part), flags=re.ASCII)
+
+    names = ShortNameLabeler(60, prefix="s_", suffix="_", caseInsensitive=True, labeler=plain)
     return {"labeler": names, "add_options": ["option solprint=on;"]}  # or it lists no solution

@@ -58,35 +58,38 @@ def print_json(data: object) -> None:
     print(json.dumps(data, indent=2, allow_nan=False))
 
 
+def is_workbook(path: Path | None, style: str | None) -> bool:
+    """Whether a file has room for more than one table. In a paper's style, it holds just that."""
+    return path is not None and path.suffix.lower() == ".xlsx" and not style
+
+
 def save_table(
     frame: "pd.DataFrame",
     path: Path | None,
     style: str | None = None,
     *,
     warnings: Sequence[str] = WARNED,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> None:
     """A workbook has room for the command's warnings, so they go on a second sheet."""
     if path is None:
         return
     import pandas as pd
 
-    from carbonlot.files.source import no_progress
     from carbonlot.files.write import write_table, write_workbook
 
-    decimal = OUT_DECIMAL.get()
-    if warnings and not style and path.suffix.lower() == ".xlsx":
+    if warnings and is_workbook(path, style):
         sheets = {"results": frame, "warnings": pd.DataFrame({"warning": warnings})}
-        write_workbook(sheets, path, progress or no_progress)
+        write_workbook(sheets, path, progress)
     else:
-        write_table(frame, path, style=style, decimal=decimal, progress=progress or no_progress)
+        write_table(frame, path, style=style, decimal=OUT_DECIMAL.get(), progress=progress)
     tell(f"wrote {path}")
 
 
 def save_plot(path: Path | None, draw: Callable[[], "Figure"]) -> None:
     """`draw` is called, and Matplotlib loaded, only if there is a path."""
     if path is not None:
-        from carbonlot.results.plots import save_figure
+        from carbonlot.results.plots.chart import save_figure
 
         save_figure(draw(), path)
         tell(f"wrote {path}")

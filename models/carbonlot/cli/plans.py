@@ -8,64 +8,58 @@ from typer import Option
 
 import carbonlot as cl
 from carbonlot.cli import output
-from carbonlot.cli.options import AsJson, GivenPlan, Out, Plot, Solving, Start, Style, text
+from carbonlot.cli.given import GivenPlan
+from carbonlot.cli.options import AsJson, Solving, Start, text
 from carbonlot.cli.reading import Source
-from carbonlot.document import Caution, Column, Section, Table
+from carbonlot.cli.run import PlottedRun, Run
+from carbonlot.document import Caution, Section
 from carbonlot.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
-    from matplotlib.figure import Figure
 
 _ROWS_BESIDE_A_FILE = 20
 
 
 def solve(
-    source: Source,
-    solving: Solving,
+    run: PlottedRun,
     solver_log: Annotated[bool, Option("--solver-log", help="Show the solver's log.")] = False,
     table: Annotated[bool, Option("--table", help="Add the best cycle for each n.")] = False,
     n_range: Annotated[str | None, text("FIRST-LAST", "The rows of --table.")] = None,
-    as_json: AsJson = False,
-    out: Annotated[
-        Path | None,
-        text("FILE", "Write the plan, or the table of --table. An .xlsx has both, and the inputs."),
-    ] = None,
-    style: Style = None,
-    plot: Plot = None,
 ) -> None:
-    """Find the best plan."""
+    """Find the best plan.
+
+    --out writes the plan, or the table of --table. An .xlsx has both, and the inputs.
+    """
     from carbonlot.plan import describe
 
-    scenario, counts = source.scenario(), _counts(n_range)
-    source.check_outputs(out, plot)
-    table = table or counts is not None
-    plan = cl.solve(scenario, solver_log=solver_log, **solving.arguments)
-    workbook = out if out is not None and out.suffix.lower() == ".xlsx" and not style else None
-    by_n = None
-    if table or ((workbook or plot) and len(plan.buyers) == 1):  # several buyers have no such table
-        by_n = cl.enumerate_deliveries(scenario, counts, **solving.arguments)
-    shown = by_n if table else None
-    sections = describe(plan) + ([] if shown is None else [_by_n(shown, plan)])
-    output.show(sections, (lambda: _as_data(plan, shown)) if as_json else None)
-    if workbook:
-        from carbonlot.document.workbook import save_workbook
-        from carbonlot.results.sheets import plan_sheets
+    scenario, counts = run.read(), _counts(n_range)
+    plan = cl.solve(scenario, solver_log=solver_log, **run.arguments)
+    sections, data, by_n = describe(plan), plan.to_dict(), None
+    workbook = run.out if output.is_workbook(run.out, run.style) else None
+    if table or counts or ((workbook or run.plot) and len(plan.buyers) == 1):
+        by_n = cl.enumerate_deliveries(scenario, counts, **run.arguments)
+    shown = by_n if table or counts else None
+    if shown is not None:
+        from carbonlot.files.write import records
+        from carbonlot.results.study_tables import describe_deliveries
 
-        save_workbook(plan_sheets(plan, by_n, output.WARNED), workbook, first_sheet="plan")
+        sections.append(describe_deliveries(shown, plan))
+        data["table"] = records(shown)
+    if workbook:
+        from carbonlot.results.sheets import save_plan
+
+        run.give(sections, data.copy)
+        save_plan(plan, by_n, workbook, output.WARNED)
         output.tell(f"wrote {workbook}")
-    elif out is not None:
-        output.save_table(_as_rows(plan) if shown is None else shown, out, style)
-    output.save_plot(plot, lambda: _plot(plan, by_n, solving))
+    else:
+        run.give(sections, data.copy, lambda: _as_rows(plan) if shown is None else shown)
+    if run.plot:
+        from carbonlot.results.plots.costs import plot_plan
+
+        output.save_plot(run.plot, lambda: plot_plan(by_n, plan, run.function))
     if by_n is not None:
         output.exit_if_rows_failed(by_n)
-
-
-def _plot(plan: "cl.Plan", by_n: "pd.DataFrame | None", solving: Solving) -> "Figure":
-    from carbonlot.results.plots import plot_plan
-
-    customize = solving.function
-    return cl.plot_cycle(plan, customize) if by_n is None else plot_plan(by_n, plan, customize)
 
 
 def _counts(n_range: str | None) -> range | None:
@@ -77,102 +71,54 @@ def _counts(n_range: str | None) -> range | None:
     return counts
 
 
-def _by_n(by_n: "pd.DataFrame", plan: "cl.Plan") -> Section:
-    from carbonlot.results.study_tables import plans_table, row_warnings
-
-    names = ["n", "status", "T_v2", "T_v1", "T", "Q", "buyer_cost", "vendor_cost", "cost"]
-    columns = plans_table(by_n, [*names, "exact_cost", "emissions"]).columns
-    best = Column("", ["best" if n == plan.n else "" for n in by_n["n"]])
-    return Section("", [Table([*columns, best]), *row_warnings(by_n, said=plan.warnings)])
-
-
-def _as_data(plan: "cl.Plan", by_n: "pd.DataFrame | None") -> dict[str, object]:
-    if by_n is None:
-        return plan.to_dict()
-    from carbonlot.files.write import records
-
-    return plan.to_dict() | {"table": records(by_n)}
-
-
 def _as_rows(plan: "cl.Plan") -> "pd.DataFrame":
-    from carbonlot.results.buyer_rows import with_buyer_rows
-    from carbonlot.studies.rows import plan_table
+    from carbonlot.studies.rows import plan_table, with_buyer_rows
 
     return with_buyer_rows(plan_table(plan))
 
 
-def evaluate(
-    source: Source,
-    given: GivenPlan,
-    solving: Solving,
-    as_json: AsJson = False,
-    out: Out = None,
-    style: Style = None,
-) -> None:
+def evaluate(run: Run, given: GivenPlan) -> None:
     """Cost a given plan, and show what the best plan would save."""
     from carbonlot.plan import describe
 
-    scenario = source.scenario()
-    source.check_outputs(out)
-    n, T, fill_rate = given.as_meant(scenario, solving)
+    scenario = run.read()
+    n, T, fill_rate = given.as_meant(scenario, run)
     if n is None or T is None:
         raise InputError("give the plan, as in --n 4 --cycle-days 30 or --n 4 --T 0.08")
-    plan = cl.evaluate(scenario, n, T, fill_rate=fill_rate, **solving.arguments)
-    output.show(describe(plan), plan.to_dict if as_json else None)
-    if out is not None:
-        output.save_table(_as_rows(plan), out, style)
+    plan = cl.evaluate(scenario, n, T, fill_rate=fill_rate, **run.arguments)
+    run.give(describe(plan), plan.to_dict, lambda: _as_rows(plan))
 
 
-def simulate(
-    source: Source,
-    given: GivenPlan,
-    solving: Solving,
-    as_json: AsJson = False,
-    out: Annotated[Path | None, text("FILE", "Write each party's stock over time.")] = None,
-    style: Style = None,
-    plot: Plot = None,
-) -> None:
-    """Play the best plan, or a given one, forward in time."""
+def simulate(run: PlottedRun, given: GivenPlan) -> None:
+    """Play the best plan, or a given one, forward in time.
+
+    --out writes each party's stock over time.
+    """
     from carbonlot.results.timelines import describe_simulation
 
-    scenario = source.scenario()
-    source.check_outputs(out, plot)
-    n, T, fill_rate = given.as_meant(scenario, solving)
-    run = cl.simulate(scenario, n, T, fill_rate=fill_rate, **solving.arguments)
-    output.show(describe_simulation(run), run.to_dict if as_json else None)
-    output.save_table(run.history, out, style)
-    output.save_plot(plot, lambda: cl.plot_stock(run))
+    scenario = run.read()
+    n, T, fill_rate = given.as_meant(scenario, run)
+    played = cl.simulate(scenario, n, T, fill_rate=fill_rate, **run.arguments)
+    run.give(describe_simulation(played), played.to_dict, lambda: played.history)
+    output.save_plot(run.plot, lambda: cl.plot_stock(played))
 
 
 def schedule(
-    source: Source,
+    run: Run,
     given: GivenPlan,
-    solving: Solving,
     start: Start = None,
-    days: Annotated[
-        int | None, text("N", "How many days to list. By default 28, or one cycle if longer.")
-    ] = None,
-    as_json: AsJson = False,
-    out: Out = None,
-    style: Style = None,
+    days: Annotated[int | None, text("N", "Days to list. By default 28, or a whole cycle.")] = None,
 ) -> None:
     """Date the production runs and deliveries of the best plan, or of a given one."""
     from carbonlot.files.write import records
     from carbonlot.results.timelines import describe_schedule
 
-    scenario = source.scenario()
-    source.check_outputs(out)
-    n, T, fill_rate = given.as_meant(scenario, solving)
-    events = cl.schedule(
-        scenario, start=start, days=days, n=n, T=T, fill_rate=fill_rate, **solving.arguments
-    )
-    output.show(
-        describe_schedule(events, scenario, _ROWS_BESIDE_A_FILE if out else None),
-        (lambda: {"status": "scheduled", **events.attrs, "table": records(events)})
-        if as_json
-        else None,
-    )
-    output.save_table(events, out, style)
+    scenario = run.read()
+    n, T, fill_rate = given.as_meant(scenario, run)
+    events = cl.schedule(scenario, start, days, n=n, T=T, fill_rate=fill_rate, **run.arguments)
+    sections = describe_schedule(events, scenario, _ROWS_BESIDE_A_FILE if run.out else None)
+    about = {"status": "scheduled", **events.attrs}
+    run.give(sections, lambda: about | {"table": records(events)}, lambda: events)
 
 
 def report(

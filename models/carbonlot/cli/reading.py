@@ -154,7 +154,7 @@ class Source(Reading):
         if out:
             check_output(out, inputs=inputs, **kinds)
         if plot:
-            from carbonlot.results.plots import PLOT_SUFFIXES
+            from carbonlot.results.plots.chart import PLOT_SUFFIXES
 
             check_output(plot, inputs=inputs, suffixes=PLOT_SUFFIXES)
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
+from typer import Argument, Exit
 
 import carbonlot as cl
 from carbonlot.cli import output
@@ -22,9 +22,7 @@ if TYPE_CHECKING:
 def reproduce(
     solving: Solver,
     out: Annotated[Path | None, text("DIR", "Write the tables and Fig. 2 here.")] = None,
-    kind: Annotated[
-        str, text("KIND", "The tables' format: csv, xlsx, json, parquet, md or tex.", "--format")
-    ] = "csv",
+    kind: Annotated[str, text("KIND", "csv, xlsx, json, parquet, md or tex.", "--format")] = "csv",
     style: Style = None,
     as_json: AsJson = False,
 ) -> None:
@@ -38,10 +36,10 @@ def reproduce(
 
     if out is not None:
         _make_folder(out, kind)
-    plan = cl.solve(cl.paper_example(), **solving.arguments)
-    computed = tables.reproduce(plan, **solving.arguments)
+    plan = cl.solve(cl.paper_example(), method=solving.method, solver=solving.solver)
+    computed = tables.reproduce(plan, solving.method, solving.solver)
     checks = pd.concat(map(tables.check, computed), ignore_index=True)
-    found = slips(plan, **solving.arguments)
+    found = slips(plan, solving.method, solving.solver)
     agrees = bool(checks["agrees"].all())
     data = {
         "status": "reproduced" if agrees else "missed",
@@ -58,7 +56,7 @@ def reproduce(
         output.tell(f"wrote {len(files)} tables in {out}")
         output.save_plot(out / "figure2.png", lambda: cl.plot_cycle(plan))
     if not agrees:
-        raise typer.Exit(1)
+        raise Exit(1)
 
 
 def _make_folder(folder: Path, kind: str) -> None:
@@ -69,9 +67,8 @@ def _make_folder(folder: Path, kind: str) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise InputError(
-            f"{folder}: cannot make this folder ({error.strerror}); choose another name"
-        ) from None
+        fault = f"{folder}: cannot make this folder ({error.strerror}); choose another name"
+        raise InputError(fault) from None
     check_output(folder / f"checks.{kind}")
 
 
@@ -96,17 +93,12 @@ def _describe(
     for slip in slips.to_dict("records"):
         printed, corrected = amount(slip["as_printed"]), amount(slip["corrected"])
         effect = f"{slip['quantity']}: {printed} as printed, {corrected} corrected"
-        blocks.append(
-            Facts([Figure(f"{slip['slip']}.", text=slip["what"]), Figure("", text=effect)])
-        )
+        lines = [Figure(f"{slip['slip']}.", text=slip["what"]), Figure("", text=effect)]
+        blocks.append(Facts(lines))
     return [Section("", blocks)]
 
 
-def init(
-    file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="The new file, .toml or .json.")
-    ] = Path("scenario.toml"),
-) -> None:
+def init(file: Annotated[Path, Argument(help="A .toml or .json.")] = Path("scenario.toml")) -> None:
     """Write a commented scenario to edit. It never overwrites a file."""
     from carbonlot.files.template import write_template
 
@@ -115,9 +107,7 @@ def init(
 
 
 def keys(
-    word: Annotated[
-        str, typer.Argument(metavar="WORD", help="List only the keys that mention this.")
-    ] = "",
+    word: Annotated[str, Argument(help="List only the keys that mention this.")] = "",
     as_json: AsJson = False,
 ) -> None:
     """List the keys of a scenario, for a file, a table's header or --set."""
@@ -128,9 +118,7 @@ def keys(
 
 
 def solvers(
-    names: Annotated[
-        list[str] | None, typer.Argument(metavar="NAME...", help="Try only these solvers.")
-    ] = None,
+    names: Annotated[list[str] | None, Argument(metavar="NAME...", help="Try only these.")] = None,
     as_json: AsJson = False,
 ) -> None:
     """Try each solver, and say how to get the missing ones."""
@@ -140,7 +128,7 @@ def solvers(
     output.show([Section("", [table])], trials.copy if as_json else None)
     works = [trial["status"] == "works" for trial in trials]
     if not (all(works) if names else any(works)):
-        raise typer.Exit(4)
+        raise Exit(4)
 
 
 def _try_solver(name: str) -> dict[str, str]:

@@ -15,7 +15,8 @@ from carbonlot.model.parts import level_of, present_inputs
 from carbonlot.model.policies import CALENDAR, best_permits, free_permits
 from carbonlot.optimize.constraints import Constraints
 from carbonlot.optimize.problem import Problem
-from carbonlot.plan import BuyerPlan, ByParty, Cost, Emissions, Permits, Plan
+from carbonlot.plan import Plan
+from carbonlot.plan.fields import BuyerPlan, ByParty, Cost, Emissions, Permits
 from carbonlot.scenario import KEYS
 from carbonlot.solvers.nlp import Row
 from carbonlot.solvers.tape import Changes, Tape

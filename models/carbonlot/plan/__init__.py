@@ -1,6 +1,6 @@
 """A plan: its figures, and what is said about them."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, is_dataclass
 from functools import partial
 from typing import Any
 
@@ -8,20 +8,8 @@ from carbonlot.document import Section
 from carbonlot.findings import Finding
 from carbonlot.formatting import money
 from carbonlot.plan import description
-from carbonlot.plan.fields import BuyerPlan, ByParty, Cost, Emissions, Permits, PlanFields
+from carbonlot.plan.fields import PlanFields
 from carbonlot.scenario import Scenario
-
-__all__ = [
-    "BuyerPlan",
-    "ByParty",
-    "Cost",
-    "Emissions",
-    "Evaluation",
-    "Permits",
-    "Plan",
-    "describe",
-    "plain_data",
-]
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -61,9 +49,10 @@ class Plan(PlanFields):
     """
 
     def __repr__(self) -> str:
+        name, sign = self.measure
         return (
             f"{type(self).__name__}(n={self.n}, T={self.T:.5g}, Q={self.Q:.6g}, "
-            f"cost={self.cost.total:.2f}, emissions={self.emissions.total:.2f})"
+            f"{name.lower()}={sign * self.cost.total:.2f}, emissions={self.emissions.total:.2f})"
         )
 
     def _repr_html_(self) -> str:
@@ -119,7 +108,7 @@ def plain_data(value: object) -> object:
     """A result, or a part of one, as dicts, lists, text and numbers."""
     if isinstance(value, Plan | Scenario):
         return value.to_dict()
-    if isinstance(value, Cost | Emissions | ByParty | Permits | BuyerPlan):
+    if is_dataclass(value) and not isinstance(value, type):
         return asdict(value)
     if isinstance(value, list):
         return [plain_data(item) for item in value]

@@ -81,14 +81,10 @@ def buyer_table(plan: PlanFields) -> Table:
     money = f"{plan.scenario.currency} a year".strip()
     columns = [
         Column("Stock", [b.stock for b in buyers], "units"),
-        Column("Backlog", [b.backlog or None if b.runs_short else None for b in buyers], "units"),
-        Column(
-            "Lost sales", [b.lost_sales or None if b.runs_short else None for b in buyers], "a year"
-        ),
+        Column("Backlog", [b.runs_short * b.backlog or None for b in buyers], "units"),
+        Column("Lost sales", [b.runs_short * b.lost_sales or None for b in buyers], "a year"),
         Column(f"Own {name.lower()}", [sign * b.cost for b in buyers], money, amount),
         Column("Emissions", [b.emissions or None for b in buyers], "t a year", amount),
     ]
-    sent = delivery_columns(buyers)
-    return Table(
-        sent and sent + filled(columns), most=MOST_BUYERS_SHOWN, rest="--json has them all"
-    )
+    shown = delivery_columns(buyers) + filled(columns) if len(buyers) > 1 else []
+    return Table(shown, most=MOST_BUYERS_SHOWN, rest="--json has them all")

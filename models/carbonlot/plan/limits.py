@@ -1,6 +1,6 @@
 """What each cap and limit does to a plan, and what it costs."""
 
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from carbonlot.equations.limits import LIMITS, Limit
 from carbonlot.formatting import counted, figure, first_few, in_currency, listed, money
@@ -11,6 +11,10 @@ _EDGES = ("domain", "production_keeps_up")  # the plan's warnings speak of these
 _ALWAYS_SET = ("max_cycle_years", "max_deliveries")  # shown only when they matter
 _NOISE = 1e-7  # as a share of the plan's cost; two solves of one problem may differ by this
 _BUYERS_NAMED = 3
+_BECAUSE = {
+    "restricts": "; it rules out a better plan",
+    "met": "; it was not checked whether it rules out a better plan",
+}
 
 
 class Effect(NamedTuple):
@@ -23,7 +27,7 @@ class Effect(NamedTuple):
     """
 
     limit: Limit
-    state: Literal["binds", "restricts", "slack", "met"]
+    state: str
     prices: dict[str, float]  # saved a year by one more unit; by buyer, or under "" for the chain
     cost: float | None  # saved a year by lifting it altogether; None if that is not known
 
@@ -39,23 +43,16 @@ def limit_named(name: str) -> Limit:
 
 def effects(plan: PlanFields) -> list[Effect]:
     """Each cap, limit and user's constraint. The buyers' limits of one kind are put together."""
-    binding = set(plan.binding)
-    found = []
-    names = [*plan.shadow_prices, *plan.binding, *plan.limit_costs]
-    for key, own in _by_key(names, plan).items():
+    binding, found = set(plan.binding), []
+    for key, own in _by_key([*plan.shadow_prices, *plan.binding, *plan.limit_costs], plan).items():
         cost = plan.limit_costs.get(key)
         if cost is not None and abs(cost) <= _NOISE * abs(plan.cost.total):
             cost = 0.0
-        prices = {
-            buyer: plan.shadow_prices[name]
-            for buyer, name in own.items()
-            if name in plan.shadow_prices and (name in binding or not buyer)
-        }
-        effect = Effect(limit_named(key), "met" if cost is None else "slack", prices, cost)
-        if binding.intersection(own.values()):
-            effect = effect._replace(state="binds")
-        elif cost:
-            effect = effect._replace(state="restricts")
+        state = "met" if cost is None else "restricts" if cost else "slack"
+        effect = Effect(limit_named(key), "binds" if binding & {*own.values()} else state, {}, cost)
+        for buyer, name in own.items():
+            if name in plan.shadow_prices and (name in binding or not buyer):
+                effect.prices[buyer] = plan.shadow_prices[name]
         if key not in _EDGES and (effect.matters or key not in _ALWAYS_SET):
             found.append(effect)
     # Two caps may each rule out the cheapest plan. Lifting either alone then saves nothing.
@@ -78,22 +75,16 @@ def _by_key(names: list[str], plan: PlanFields) -> dict[str, dict[str, str]]:
 
 def in_everyday_words(names: list[str], plan: PlanFields) -> str:
     """Limits by name, as in "the shelf life at North and East"."""
-    return first_few(
-        [
-            limit_named(key).words + ("" if "" in own else f" at {first_few(list(own), 3)}")
-            for key, own in _by_key(names, plan).items()
-        ]
-    )
+    words = [
+        limit_named(key).words + ("" if "" in own else f" at {first_few(list(own), 3)}")
+        for key, own in _by_key(names, plan).items()
+    ]
+    return first_few(words)
 
 
 def in_a_sentence(effect: Effect, plan: PlanFields) -> str:
     """All that is known of a limit, to follow its name."""
-    if effect.state == "slack":
-        return "slack; lifting it alone would gain nothing"
-    if effect.state == "met":
-        return "met; it was not checked whether it rules out a better plan"
-    currency = plan.scenario.currency
-    parts = ["binds" if effect.state == "binds" else "restricts; it rules out a better plan"]
+    currency, parts = plan.scenario.currency, [effect.state + _BECAUSE.get(effect.state, "")]
     if effect.state == "binds" and effect.prices:
         parts.append(_shadow_prices(effect, currency))
     if effect.cost:

@@ -1,6 +1,7 @@
 """What each chart of the report shows for the scenario at hand, in a few sentences."""
 
-import numpy as np
+import math
+
 import pandas as pd
 
 from carbonlot.formatting import amount, days, figure, first_few, in_currency, listed
@@ -15,15 +16,12 @@ _MODEST = 0.05  # the extra cost, as a share, of a cut in emissions that is wort
 
 
 def deliveries(table: pd.DataFrame, plan: Plan) -> str:
-    cost = table.dropna(subset="cost").set_index("n")["cost"]
+    extra = plan.measure.sign * (table.set_index("n")["cost"].dropna() - plan.cost.total)
     best = "Cost is least" if plan.profit is None else "Profit is highest"
     words = [f"{best} with {description.deliveries(plan.n)} per batch."]
-    if neighbours := [
-        f"{_money(plan.measure.sign * (cost[n] - plan.cost.total), plan)} with {n}"
-        for n in (plan.n - 1, plan.n + 1)
-        if n in cost.index
-    ]:
-        words.append(f"Even with the cycle adjusted, it is {listed(neighbours)}.")
+    beside = [n for n in (plan.n - 1, plan.n + 1) if n in extra.index]
+    if near := [f"{_money(extra[n], plan)} with {n}" for n in beside]:
+        words.append(f"Even with the cycle adjusted, it is {listed(near)}.")
     if count := int((table["status"] == "infeasible").sum()):
         words.append(f"For {count} of the numbers shown, no cycle meets the caps and limits.")
     return " ".join(words)
@@ -52,15 +50,9 @@ def stock(simulation: Simulation) -> str:
     history = simulation.history
     vendor, buyer = figure(history["vendor_stock"].max()), figure(history["buyer_stock"].max())
     words = [f"The vendor produces for {days(simulation.T_v1)} and needs room for {vendor} units."]
-    short = any(own.runs_short for own in simulation.buyers)
-    if len(simulation.buyers) > 1:
-        words.append(f"The buyers together hold at most {buyer}.")
-    else:
-        when = "before" if short else "as"
-        words.append(
-            f"The buyer needs room for {buyer}, and sells out {when} each delivery arrives."
-        )
-    if any(own.backlog for own in simulation.buyers) and short:
+    whose = "The buyers together need" if len(simulation.buyers) > 1 else "The buyer needs"
+    words.append(f"{whose} room for {buyer}.")
+    if any(own.runs_short and own.backlog for own in simulation.buyers):
         words.append("Below the axis are the units that customers wait for.")
     if simulation.plan.exact_cost is not None:
         words.append("This is the plan as it would really run, without the paper's approximation.")
@@ -75,23 +67,17 @@ def differs(table: pd.DataFrame, plan: Plan) -> "pd.Series[bool]":
 
 
 def comparison(table: pd.DataFrame, plan: Plan) -> str:
-    return " ".join([who_gains(table, plan.scenario), *_ignoring_carbon(table, plan)])
-
-
-def _ignoring_carbon(table: pd.DataFrame, plan: Plan) -> list[str]:
-    rows = table[(table["decision"] == "carbon_blind") & table["cost"].notna()]
-    if rows.empty:
-        return []
-    if not differs(rows, plan).any():
-        return ["Ignoring carbon would not change the plan."] if plan.emits else []
-    blind = rows.iloc[0]
+    words, blind = who_gains(table, plan.scenario), table.iloc[-1]
+    if pd.isna(blind["cost"]):
+        return words
+    if not differs(table, plan).iloc[-1]:
+        return f"{words} Ignoring carbon would not change the plan." if plan.emits else words
     effects = [f"cost {_money(blind['cost'] - plan.cost.total, plan)}"]
-    if plan.emits:
-        tonnes = blind["emissions"] - plan.emissions.total
+    if tonnes := blind["emissions"] - plan.emissions.total:
         effects.append(f"emit {figure(abs(tonnes), 3)} t {_more_or_less(tonnes)}")
     if blind["breaks"]:
         effects.append(f"break {first_few(blind['breaks'].split(', '))}")
-    return [f"A plan that ignored carbon would {listed(effects)}."]
+    return f"{words} A plan that ignored carbon would {listed(effects)}."
 
 
 def frontier(table: pd.DataFrame, plan: Plan) -> str:
@@ -105,17 +91,11 @@ def frontier(table: pd.DataFrame, plan: Plan) -> str:
         f"{opening} best plan emits {figure(cheapest['emissions'])} t a year.",
         f"Cutting that by {figure(100 * cut / cheapest['emissions'], 2)}% would cost "
         f"{_money(example['extra_cost'], plan)}, or {a_tonne} for each tonne.",
+        f"The cleanest plan shown emits {figure(cleanest['emissions'])} t and costs "
+        f"{_money(cleanest['extra_cost'], plan)}.",
+        "The line steps from one cap that was tried to the next, so each point on it can be had.",
+        "The second panel shows what each further tonne costs to cut.",
     ]
-    if example.name != cleanest.name:
-        words.append(
-            f"The cleanest plan shown emits {figure(cleanest['emissions'])} t and costs "
-            f"{_money(cleanest['extra_cost'], plan)}."
-        )
-    words.append(
-        "The line steps from one cap that was tried to the next, so every point on it can be had."
-    )
-    words.append(f"The star is the chosen plan, at {figure(plan.emissions.total)} t.")
-    words.append("The second panel shows what each further tonne costs to cut.")
     for kind in table.attrs["_findings"]:
         if kind.example.code == "negative_stock":
             words.append(f"In {kind.rows} of these plans {kind.example}.")
@@ -124,45 +104,21 @@ def frontier(table: pd.DataFrame, plan: Plan) -> str:
 
 def sensitivity(shown: pd.DataFrame, hidden: pd.DataFrame, plan: Plan) -> str:
     """`shown` and `hidden` are the rows in and out of the chart, with the largest effect first."""
-    solved = shown.dropna(subset="cost")
-    first, *rest = solved["varied"].unique()
     name, sign = plan.measure
+    first = shown["varied"].iloc[0]
+    steps = shown[shown["varied"] == first].set_index("change_percent")["cost_change_percent"]
     effects = [
-        f"{_step(row)} {'raises' if sign * (row['cost'] - plan.cost.total) > 0 else 'lowers'} it "
-        f"by {abs(row['cost_change_percent']):.1f}%"
-        for _, row in solved[solved["varied"] == first].iterrows()
+        f"{abs(step):g}% {_more_or_less(step)} {'raises' if sign * change > 0 else 'lowers'} it "
+        f"by {abs(change):.1f}%"
+        for step, change in zip(steps.index, steps, strict=True)
+        if pd.notna(change)
     ]
-    words = [
-        "Each input is moved alone, and the best plan is found again.",
-        f"{name} depends most on {first}: {listed(effects)}.",
-    ]
-    if rest:
-        words.append(f"Next {'come' if rest[1:] else 'comes'} {listed(rest[:2])}.")
-    for _, row in solved[solved["varied"] == "demand"].iterrows():
-        words.append(f"With {_step(row)} demand, {_keeping_the_calendar(row, plan)}.")
-    outcomes = {
-        "infeasible": "No plan meets the caps and limits",
-        "invalid": "The inputs contradict each other",
-        "failed": "The solver failed",
-    }
-    for status, rows in shown[shown["cost"].isna()].groupby("status"):
-        changes = [f"{_step(row)} {row['varied']}" for _, row in rows.iterrows()]
-        words.append(f"{outcomes[str(status)]} with {' or '.join(changes)}.")
+    words = "Each input is moved alone, and the best plan is found again. "
+    words += f"{name} depends most on {first}: {listed(effects)}."
     if len(hidden):
-        largest = np.ceil(100 * hidden["cost_change_percent"].abs().max()) / 100
-        words.append(f"No input left off the chart moves it by more than {largest:g}%.")
-    return " ".join(words)
-
-
-def _keeping_the_calendar(row: "pd.Series[float]", plan: Plan) -> str:
-    if pd.isna(row["cost_kept"]):
-        return "the present calendar could not be supplied"
-    if row["kept_breaks"]:
-        return f"the present calendar would break {first_few(str(row['kept_breaks']).split(', '))}"
-    extra = row["cost_kept"] - row["cost"]
-    if extra <= _SAME * abs(row["cost"]):
-        return "the present calendar would still be best"
-    return f"keeping the present calendar would cost {_money(extra, plan)} than a new plan"
+        largest = math.ceil(100 * hidden["cost_change_percent"].abs().max()) / 100
+        words += f" No input left off the chart moves it by more than {largest:g}%."
+    return words
 
 
 def _more_or_less(difference: float) -> str:
@@ -170,12 +126,8 @@ def _more_or_less(difference: float) -> str:
 
 
 def _money(difference: float, plan: Plan) -> str:
-    size = amount(abs(difference), plan.cost.total)
-    bound = ""
+    """A difference that would round to 0 is "under" the last digit."""
+    bound, size = "", amount(abs(difference), plan.cost.total)
     if not size.strip("0."):
         bound, size = "under ", f"{size[:-1]}1"
     return f"{bound}{in_currency(size, plan.scenario.currency)} a year {_more_or_less(difference)}"
-
-
-def _step(row: "pd.Series[float]") -> str:
-    return f"{abs(row['change_percent']):g}% {_more_or_less(row['change_percent'])}"

@@ -68,11 +68,10 @@ class Catalogue:
         return Section("Rows with no plan", blocks, "faults")
 
     def largest(self) -> Section:
-        blocks = [
-            *self._ranking("cost", "Items that cost most", self.a_year),
-            *self._ranking("emissions", "Items that emit most", "t CO2 a year"),
-            *self._ranking("emissions_cut", "Items that cut most", "t CO2 a year"),
-        ]
+        blocks = self._ranking("cost", "Items that cost most", self.a_year)
+        blocks += self._ranking("emissions", "Items that emit most", "t CO2 a year")
+        cut = result_name("emissions_cut", self.items.frame.columns)
+        blocks += self._ranking(cut, "Items that cut most", "t CO2 a year")
         return Section("The largest items", blocks, "items")
 
     def rows(self) -> Section:
@@ -84,11 +83,8 @@ class Catalogue:
             name = result_name(name, self.items.frame.columns)
             return first[name] if name in first else pd.Series([None] * len(first))
 
-        columns = [
-            Column(str(first.columns[at]), first.iloc[:, at], show=str) for at in self._naming
-        ]
-        if not columns:
-            columns.append(Column("row", first.index.astype(str)))
+        names = [Column(str(first.columns[at]), first.iloc[:, at], show=str) for at in self._naming]
+        columns = names or [Column("row", first.index.astype(str))]
         columns += [
             Column("status", first["status"].replace("optimal", "")),
             Column("every", values("every"), "rounds"),
@@ -112,16 +108,12 @@ class Catalogue:
 
     def _ranking(self, column: str, title: str, unit: str) -> list[Block]:
         """The items with the most of `column`, if any item has some."""
-        if column == "emissions_cut":
-            column = result_name(column, self.items.frame.columns)
         values = self.plans.get(column, pd.Series(dtype=float)).reset_index(drop=True).dropna()
         top, total = values[values > 0].nlargest(_ITEMS_RANKED), values.sum()
         if top.empty:
             return []
-        columns = [
-            Column(title, list(map(self._name, top.index))),
-            Column("", top, unit, amount, "bar"),
-        ]
+        names = Column(title, list(map(self._name, top.index)))
+        columns = [names, Column("", top, unit, amount, "bar")]
         others = len(values) - len(top)
         rest = f"The other {counted(others, 'item')}: {amount(total - top.sum())} {unit}."
         if total > 0:

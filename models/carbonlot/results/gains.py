@@ -17,9 +17,15 @@ def who_gains(table: pd.DataFrame, scenario: Scenario) -> str:
     joint, led = table.iloc[0], table.iloc[1]
     if led["n"] == joint["n"] and led["side_payment_max"] <= PROVED * abs(joint["cost"]):
         return "The buyer would choose the joint plan anyway, so no side payment is needed."
-    saving = money(led["cost"] - joint["cost"], scenario.currency, led["cost"])
-    verdict = f"Deciding jointly saves {saving} a year against the buyer's choice."
-    return f"{verdict} {_side_payment(led, scenario)}"
+    sums = led["cost"] - joint["cost"], led["side_payment_min"], led["side_payment_max"]
+    saving, least, most = (money(x, scenario.currency, led["cost"]) for x in sums)
+    words = (
+        f"Deciding jointly saves {saving} a year against the buyer's choice. "
+        f"Both gain if the vendor pays the buyer between {least} and {most} a year."
+    )
+    if scenario.permit_buy_price is None and scenario.permit_sell_price is None:
+        return words
+    return f"{words} That range counts the trade in permits as the vendor's."
 
 
 def gains_table(table: pd.DataFrame) -> Table:
@@ -33,16 +39,6 @@ def gains_table(table: pd.DataFrame) -> Table:
         columns.append(Column(name, [party[name] for party in gains], unit, amount))
     rest = "these buyers gain or lose most, and --json has them all"
     return Table(columns, most=1 + MOST_BUYERS_SHOWN, rest=rest)
-
-
-def _side_payment(buyer_led: "pd.Series[float]", scenario: Scenario) -> str:
-    """The range of payments that leaves both parties better off, as a sentence or two."""
-    ends = (buyer_led["side_payment_min"], buyer_led["side_payment_max"])
-    least, most = (money(end, scenario.currency, buyer_led["cost"]) for end in ends)
-    words = f"Both gain if the vendor pays the buyer between {least} and {most} a year."
-    if scenario.permit_buy_price is None and scenario.permit_sell_price is None:
-        return words
-    return f"{words} That range counts the trade in permits as the vendor's."
 
 
 def _against_separate_batches(table: pd.DataFrame, scenario: Scenario) -> str:
@@ -62,9 +58,6 @@ def _against_separate_batches(table: pd.DataFrame, scenario: Scenario) -> str:
     if warning := plans["warnings"]["separate"]:
         words.append(sentence(warning))
     if losers := [party for party in table.attrs["gains"] if party["gain"] < -PROVED * abs(joint)]:
-        names, loss = (
-            first_few([party["party"] for party in losers], 3),
-            sum(p["gain"] for p in losers),
-        )
-        words.append(f"Sharing it costs {names} {a_year(loss)}.")
+        names = first_few([party["party"] for party in losers], 3)
+        words.append(f"Sharing it costs {names} {a_year(sum(p['gain'] for p in losers))}.")
     return " ".join(words)

@@ -1,16 +1,13 @@
 """Everything about a scenario on one self-contained HTML page."""
 
 import datetime
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
-import pandas as pd
-
 from carbonlot.document import Caution, Column, Facts, Figure, Section, Table, warnings_in
 from carbonlot.document.page import PAGE_SUFFIXES, save_page
-from carbonlot.errors import CarbonlotError, InputError
+from carbonlot.errors import InputError
 from carbonlot.files.source import StrPath
 from carbonlot.files.write import check_output
 from carbonlot.formatting import figure
@@ -19,12 +16,12 @@ from carbonlot.optimize.solve import solve
 from carbonlot.plan import Plan, describe
 from carbonlot.plan.breakdown import MOST_BUYERS_SHOWN
 from carbonlot.results import summary
-from carbonlot.results.analysis import Options, as_given, study_sections
-from carbonlot.results.timelines import DATES_SHOWN
+from carbonlot.results.analysis import study_sections
 from carbonlot.scenario import KEYS, Scenario
 from carbonlot.scenario.arguments import Counts, Shares
+from carbonlot.solvers import SolveOptions
 from carbonlot.studies.evaluation import evaluate
-from carbonlot.studies.schedule import schedule
+from carbonlot.studies.given import Typed
 from carbonlot.studies.schedule_dates import check_start
 
 
@@ -64,16 +61,16 @@ def write_report(
     --------
     >>> write_report(scenario, "report.html", n=4, T=28 / 365)  # doctest: +SKIP
     """
-    options: Options = {"method": method, "solver": solver, "customize": customize}
+    options: SolveOptions = {"method": method, "solver": solver, "customize": customize}
     return save_report(scenario, path, (n, T, fill_rate), start, options)[0]
 
 
 def save_report(
     scenario: Scenario,
     path: StrPath,
-    given: tuple[Counts | None, float | None, Shares | None],
+    given: Typed,
     start: datetime.date | str | None,
-    options: Options,
+    options: SolveOptions,
     doubts: Sequence[str] = (),
 ) -> tuple[Plan, list[str]]:
     """`write_report`, which also gives the page's warnings. `doubts` are those about the inputs."""
@@ -84,7 +81,7 @@ def save_report(
     elif not (n is None and T is None and fill_rate is None):
         raise InputError("give both n and the cycle of today's plan, or leave that plan out")
     plan = solve(scenario, **options)
-    events, of_calendar = _schedule(plan, first_delivery, options)
+    calendar, of_calendar = summary.calendar_section(plan, first_delivery, options)
 
     decision, breakdown, facts = describe(plan)
     more = [*doubts, *(f"on the calendar, {w}" for w in of_calendar if w not in plan.warnings)]
@@ -99,36 +96,20 @@ def save_report(
     first_page = [summary.decision_section(plan, bool(warnings))]
     if today is not None:
         first_page.append(summary.todays_section(today, plan))
-    first_page.append(summary.calendar_section(plan, events, first_delivery))
     title = scenario.name or "Production and delivery plan"
-    save_page([*first_page, *analysis], path, title, "One plan for the whole chain")
+    save_page([*first_page, calendar, *analysis], path, title, "One plan for the whole chain")
     return plan, warnings
-
-
-def _schedule(
-    plan: Plan, start: datetime.date, options: Options
-) -> tuple[pd.DataFrame | None, list[str]]:
-    """The plan's first days and their warnings; or none, and the reason."""
-    span = math.ceil(DATES_SHOWN * max(1, min(buyer.interval_days for buyer in plan.buyers)))
-    try:
-        events = schedule(plan.scenario, start=start, days=span, **as_given(plan), **options)
-    except CarbonlotError as error:
-        return None, [str(error)]
-    return events, events.attrs["warnings"]
 
 
 def _inputs(scenario: Scenario, customized: bool) -> Section:
     ten_digits = partial(figure, digits=10)
-    values = {
-        key: value
-        for key, value in ((KEYS[name], value) for name, value in scenario.to_dict().items())
-        if key.numeric and value is not None and (value != key.default or key.required)
-    }
+    values = {name: value for name, value in scenario.to_dict().items() if value is not None}
+    keys = [key for name in values if (key := KEYS[name]).numeric and values[name] != key.default]
     columns = [
-        Column("Input", [key.meaning for key in values]),
-        Column("Key", [key.name for key in values]),
-        Column("Value", list(values.values()), show=ten_digits),
-        Column("Unit", [key.unit.replace("money", scenario.currency or "money") for key in values]),
+        Column("Input", [key.meaning for key in keys]),
+        Column("Key", [key.name for key in keys]),
+        Column("Value", [values[key.name] for key in keys], show=ten_digits),
+        Column("Unit", [key.unit.replace("money", scenario.currency or "money") for key in keys]),
     ]
     buyers = []
     for buyer in scenario.buyers[:MOST_BUYERS_SHOWN]:

@@ -57,9 +57,8 @@ def routes_section(
     pairs = zip(routes["name"], routes["warnings"], strict=True)
     kinds = tally((name, warning) for name, own in pairs for warning in own)
     warnings = cautions(kinds, lambda name: f"route {name}", said)
-    return Section(
-        "Shared trucks", [" ".join(words), _table(routes, currency), *warnings], "routes"
-    )
+    blocks: list[Block] = [" ".join(words), _table(routes, currency), *warnings]
+    return Section("Shared trucks", blocks, "routes")
 
 
 def _savings(routes: pd.DataFrame, currency: str) -> list[str]:
@@ -67,18 +66,15 @@ def _savings(routes: pd.DataFrame, currency: str) -> list[str]:
     if len(known):
         cost, tonnes = known["separate_cost"].sum(), known["separate_emissions"].sum()
         saved, cut = known["saving"].sum(), known["emissions_saving"].sum()
-        effect = (
-            f"{'saves' if saved >= 0 else 'costs an extra'} {money(abs(saved), currency, cost)}"
-        )
         share = f" ({percent(abs(saved / cost))})" if cost else ""
-        words.append(f"Against a truck for each item, that {effect} a year{share}.")
+        size = f"{money(abs(saved), currency, cost)} a year{share}"
+        verb = "saves" if saved >= 0 else "costs an extra"
+        words.append(f"Against a truck for each item, that {verb} {size}.")
         if cut:
             words.append(f"It emits {amount(abs(cut), tonnes)} t {'less' if cut > 0 else 'more'}.")
     if left_out := len(routes) - len(known):
-        words.append(
-            f"The comparison leaves out {counted(left_out, 'route')} with an item that has no plan "
-            "on its own."
-        )
+        why = "with an item that has no plan on its own"
+        words.append(f"The comparison leaves out {counted(left_out, 'route')} {why}.")
     return words
 
 
@@ -100,6 +96,4 @@ def _table(routes: pd.DataFrame, currency: str) -> Table:
         Column("emissions", routes["emissions"], "t a year", amount),
         Column("avoids", routes["emissions_saving"], "t a year", amount),
     ]
-    return Table(
-        filled(columns), most=_ROUTES_SHOWN, rest="they cost most, and --json has them all"
-    )
+    return Table(filled(columns), most=_ROUTES_SHOWN, rest="they cost most; --json has them all")

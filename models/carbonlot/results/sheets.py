@@ -7,34 +7,33 @@ import pandas as pd
 
 from carbonlot import __version__
 from carbonlot.document import Block, Caution, Column, Facts, Figure, Section, Table
+from carbonlot.document.workbook import save_workbook
+from carbonlot.files.headings import HEADINGS
+from carbonlot.files.source import StrPath
 from carbonlot.formatting import DAYS_PER_YEAR
 from carbonlot.plan import Plan, describe, limits
 from carbonlot.plan.breakdown import source_tables
 from carbonlot.plan.description import TONNES, money_unit
 from carbonlot.scenario import KEYS, Scenario
 
-_UNITS = {
-    **dict.fromkeys(("T", "T_v1", "T_v2"), "years"),
-    **dict.fromkeys(("Q", "R", "stock", "backlog"), "units"),
-    "lost_sales": "units/year",
-}
+_UNITS = {name: heading.unit for name, heading in HEADINGS.items()}
+_UNITS |= {"stock": "units", "backlog": "units", "lost_sales": "units/year"}
 
 
-def plan_sheets(plan: Plan, by_n: pd.DataFrame | None, doubts: Sequence[str] = ()) -> list[Section]:
+def save_plan(plan: Plan, by_n: pd.DataFrame | None, path: StrPath, doubts: Sequence[str]) -> None:
     """`by_n` is from `enumerate_deliveries`. The sheet "inputs" loads back as the scenario.
 
     `doubts` are more warnings, such as those about the inputs.
     """
     decision, _, facts = describe(plan)
-    sheets: list[Block] = [_breakdown(plan)]
+    rest: list[Block] = [Caution(words) for words in doubts if words not in plan.warnings]
+    rest += [Facts([Figure("Version", text=f"carbonlot {__version__}")]), _breakdown(plan)]
     if by_n is not None:
-        sheets.append(_sheet("by n", by_n, money_unit(plan)))
+        rest.append(_sheet("by n", by_n, money_unit(plan)))
     if len(plan.buyers) > 1:
-        sheets.append(_sheet("by buyer", pd.DataFrame(map(asdict, plan.buyers)), money_unit(plan)))
-    version = Facts([Figure("Version", text=f"carbonlot {__version__}")])
-    more = [Caution(words) for words in doubts if words not in plan.warnings]
-    rest = [*more, version, *sheets, *_inputs(plan.scenario)]
-    return [decision, Section("", [Facts(_numbers(plan))]), facts, Section("", rest)]
+        rest.append(_sheet("by buyer", pd.DataFrame(map(asdict, plan.buyers)), money_unit(plan)))
+    blocks = [*decision, Facts(_numbers(plan)), *facts, *rest, *_inputs(plan.scenario)]
+    save_workbook([Section("", blocks)], path, first_sheet="plan")
 
 
 def _numbers(plan: Plan) -> list[Figure]:
@@ -56,17 +55,12 @@ def _numbers(plan: Plan) -> list[Figure]:
     found.append(Figure("Emissions", plan.emissions.total, TONNES))
     found.append(Figure("Lost to decay, against sales", plan.lost_share, "share"))
     for limit, _, prices, cost in limits.effects(plan):
+        one_more = f"saved by loosening it one {limit.unit}"
         for buyer, price in prices.items():
-            label = (
-                f"Shadow price of {buyer}.{limit.key}" if buyer else f"Shadow price of {limit.key}"
-            )
-            found.append(
-                Figure(label, price, money, note=f"saved by loosening it one {limit.unit}")
-            )
+            key = f"{buyer}.{limit.key}" if buyer else limit.key
+            found.append(Figure(f"Shadow price of {key}", price, money, note=one_more))
         if cost is not None:
-            found.append(
-                Figure(f"Cost of {limit.key}", cost, money, note="saved by lifting it alone")
-            )
+            found.append(Figure(f"Cost of {limit.key}", cost, money, note="of this limit alone"))
     return found
 
 
@@ -90,10 +84,7 @@ def _sheet(name: str, frame: pd.DataFrame, money: str = "") -> Table:
             return money
         return TONNES if "emissions" in header else _UNITS.get(header, "")
 
-    columns = [
-        Column(header, frame[header], unit(header) if money else "") for header in frame.columns
-    ]
-    return Table(columns, sheet=name)
+    return Table([Column(h, frame[h], unit(h) if money else "") for h in frame.columns], sheet=name)
 
 
 def _inputs(scenario: Scenario) -> list[Table]:

@@ -1,23 +1,25 @@
 """A study's table in words and figures: `compare`, `sensitivity`, `sweep` and `frontier`."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Any
 
 import pandas as pd
 
-from carbonlot.document import Block, Caution, Column, Note, Table, filled
+from carbonlot.document import Block, Caution, Column, Note, Section, Table, filled
 from carbonlot.equations.limits import TIGHT
 from carbonlot.files.headings import HEADINGS, MONEY, TONNES, Heading, in_money
 from carbonlot.files.paper_style import label_columns
 from carbonlot.formatting import amount, figure, first_few
-from carbonlot.results.buyer_rows import buyer_records, with_buyer_rows
+from carbonlot.plan import Plan
 from carbonlot.results.findings import cautions
 from carbonlot.results.gains import gains_table, who_gains
 from carbonlot.scenario import Scenario
-from carbonlot.studies.rows import NET_OF_REVENUE
+from carbonlot.studies.rows import NET_OF_REVENUE, buyer_records, with_buyer_rows
 
 _MOST_BUYER_ROWS, _MOST_DECISIONS, _MOST_POINTS, _MOST_REASONS = 75, 6, 200, 5  # to stay readable
+_PERCENTS = ("PoCR_percent", "PoER_percent")
+KEPT = "The kept plan holds to the best plan's calendar; it has no cost if it cannot be supplied."
 _EVERYTHING = "--out and --json have them all"
 
 
@@ -29,22 +31,25 @@ _SPELLINGS: dict[str, Callable[[float], str]] = {  # by the unit
 }
 
 
-def describe(study: str, table: pd.DataFrame, scenario: Scenario) -> list[Block]:
-    """The blocks that show the table of the command named `study`."""
-    studies = {
-        "compare": _compare,
-        "sensitivity": _sensitivity,
-        "sweep": _sweep,
-        "frontier": _frontier,
-    }
-    blocks = [*studies[study](table, scenario), *row_warnings(table)]
+def describe(study: str, table: pd.DataFrame, scenario: Scenario) -> list[Section]:
+    """All that is said about the table of the study with this name."""
+    blocks = [*map(Caution, scenario.warnings), *_STUDIES[study](table, scenario)]
+    blocks += _row_warnings(table)
     if len(buyer_records(table)) > _MOST_BUYER_ROWS:
         blocks.append("n counts all deliveries; --out and --json give each buyer's part.")
     if len(table.attrs["variables"]) > _MOST_DECISIONS:
         blocks.append(f"Only {_MOST_DECISIONS} of the added decisions are shown; {_EVERYTHING}.")
     if scenario.as_printed:
         blocks.append(Note("as_printed is on, so costs are at the paper's printed rates."))
-    return blocks
+    return [Section("", blocks)]
+
+
+def describe_deliveries(table: pd.DataFrame, plan: Plan) -> Section:
+    """The table of `enumerate_deliveries`, to follow the description of the best plan."""
+    names = ["n", "status", "T_v2", "T_v1", "T", "Q", "buyer_cost", "vendor_cost", "cost"]
+    columns = plans_table(table, [*names, "exact_cost", "emissions"]).columns
+    best = Column("", ["best" if n == plan.n else "" for n in table["n"]])
+    return Section("", [Table([*columns, best]), *_row_warnings(table, said=plan.warnings)])
 
 
 def plans_table(table: pd.DataFrame, names: Iterable[str], most: int | None = None) -> Table:
@@ -90,67 +95,59 @@ def _first_two(names: str) -> str:
     return first_few(names.split(", "), 2)
 
 
-def row_warnings(table: pd.DataFrame, said: Iterable[str] = ()) -> list[Caution]:
+def _row_warnings(table: pd.DataFrame, said: Iterable[str] = ()) -> list[Caution]:
     return cautions(table.attrs["_findings"], lambda row: _label(table, table.loc[row]), said)
 
 
 def _label(table: pd.DataFrame, row: "pd.Series[Any]") -> str:
+    """What tells a row from the others."""
     if "decision" in row:
         return str(row["decision"])
-    values: Mapping[str, float] = {name: row[name] for name in label_columns(table) or ["n"]}
     if "varied" in row:
-        values = {row["varied"]: row["value"]}
-    return ", ".join(f"{name} = {figure(value)}" for name, value in values.items())
+        return f"{row['varied']} = {figure(row['value'])}"
+    return ", ".join(f"{name} = {figure(row[name])}" for name in label_columns(table) or ["n"])
 
 
-def _unsolved(table: pd.DataFrame) -> pd.DataFrame:
-    """The rows whose answer is that there is no plan. A solver's failure is an error instead."""
-    return table[table["status"].isin(["infeasible", "invalid"])]
+def why_unsolved(table: pd.DataFrame) -> list[str]:
+    """The reasons of the rows that have no plan. A solver's failure is an error instead."""
+    rows = table[table["status"].isin(["infeasible", "invalid"])].drop_duplicates("message")
+    reasons = [f"At {_label(table, row)}: {row['message']}" for _, row in rows.iterrows()]
+    if len(reasons) > _MOST_REASONS:
+        reasons[_MOST_REASONS:] = [f"Other points have other reasons; {_EVERYTHING}."]
+    return reasons
 
 
 def _compare(table: pd.DataFrame, scenario: Scenario) -> Iterator[Block]:
     yield who_gains(table, scenario)
     yield gains_table(table)
-    names = ["decision", "n", "T", "buyer_cost", "vendor_cost", "cost", "emissions"]
-    yield plans_table(
-        table, [*names, "PoCR_percent", "PoER_percent", "emissions_as_printed", "breaks"]
-    )
-    yield f"PoCR and PoER are {_saved(table, 'integrated')}."
+    names = ["decision", "n", "T", "buyer_cost", "vendor_cost", "cost", "emissions", *_PERCENTS]
+    yield plans_table(table, [*names, "emissions_as_printed", "breaks"])
+    yield _percents_are(table, "integrated")
 
 
-def _saved(table: pd.DataFrame, plan: str) -> str:
-    if "profit" in table:
-        return f"the profit that the {plan} plan adds and the emissions that it saves"
-    return f"the cost and the emissions that the {plan} plan saves"
+def _percents_are(table: pd.DataFrame, plan: str) -> str:
+    money = "profit added" if "profit" in table else "cost saved"
+    return f"PoCR and PoER are the {money} and the emissions saved by the {plan} plan."
 
 
 def _sensitivity(table: pd.DataFrame, scenario: Scenario) -> Iterator[Block]:
     names = ["change_percent", "value", "status", "n", "T", "cost", "emissions"]
     names += ["emissions_as_printed", "shadow_price", "cost_kept", "n_blind", "cost_blind"]
-    names += ["PoCR_percent", "PoER_percent", "kept_breaks", "blind_breaks"]
+    names += [*_PERCENTS, "kept_breaks", "blind_breaks"]
     for varied in table["varied"].unique():
         group = table[table["varied"] == varied]
         yield Table(plans_table(group, names).columns, title=varied)
-        for _, row in _unsolved(group).iterrows():
-            yield f"At {figure(row['value'])}: {row['message']}"
+        yield from why_unsolved(group)
     ranking = table.drop_duplicates("varied").sort_values("rank", kind="stable")
     if len(ranking) > 1:
         yield plans_table(ranking, ["rank", "varied", "cost_swing"])
-    yield (
-        "The kept plan holds to the present best plan's calendar, and has no cost where it cannot "
-        f"be supplied. The blind plan ignores carbon; PoCR and PoER are {_saved(table, 'best')} "
-        "against it."
-    )
+    yield f"{KEPT} The blind plan ignores carbon. Against it, {_percents_are(table, 'best')}"
 
 
 def _sweep(table: pd.DataFrame, scenario: Scenario) -> Iterator[Block]:
     names = [*label_columns(table), "status", "n", "T", "cost", "exact_cost", "emissions"]
     yield plans_table(table, names, _MOST_POINTS)
-    reasons = _unsolved(table).drop_duplicates("message")
-    for _, row in reasons.head(_MOST_REASONS).iterrows():
-        yield f"At {_label(table, row)}: {row['message']}"
-    if len(reasons) > _MOST_REASONS:
-        yield f"Other points have other reasons; {_EVERYTHING}."
+    yield from why_unsolved(table)
 
 
 def _frontier(table: pd.DataFrame, scenario: Scenario) -> Iterator[Block]:
@@ -158,3 +155,11 @@ def _frontier(table: pd.DataFrame, scenario: Scenario) -> Iterator[Block]:
     yield plans_table(table, ["carbon_cap", *names, "shadow_price"])
     if len(table) == 1:
         yield "The cheapest plan is also the cleanest, so there is nothing to trade off."
+
+
+_STUDIES = {
+    "comparison": _compare,
+    "sensitivity": _sensitivity,
+    "sweep": _sweep,
+    "frontier": _frontier,
+}

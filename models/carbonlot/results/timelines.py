@@ -1,43 +1,35 @@
-"""What is said about a plan in time: a simulation, a schedule, and the report's first days."""
+"""What is said about a plan in time: a simulation or a schedule."""
 
-import datetime
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from carbonlot.document import Answer, Block, Caution, Column, Note, Section, Table, filled
-from carbonlot.formatting import amount, counted, figure, listed
+from carbonlot.formatting import amount, figure
 from carbonlot.plan.breakdown import buyer_table
 from carbonlot.plan.description import decision
 from carbonlot.scenario import Scenario
+from carbonlot.studies.simulation import Simulation
 
-if TYPE_CHECKING:
-    from carbonlot.studies.simulation import Simulation
-
-DATES_SHOWN = 8  # on a manager's page
 _EVENTS_SHOWN = 60
-_BUYERS_NAMED = 3
+_SIX_DIGITS = partial(figure, digits=6)
 
 
-def describe_simulation(run: "Simulation") -> list[Section]:
-    plan, events = run.plan, run.timetable
+def describe_simulation(run: Simulation) -> list[Section]:
+    plan, events, summary = run.plan, run.timetable, run.summary.set_index(["quantity", "unit"])
     day = partial(amount, like=events["day"].max())
-    timetable = [
-        Column(name, events[name], show=day if name == "day" else None) for name in events.columns
+    timetable = [Column(n, events[n], show=day if n == "day" else None) for n in events.columns]
+    summary.loc[["cost"]] *= plan.measure.sign
+    labels = [
+        f"{plan.measure.name if quantity == 'cost' else quantity.capitalize()}, "
+        + unit.replace("money", plan.scenario.currency or "money")
+        for quantity, unit in summary.index
     ]
-    rows = []
-    for quantity, unit, *pair in run.summary.itertuples(index=False):
-        name, sign = plan.measure if quantity == "cost" else (quantity.capitalize(), 1)
-        label = f"{name}, {unit.replace('money', plan.scenario.currency or 'money')}"
-        rows.append((label, *(sign * value for value in pair)))
-    labels, simulated, modelled = zip(*rows, strict=True)
-    six_digits = partial(figure, digits=6)
     beside = [
         Column("", labels),
-        Column("simulated", simulated, show=six_digits),
-        Column(f"{plan.formulation} model", modelled, show=six_digits),
+        Column("simulated", summary["simulated"], show=_SIX_DIGITS),
+        Column(f"{plan.formulation} model", summary["model"], show=_SIX_DIGITS),
     ]
     blocks: list[Block] = [
         Answer(decision(plan, most_named=1)),
@@ -54,9 +46,7 @@ def describe_simulation(run: "Simulation") -> list[Section]:
 def describe_schedule(events: pd.DataFrame, scenario: Scenario, most: int | None) -> list[Section]:
     """`events` is from `schedule`, and `most` of them are shown."""
     about = events.attrs
-    names = ["date", "event", "buyer", "units", "packs", "trucks", "best_before"]
-    if not scenario.buyers:
-        names.remove("buyer")
+    names = events.columns.drop(["day"] if scenario.buyers else ["day", "buyer"])
     columns = [Column(name.replace("_", " "), events[name]) for name in names]
     money = "profit" if "profit" in about else "cost"
     titles = {
@@ -70,49 +60,7 @@ def describe_schedule(events: pd.DataFrame, scenario: Scenario, most: int | None
         Column("schedule", [about[name] for name in shown], show=partial(amount)),
         Column("plan", [about[f"plan_{name}"] for name in shown], show=partial(amount)),
     ]
-    blocks: list[Block] = [
-        about["decision"],
-        Table(filled(columns), most=most, rest="the file has them all")
-        or "Nothing is made or sent.",
-        Table(beside),
-        *map(Note, about["notes"]),
-        *map(Caution, about["warnings"]),
-    ]
+    listing = Table(filled(columns), most=most, rest="the file has them all")
+    remarks = [*map(Note, about["notes"]), *map(Caution, about["warnings"])]
+    blocks = [about["decision"], listing or "Nothing is made or sent.", Table(beside), *remarks]
     return [Section("", blocks)]
-
-
-def first_days(events: pd.DataFrame, name_buyers: bool) -> Table:
-    """The start of a schedule, a day to a row, in everyday words."""
-    dates = sorted(set(events["date"]))[:DATES_SHOWN]
-    days = [events[events["date"] == date] for date in dates]
-    runs = [day[day["event"] == "production"] for day in days]
-    drops = [day[day["event"] == "delivery"] for day in days]
-    expiry = [min(own["best_before"].dropna(), default=None) for own in drops]
-    columns = [
-        Column("Date", dates, show=lambda date: f"{date:%A} {day_and_month(date)}"),
-        Column("Production", [_made(own) for own in runs]),
-        Column("Deliveries", [_sent(own, name_buyers) for own in drops]),
-        Column("Best before", expiry, show=day_and_month),
-    ]
-    return Table(filled(columns))
-
-
-def day_and_month(date: datetime.date) -> str:
-    return f"{date.day} {date:%B}"
-
-
-def _made(runs: pd.DataFrame) -> str:
-    batches = f" in {len(runs):,} batches" if len(runs) > 1 else ""
-    return f"Make {figure(runs['units'].sum())} units{batches}" if len(runs) else ""
-
-
-def _sent(drops: pd.DataFrame, name_buyers: bool) -> str:
-    if drops.empty:
-        return ""
-    words, buyers = f"{figure(drops['units'].sum())} units", list(dict.fromkeys(drops["buyer"]))
-    if len(drops) > len(buyers):
-        words += f" in {len(drops):,} deliveries"
-    if name_buyers:
-        few = len(buyers) <= _BUYERS_NAMED
-        words += f" to {listed(buyers) if few else counted(len(buyers), 'buyer')}"
-    return words

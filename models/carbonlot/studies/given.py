@@ -29,6 +29,8 @@ from carbonlot.scenario.arguments import Counts, Shares, check_counts, check_cyc
 from carbonlot.solvers.nlp import Row
 from carbonlot.solvers.routes import Route
 
+Typed = tuple[Counts | None, float | None, Shares | None]  # a user's n, T and fill_rate, if any
+
 _OF_A_PLAN = {"n", "f", "trucks", "steps"}  # the decisions that a given plan settles
 _LEEWAY = 1e-8  # a plan that a solver reached may pass a limit by a trace, and still meets it
 

@@ -1,16 +1,19 @@
-"""Plans as the rows of a study's table."""
+"""Plans as the rows of a study's table, and each buyer's part of them."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from carbonlot.errors import CarbonlotError, SolverError
+from carbonlot.files.paper_style import label_columns
+from carbonlot.files.write import records
 from carbonlot.findings import Finding, tally
 from carbonlot.formatting import SEPARATOR
-from carbonlot.plan import BuyerPlan, Evaluation, Plan
+from carbonlot.plan import Evaluation, Plan
+from carbonlot.plan.fields import BuyerPlan
 from carbonlot.scenario import Scenario
 
 Cells = dict[str, str | float | None]
@@ -20,6 +23,7 @@ NET_OF_REVENUE = (
     *("cost", "vendor_cost", "buyer_cost", "exact_cost", "unit_consistent_cost"),
     *("cost_blind", "cost_kept", "cost_change_percent"),
 )
+_OWN = {"name": "buyer", "cost": "buyer_cost", "emissions": "buyer_emissions"}  # in a buyer's row
 _WHOLE = ("n", "n_blind", "rank")
 _TEXT = ("decision", "varied", "status", "message", "breaks", "blind_breaks", "kept_breaks")
 _FIELDS = (  # those of a plan that a row takes as they are
@@ -132,3 +136,43 @@ def plan_table(plan: Plan) -> pd.DataFrame:
         row = row.plus({"saving": plan.saving, "breaks": ", ".join(plan.violated)})
         columns += ["saving", "breaks"]
     return table(plan.scenario, [row], [*columns, "oldest_days", "lower_bound", "gap"])
+
+
+def buyer_records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """The buyers of each plan in a study's table. Empty if there is only one buyer.
+
+    Each record has its plan's `row`, and the fields of a `BuyerPlan`.
+    """
+    found = list(table.attrs.get("buyers", ()))
+    return found if len({record["name"] for record in found}) > 1 else []
+
+
+def with_buyer_rows(table: pd.DataFrame) -> pd.DataFrame:
+    """A plan's own row has no `buyer`. A buyer's row has no `cost`, so that column still adds up.
+
+    The columns that say which plan a row belongs to are filled in for its buyers too.
+    """
+    own = pd.DataFrame(buyer_records(table))
+    if own.empty:
+        return table
+    plans = pd.DataFrame(table)  # without its attrs, which pandas would copy at each step
+    own = own.set_index("row").rename(columns=_OWN).astype({"n": "Int64", "trucks": "Int64"})
+    own = own.join(plans[label_columns(table)], how="inner")
+    if "profit" in plans:
+        own["buyer_profit"] = -own["buyer_cost"]
+    both = pd.concat([plans, own]).sort_index(kind="stable").reset_index(drop=True)
+    both.insert(list(both.columns).index("n"), "buyer", both.pop("buyer"))
+    both.attrs = table.attrs | {"buyers": ()}
+    return both
+
+
+def nested_records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """The rows for JSON. Each lists any buyers, and the separate plan's also says who gains."""
+    buyers = buyer_records(table)
+    rows: list[dict[str, Any]] = [row | {"buyers": []} if buyers else row for row in records(table)]
+    for own in map(dict, buyers):
+        rows[own.pop("row")]["buyers"].append(own)
+    for row in rows:
+        if row.get("decision") == "separate":
+            row["gains"] = list(table.attrs["gains"])
+    return rows

@@ -18,7 +18,8 @@ from carbonlot.optimize.costing import (
 )
 from carbonlot.optimize.problem import Customize
 from carbonlot.optimize.solve import prepare
-from carbonlot.plan import BuyerPlan, ByParty, Cost, Emissions, Plan, plain_data
+from carbonlot.plan import Plan, plain_data
+from carbonlot.plan.fields import BuyerPlan, ByParty, Cost, Emissions
 from carbonlot.scenario import Scenario
 from carbonlot.scenario.arguments import Counts, Shares
 from carbonlot.solvers.routes import Route

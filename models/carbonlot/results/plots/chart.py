@@ -3,10 +3,9 @@
 import io
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, TypedDict
+from typing import Any
 
 import numpy as np
-import pandas as pd
 from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
@@ -14,12 +13,12 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import FuncFormatter, MaxNLocator
+from numpy.typing import ArrayLike
 
 from carbonlot.atomic import atomic
 from carbonlot.files.source import StrPath
 from carbonlot.files.write import check_output
 from carbonlot.formatting import printable
-from carbonlot.plan import Plan
 from carbonlot.results.plots.names import name_rows
 from carbonlot.results.plots.ticks import TICK_POINTS, Plain, Roomy, Sparse
 
@@ -31,29 +30,16 @@ BLUE, ORANGE, VERMILION = "#0072b2", "#e69f00", "#d55e00"
 INK, GREY, SHADE, SAND = "#1f2933", "#6b7580", "#edf0f3", "#fbe3b0"
 _GRID = "#dde2e7"
 
-EMISSIONS = "Emissions (t CO₂/year)"
 DELIVERIES = "Deliveries per batch, n"
 
 
-class Style(TypedDict, total=False):
-    """Matplotlib's keywords for a line or a bar."""
-
-    color: str
-    facecolor: str
-    edgecolor: str
-    hatch: str
-    linewidth: float
-    marker: str
-    markersize: float
-    markeredgewidth: float
-
-
-BARS = (
-    Style(facecolor=BLUE, edgecolor=BLUE, linewidth=0.6),
-    Style(facecolor=SAND, edgecolor="#a36f00", linewidth=0.6, hatch="/////"),
-)
-DOTTED_LINE = Style(color=BLUE, marker="o", markersize=4, linewidth=1.5)
-CROSS = Style(color=VERMILION, markeredgewidth=1.6)
+Style = dict[str, Any]  # Matplotlib's keywords for a line, a bar or a legend
+BARS: list[Style] = [
+    {"facecolor": BLUE, "edgecolor": BLUE, "linewidth": 0.6},
+    {"facecolor": SAND, "edgecolor": "#a36f00", "linewidth": 0.6, "hatch": "/////"},
+]
+CROSS: Style = {"color": VERMILION, "markeredgewidth": 1.6}
+_LEGEND: Style = {"loc": "outside upper center", "frameon": False, "fontsize": TICK_POINTS}
 
 
 class Chart(Figure):
@@ -83,6 +69,12 @@ def new_chart(height: float, width: float = WIDTH) -> Chart:
     return chart
 
 
+def stacked(inches: Sequence[float], margin: float = 1.3) -> tuple[Chart, list[Axes]]:
+    """Panels of these heights, one below the other, on one horizontal scale."""
+    fig = new_chart(margin + sum(inches))
+    return fig, [*fig.subplots(len(inches), sharex=True, squeeze=False, height_ratios=inches).flat]
+
+
 def save_figure(figure: Figure, path: StrPath) -> None:
     """Write a figure, whole or not at all, in the format that the suffix names."""
     check_output(path, suffixes=PLOT_SUFFIXES)
@@ -95,11 +87,8 @@ def literal(text: str) -> str:
     return "\n".join(map(printable, text.split("\n"))).replace("$", r"\$")
 
 
-def money_unit(result: pd.DataFrame | Plan) -> str:
+def money_unit(currency: str | None) -> str:
     """What money is counted in, for the label of an axis."""
-    currency = (
-        result.scenario.currency if isinstance(result, Plan) else result.attrs.get("currency")
-    )
     return literal(currency or "money")
 
 
@@ -107,10 +96,8 @@ def dress(axes: Axes, x_label: str, y_label: str) -> None:
     """Label a panel, and give it plain numbers and a light grid."""
     axes.set_xlabel(x_label, color=INK, fontsize=10)
     axes.set_ylabel(y_label, color=INK, fontsize=10)
-    axes.xaxis.set_major_locator(Roomy())
-    axes.yaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
-    axes.xaxis.set_major_formatter(Plain())
-    axes.yaxis.set_major_formatter(Plain())
+    axes.xaxis.set(major_locator=Roomy(), major_formatter=Plain())
+    axes.yaxis.set(major_locator=MaxNLocator(7, steps=[1, 2, 5, 10]), major_formatter=Plain())
     axes.tick_params(color=GREY, labelcolor=INK, labelsize=TICK_POINTS)
     axes.spines[["top", "right"]].set_visible(False)
     axes.spines[["left", "bottom"]].set_color(GREY)
@@ -159,44 +146,19 @@ def mark_plan(axes: Axes, x: float, y: float, label: str) -> None:
     star.set(markerfacecolor=ORANGE, markeredgecolor=INK, markersize=15, markeredgewidth=0.8)
 
 
-def mark_missing(axes: Axes, table: pd.DataFrame, column: str) -> None:
-    """A cross near the foot of the panel for each row that has no plan, labelled by its status."""
-    missing = table[table["cost"].isna()]
-    if missing.empty:
-        return
-    low, high = axes.get_ylim()
-    axes.set_ylim(low - 0.1 * (high - low), high)
-    for (status, rows), marker in zip(missing.groupby("status"), "x+1", strict=False):
-        axes.plot(
-            rows[column].to_numpy(float),
-            [0.04] * len(rows),
-            marker,
-            transform=axes.get_xaxis_transform(),
-            label=literal(f"No plan: {status}"),
-            **CROSS,
-        )
+def mark_edge(axes: Axes, x: ArrayLike, height: float, marker: str, label: str) -> None:
+    """Marks for what has no place on the vertical scale, at a share of the panel's height."""
+    edge = np.full(np.shape(x), height)
+    axes.plot(x, edge, marker, transform=axes.get_xaxis_transform(), label=label, **CROSS)
 
 
 def add_legend(figure: Figure) -> Figure:
     """One legend above all the panels, in as many columns as the figure's width allows."""
-    entries = {
-        label: handle
-        for axes in figure.axes
-        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
-    }
+    pairs = (zip(*axes.get_legend_handles_labels(), strict=True) for axes in figure.axes)
+    entries = {label: handle for own in pairs for handle, label in own}
     for columns in range(len(entries), 0, -1):
         figure.legends.clear()
-        legend = figure.legend(
-            entries.values(),
-            entries.keys(),
-            loc="outside upper center",
-            ncols=columns,
-            frameon=False,
-            fontsize=TICK_POINTS,
-            labelcolor=INK,
-            columnspacing=1.4,
-            handletextpad=0.5,
-        )
+        legend = figure.legend(entries.values(), entries, ncols=columns, **_LEGEND)
         if legend.get_window_extent().width <= 0.98 * figure.bbox.width:
             break
     return figure

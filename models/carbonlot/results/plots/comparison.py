@@ -10,18 +10,8 @@ from matplotlib.figure import Figure
 from carbonlot.arrays import Floats
 from carbonlot.errors import InputError
 from carbonlot.formatting import amount, figure, first_few
-from carbonlot.results.buyer_rows import buyer_records
-from carbonlot.results.plots.chart import (
-    BARS,
-    add_legend,
-    dress_for_bars,
-    literal,
-    money_unit,
-    new_chart,
-    outer_axis,
-)
-from carbonlot.results.plots.checks import check_table
-from carbonlot.results.plots.measures import decisions
+from carbonlot.results.plots import chart, tables
+from carbonlot.studies.rows import buyer_records
 
 _RIVALS = {"buyer_led": "buyer-led", "separate": "separate", "carbon_blind": "carbon-blind"}
 _MOST_BUYERS = 8  # with more, one bar stands for them all
@@ -43,34 +33,33 @@ def plot_comparison(table: pd.DataFrame) -> Figure:
     >>> plot_comparison(cl.compare(cl.paper_example())).savefig("gains.png")  # doctest: +SKIP
     """
     columns = ["decision", "n", "vendor_cost", "buyer_cost", "emissions", "breaks"]
-    check_table(table, "compare", columns)
+    tables.check_table(table, "compare", columns)
     plans = table.dropna(subset="cost").drop_duplicates("decision").set_index("decision")
     rivals = [name for name in _RIVALS if name in plans.index]
     if "integrated" not in plans.index or not rivals:
-        raise InputError(
-            "this plot needs the integrated plan and another; keep the rows of compare(scenario)"
-        )
+        raise InputError("this plot needs the integrated plan and another; keep compare's rows")
     labels = [_label(plans, name) for name in rivals]
     rest = plans["cost"] - plans["vendor_cost"] - plans["buyer_cost"]
     money = [plans["vendor_cost"].rename("Vendor"), *_buyers_costs(table, plans)]
     if (rest.abs() > _NOISE * plans["cost"].abs()).any():
         money.append(rest.rename("Permits, other"))
     money.append(plans["cost"].rename("Total"))
-    verb = "Gained" if "profit" in table else "Saved"
-    panels = {f"{verb} by deciding jointly ({money_unit(table)}/year)": pd.concat(money, axis=1)}
+    verb, unit = "Gained" if "profit" in table else "Saved", table.attrs.get("currency")
+    title = f"{verb} by deciding jointly ({chart.money_unit(unit)}/year)"
+    panels = {title: pd.concat(money, axis=1)}
     if plans["emissions"].any():
         panels["Emissions avoided (t CO₂/year)"] = pd.DataFrame({"Total": plans["emissions"]})
 
     rows = [figures.shape[1] for figures in panels.values()]
-    chart = new_chart(0.5 + 0.55 * len(rows) + 0.55 * sum(rows))
-    grid = chart.subplots(len(rows), squeeze=False, height_ratios=rows)
+    fig = chart.new_chart(0.5 + 0.55 * len(rows) + 0.55 * sum(rows))
+    grid = fig.subplots(len(rows), squeeze=False, height_ratios=rows)
     for axes, (title, figures) in zip(grid.flat, panels.items(), strict=True):
         joint = figures.loc["integrated"].to_numpy(float)
-        dress_for_bars(axes, title, list(figures.columns))
+        chart.dress_for_bars(axes, title, list(figures.columns))
         _draw_savings(axes, figures.loc[rivals].to_numpy(float) - joint, labels, joint[-1])
-    if decisions(table):
-        grid[0, 0].set_title(literal(f"The joint plan has {_decided(plans, 'integrated')}"), size=9)
-    return add_legend(chart)
+    if tables.decisions(table):
+        grid[0, 0].set_title(f"The joint plan has {_decided(plans, 'integrated')}", size=9)
+    return chart.add_legend(fig)
 
 
 def _buyers_costs(table: pd.DataFrame, plans: pd.DataFrame) -> list["pd.Series[float]"]:
@@ -84,17 +73,17 @@ def _buyers_costs(table: pd.DataFrame, plans: pd.DataFrame) -> list["pd.Series[f
 
 def _decided(plans: pd.DataFrame, name: str) -> str:
     """Rounded, since a solver's 0 is only near 0."""
-    chosen = ["n", *decisions(plans)]
-    return ", ".join(f"{own} = {figure(round(float(plans[own][name]), 6))}" for own in chosen)
+    chosen = plans.loc[name, ["n", *tables.decisions(plans)]].astype(float).round(6)
+    return chart.literal(", ".join(f"{own} = {figure(value)}" for own, value in chosen.items()))
 
 
 def _label(plans: pd.DataFrame, name: str) -> str:
-    lines = ["Against a batch for each buyer"]
-    if name != "separate":
-        lines = [f"Against the {_RIVALS[name]} plan ({_decided(plans, name)})"]
+    lines = [f"Against the {_RIVALS[name]} plan ({_decided(plans, name)})"]
+    if name == "separate":
+        lines = ["Against a batch for each buyer"]
     if breaks := plans["breaks"].fillna("")[name]:
-        lines.append(f"which breaks {first_few(breaks.split(', '), 2)}")
-    return ",\n".join(textwrap.fill(literal(line), 44) for line in lines)
+        lines.append(chart.literal(f"which breaks {first_few(breaks.split(', '), 2)}"))
+    return ",\n".join(textwrap.fill(line, 44) for line in lines)
 
 
 def _draw_savings(axes: Axes, savings: Floats, labels: list[str], total: float) -> None:
@@ -102,9 +91,9 @@ def _draw_savings(axes: Axes, savings: Floats, labels: list[str], total: float) 
     savings = np.where(abs(savings) > _NOISE * abs(total), savings, 0.0)
     offsets = _THICKNESS * (np.arange(len(labels)) - (len(labels) - 1) / 2)
     places = offsets[:, None] + np.arange(savings.shape[1])
-    for place, saving, label, style in zip(places, savings, labels, BARS, strict=False):
+    for place, saving, label, style in zip(places, savings, labels, chart.BARS, strict=False):
         axes.barh(place, saving, 0.9 * _THICKNESS, label=label, **style)
     if not savings.any():
         axes.set_xlim(-1, 1)
     texts = [amount(saving, total).replace("-", "−") for saving in savings.flat]
-    outer_axis(axes, "right").set_ticks(places.ravel(), texts)
+    chart.outer_axis(axes, "right").set_ticks(places.ravel(), texts)

@@ -1,6 +1,5 @@
 """Cost against each of the two decisions."""
 
-import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -8,26 +7,9 @@ from matplotlib.figure import Figure
 from carbonlot.formatting import DAYS_PER_YEAR, days
 from carbonlot.optimize.problem import Customize
 from carbonlot.plan import Plan
-from carbonlot.results.plots.chart import (
-    BLUE,
-    DELIVERIES,
-    DOTTED_LINE,
-    GREY,
-    VERMILION,
-    add_legend,
-    dress,
-    mark_missing,
-    mark_plan,
-    money_unit,
-    new_chart,
-    outer_axis,
-)
-from carbonlot.results.plots.checks import check_result, check_table
-from carbonlot.results.plots.measures import decisions, draw_lines, measures, objective
+from carbonlot.results.plots import chart, tables
 from carbonlot.results.plots.ticks import Plain, Roomy
 from carbonlot.studies.curve import cost_curve
-
-_MOST_DOTS = 60
 
 
 def plot_deliveries(table: pd.DataFrame) -> Figure:
@@ -43,15 +25,10 @@ def plot_deliveries(table: pd.DataFrame) -> Figure:
     >>> table = cl.enumerate_deliveries(cl.paper_example(), range(6, 11))
     >>> plot_deliveries(table).savefig("deliveries.png")  # doctest: +SKIP
     """
-    check_table(table, "enumerate_deliveries", ["n", "status", "T_v1"])
-    added = decisions(table)
-    chart = new_chart(3.3 + 1.8 * len(added))
-    top, *below = chart.subplots(1 + len(added), sharex=True, squeeze=False).flat
-    if added:
-        draw_lines(below, table, "n", DELIVERIES, added)
-    _draw_deliveries(top, table)
-    top.label_outer()
-    return add_legend(chart)
+    tables.check_table(table, "enumerate_deliveries", ["n", "status", "T_v1"])
+    fig, panels = chart.stacked([2] * (1 + len(tables.decisions(table))))
+    _draw_deliveries(panels, table)
+    return chart.add_legend(fig)
 
 
 def plot_cycle(plan: Plan, customize: Customize | None = None) -> Figure:
@@ -67,56 +44,54 @@ def plot_cycle(plan: Plan, customize: Customize | None = None) -> Figure:
     >>> import carbonlot as cl
     >>> plot_cycle(cl.solve(cl.paper_example())).savefig("cycle.png")  # doctest: +SKIP
     """
-    check_result(plan, Plan, "solve")
+    tables.check_result(plan, Plan, "solve")
     return plot_curve(cost_curve(plan, customize), plan)
 
 
 def plot_curve(curve: pd.DataFrame, plan: Plan) -> Figure:
     """`plot_cycle`, for a caller that already has the `cost_curve`."""
-    chart = new_chart(3.7)
-    _draw_cycle(chart.subplots(), curve, plan)
-    return add_legend(chart)
+    fig = chart.new_chart(3.7)
+    _draw_cycle(fig.subplots(), curve, plan)
+    return chart.add_legend(fig)
 
 
-def plot_plan(table: pd.DataFrame, plan: Plan, customize: Customize | None = None) -> Figure:
-    """`plot_deliveries` and `plot_cycle` side by side."""
-    check_result(plan, Plan, "solve")
-    chart = new_chart(4.2, width=11)
-    left, right = chart.subplots(1, 2)
-    _draw_deliveries(left, table)
+def plot_plan(table: pd.DataFrame | None, plan: Plan, customize: Customize | None = None) -> Figure:
+    """`plot_deliveries` and `plot_cycle` side by side. Several buyers have no table by n."""
+    if table is None:
+        return plot_cycle(plan, customize)
+    fig = chart.new_chart(4.2, width=11)
+    left, right = fig.subplots(1, 2)
+    _draw_deliveries([left], table)
     _draw_cycle(right, cost_curve(plan, customize), plan)
-    return add_legend(chart)
+    return chart.add_legend(fig)
 
 
-def _draw_deliveries(axes: Axes, table: pd.DataFrame) -> None:
-    table, money = table.sort_values("n"), objective(table)
-    n, cost = table["n"].to_numpy(float), table[money].to_numpy(float)
-    (line,) = axes.plot(n, cost, label="Each n at its best cycle", **DOTTED_LINE)
-    if len(table) > _MOST_DOTS:
-        line.set_markersize(1.5)
-    best = np.nanargmin(table["cost"].to_numpy(float))
+def _draw_deliveries(panels: list[Axes], table: pd.DataFrame) -> None:
+    """Money in the first panel, and an added decision in each of any others."""
+    money, best = tables.objective(table), table.iloc[table["cost"].argmin()]
+    shown = [name for name in tables.measures(table) if name != "emissions"][: len(panels)]
+    tables.draw_lines(panels, table, "n", {name: tables.measures(table)[name] for name in shown})
     words = "Most profit" if money == "profit" else "Least cost"
-    mark_plan(axes, n[best], cost[best], f"{words}: n = {n[best]:.0f}")
-    axes.margins(y=0.08)
-    mark_missing(axes, table, "n")
-    dress(axes, DELIVERIES, measures(table)[money])
-    axes.xaxis.set_major_locator(Roomy(whole=True))
+    chart.mark_plan(panels[0], best["n"], best[money], f"{words}: n = {best['n']:.0f}")
+    panels[-1].set_xlabel(chart.DELIVERIES)
+    panels[-1].locator_params("x", integer=True, min_n_ticks=1)
 
 
 def _draw_cycle(axes: Axes, curve: pd.DataFrame, plan: Plan) -> None:
-    money, sign = ("Cost", 1) if plan.profit is None else ("Profit", -1)
+    money, sign = plan.measure
     span, cost, allowed = curve["T"] * DAYS_PER_YEAR, sign * curve["cost"], curve["feasible"]
     if allowed.any():
-        axes.plot(span, cost.where(allowed), color=BLUE, lw=2, label=f"{money} at n = {plan.n}")
+        axes.plot(span, cost.where(allowed), color=chart.BLUE, label=f"{money} at n = {plan.n}")
     if not allowed.all():
         # The dashes run on to the nearest allowed point, so that the curve has no gap.
-        dashed = ~(allowed & allowed.shift(1, fill_value=True) & allowed.shift(-1, fill_value=True))
-        axes.plot(span, cost.where(dashed), "--", color=VERMILION, label="Breaks a cap or limit")
-    mark_plan(axes, plan.T * DAYS_PER_YEAR, sign * plan.cost.total, f"The plan: {days(plan.T)}")
+        inside = allowed.rolling(3, min_periods=1, center=True).min() == 1
+        axes.plot(span, cost.mask(inside), "--", c=chart.VERMILION, label="Breaks a cap or limit")
+    label = f"The plan: {days(plan.T)}"
+    chart.mark_plan(axes, plan.T * DAYS_PER_YEAR, sign * plan.cost.total, label)
     axes.margins(y=0.08)
-    dress(axes, "Cycle, T (days)", f"{money} ({money_unit(plan)}/year)")
-    years = outer_axis(axes, "top", "Cycle, T (years)", per_unit=DAYS_PER_YEAR)
-    years.set_major_locator(Roomy())
-    years.set_major_formatter(Plain())
-    years.set_tick_params(length=3, color=GREY)
-    axes.spines["top"].set(visible=True, color=GREY)
+    unit = chart.money_unit(plan.scenario.currency)
+    chart.dress(axes, "Cycle, T (days)", f"{money} ({unit}/year)")
+    years = chart.outer_axis(axes, "top", "Cycle, T (years)", per_unit=DAYS_PER_YEAR)
+    years.set(major_locator=Roomy(), major_formatter=Plain())
+    years.set_tick_params(length=3, color=chart.GREY)
+    axes.spines["top"].set(visible=True, color=chart.GREY)

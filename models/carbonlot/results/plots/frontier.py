@@ -7,27 +7,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, NullLocator
-from numpy.typing import NDArray
 
 from carbonlot.arrays import Floats
 from carbonlot.formatting import amount, figure
 from carbonlot.plan import Plan
-from carbonlot.results.plots.chart import (
-    BLUE,
-    INK,
-    SHADE,
-    VERMILION,
-    add_legend,
-    dress,
-    label_deliveries,
-    mark_plan,
-    money_unit,
-    new_chart,
-)
-from carbonlot.results.plots.checks import check_result, check_table
-from carbonlot.results.plots.measures import decisions
+from carbonlot.results.plots import chart, tables
 
-_CAP = "Cap on emissions (t CO₂/year)"
 _OFF_SCALE = 10  # times the dearest step between two plans
 
 
@@ -48,41 +33,37 @@ def plot_frontier(table: pd.DataFrame, plan: Plan | None = None) -> Figure:
     >>> import carbonlot as cl
     >>> plot_frontier(cl.frontier(cl.paper_example())).savefig("frontier.png")  # doctest: +SKIP
     """
-    check_table(table, "frontier", ["carbon_cap", "n", "emissions", "shadow_price"])
+    tables.check_table(table, "frontier", ["carbon_cap", "n", "emissions", "shadow_price"])
     if plan is not None:
-        check_result(plan, Plan, "solve")
-    money = money_unit(table)
+        tables.check_result(plan, Plan, "solve")
+    money, added = chart.money_unit(table.attrs.get("currency")), tables.decisions(table)
     table = table.dropna(subset="cost").drop_duplicates("emissions").sort_values("emissions")
     tonnes, cost = table["emissions"].to_numpy(float), table["cost"].to_numpy(float)
     several = len(table) > 1
-    ratios = [3, *[2] * (several + len(decisions(table)))]
-    chart = new_chart(1.2 + 0.8 * sum(ratios))
-    panels = chart.subplots(len(ratios), sharex=True, squeeze=False, height_ratios=ratios)[:, 0]
+    fig, panels = chart.stacked([2.4] + [1.6] * (several + len(added)))
 
     top, cheapest = panels[0], cost.min()
-    extras = list(cost - cheapest)
-    caps, least, n = _least_costs(table)
-    if several:
-        top.plot(caps, least - cheapest, color=BLUE, lw=1.5, label="Least cost found under a cap")
+    extras, (caps, least, n) = list(cost - cheapest), _least_costs(table)
     start = f"a profit of {amount(-cheapest)}" if "profit" in table else amount(cheapest)
     name = "Frontier, from" if several else "Cheapest and cleanest, at"
-    top.plot(tonnes, extras, "o", color=BLUE, ms=4, label=f"{name} {start} a year")
+    top.plot(tonnes, extras, "o", color=chart.BLUE, ms=4, label=f"{name} {start} a year")
     if plan is not None:
         extras.append(plan.cost.total - plan.cost.permits - cheapest)
         label = "The plan, before permits" if plan.cost.permits else "The plan"
-        mark_plan(top, plan.emissions.total, extras[-1], label)
-    extra = "Profit given up" if "profit" in table else "Extra cost"
-    dress(top, "", f"{extra}\n({money}/year, log scale)")
-    _scale_from_zero(top, extras, cost[-2] - cheapest if several else abs(cheapest) / 100)
+        chart.mark_plan(top, plan.emissions.total, extras[-1], label)
+    measure = "Profit given up" if "profit" in table else "Extra cost"
+    chart.dress(top, "", f"{measure}\n({money}/year, log scale)")
     if several:
-        dress(panels[1], "", f"Marginal cost\n({money}/t, log scale)")
+        top.plot(caps, least - cheapest, color=chart.BLUE, label="Least cost found under a cap")
+        chart.dress(panels[1], "", f"Marginal cost\n({money}/t, log scale)")
         _draw_marginal_cost(panels[1], tonnes, cost, table["shadow_price"].to_numpy(float))
-    for axes, (name, label) in zip(panels[1 + several :], decisions(table).items(), strict=True):
-        axes.plot(tonnes, table[name], "o", color=BLUE, ms=4)
-        dress(axes, "", label)
-    panels[-1].set_xlabel(_CAP)
-    _band(list(panels), caps, n.astype(int), set(table["n"]))
-    return add_legend(chart)
+    _scale_from_zero(top, extras, cost[-2] - cheapest if several else abs(cheapest) / 100)
+    for axes, (name, label) in zip(panels[1 + several :], added.items(), strict=True):
+        axes.plot(tonnes, table[name], "o", color=chart.BLUE, ms=4)
+        chart.dress(axes, "", label)
+    panels[-1].set_xlabel("Cap on emissions (t CO₂/year)")
+    _band(panels, caps, n, set(table["n"]))
+    return chart.add_legend(fig)
 
 
 def _least_costs(table: pd.DataFrame) -> Floats:
@@ -114,20 +95,13 @@ def _scale_from_zero(axes: Axes, extras: list[float], first_step: float) -> None
 def _draw_marginal_cost(axes: Axes, tonnes: Floats, cost: Floats, prices: Floats) -> None:
     """Shadow prices hold n still and may be 0 or huge, so the steps between plans set the scale."""
     steps = np.abs(np.diff(cost) / np.diff(tonnes))
-    axes.stairs(steps, tonnes, baseline=None, color=INK, lw=1.3, label="From one plan to the next")
+    axes.stairs(steps, tonnes, baseline=None, color=chart.INK, label="From one plan to the next")
     beyond = prices > _OFF_SCALE * steps.max()
     shown = (prices > steps.min() / _OFF_SCALE) & ~beyond
     if shown.any():
-        axes.plot(tonnes[shown], prices[shown], "D", color=VERMILION, ms=3.5, label="Shadow price")
+        axes.plot(tonnes[shown], prices[shown], "D", ms=2.5, label="Shadow price", **chart.CROSS)
     if beyond.any():
-        axes.plot(
-            tonnes[beyond],
-            np.full(beyond.sum(), 0.96),
-            "^",
-            color=VERMILION,
-            transform=axes.get_xaxis_transform(),
-            label="Shadow price off the scale",
-        )
+        chart.mark_edge(axes, tonnes[beyond], 0.96, "^", "Shadow price off the scale")
     drawn = [value for value in (*steps, *prices[shown]) if value > 0] or [1.0]
     low = 10.0 ** math.floor(math.log10(min(drawn)))
     axes.set_yscale("log")
@@ -140,15 +114,15 @@ def _in_full(tick: float, _: int) -> str:
     return figure(tick).replace("-", "−")
 
 
-def _band(panels: list[Axes], caps: Floats, n: NDArray[np.int_], labelled: set[int]) -> None:
+def _band(panels: list[Axes], caps: Floats, n: Floats, labelled: set[int]) -> None:
     """Shade every other run of equal n, and label those that the table has a plan for."""
     changes = np.flatnonzero(np.diff(n))
     left, right = panels[0].get_xlim()
     edges = np.array([left, *(caps[changes] + caps[changes + 1]) / 2, right])
     for axes in panels:
         for start, end in zip(edges[1::2], edges[2::2], strict=False):
-            axes.axvspan(start, end, color=SHADE, linewidth=0, zorder=0)
+            axes.axvspan(start, end, color=chart.SHADE, linewidth=0, zorder=0)
         axes.set_xlim(left, right)
     middles = (edges[:-1] + edges[1:]) / 2
     bands = zip(middles, n[[*changes, -1]], strict=True)
-    label_deliveries(panels[0], {middle: count for middle, count in bands if count in labelled})
+    chart.label_deliveries(panels[0], {at: int(own) for at, own in bands if own in labelled})

@@ -5,20 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from carbonlot.errors import InputError
-from carbonlot.results.plots.chart import (
-    BARS,
-    CROSS,
-    GREY,
-    INK,
-    VERMILION,
-    WIDTH,
-    add_legend,
-    dress_for_bars,
-    literal,
-    new_chart,
-)
-from carbonlot.results.plots.checks import check_table
-from carbonlot.results.plots.measures import draw_lines, input_label, measures, objective
+from carbonlot.results.plots import chart, tables
 
 _THICKNESS = 0.42
 
@@ -41,15 +28,14 @@ def plot_sensitivity(table: pd.DataFrame) -> Figure:
     >>> plot_sensitivity(table).savefig("tornado.png")  # doctest: +SKIP
     """
     columns = ["varied", "change_percent", "value", "status", "n", "emissions"]
-    check_table(table, "sensitivity", [*columns, "cost_change_percent", "rank"])
+    tables.check_table(table, "sensitivity", [*columns, "cost_change_percent", "rank"])
     steps = table.groupby("varied")["change_percent"].agg(frozenset)
-    if len(steps) > 1 and steps.nunique() == 1 and table["change_percent"].notna().all():
-        return add_legend(_tornado(table))
-    return add_legend(_lines(table))
+    in_step = len(steps) > 1 and steps.nunique() == 1 and table["change_percent"].notna().all()
+    return chart.add_legend(_tornado(table) if in_step else _lines(table))
 
 
 def _tornado(table: pd.DataFrame) -> Figure:
-    change = f"{objective(table)}_change_percent"
+    change = f"{tables.objective(table)}_change_percent"
     reach = table[change].abs().max()
     if pd.isna(reach):
         raise InputError(
@@ -57,60 +43,44 @@ def _tornado(table: pd.DataFrame) -> Figure:
             "vary one key at a time, or loosen the caps and limits"
         )
     keys = list(table.sort_values("rank", kind="stable")["varied"].unique())
-    table = table.assign(row=table["varied"].map(keys.index))
-    chart = new_chart(1.2 + 0.3 * len(keys))
-    axes = chart.subplots()
-    dress_for_bars(axes, f"Change in {objective(table)} (%)", keys)
+    fig, (axes,) = chart.stacked([0.3 * len(keys)])
+    chart.dress_for_bars(axes, f"Change in {tables.objective(table)} (%)", keys)
     axes.set_xlim(-1.08 * (reach or 1), 1.08 * (reach or 1))
 
     steps = table["change_percent"]
     ends = sorted({steps.min(), steps.max()})
-    for end, offset, style in zip(ends, (-0.5, 0.5), BARS[::-1], strict=False):
-        rows = table[steps == end]
-        nearer = table[(steps * end > 0) & ~steps.isin(ends)].dropna(subset="cost")
-        step, shift = f"{end:+g}%".replace("-", "−"), offset * _THICKNESS
-        drawn = rows.dropna(subset="cost")
-        changes = drawn[change]
-        axes.barh(drawn["row"] + shift, changes, _THICKNESS, label=f"Input {step}", **style)
+    for end, offset, style in zip(ends, (-0.5, 0.5), chart.BARS[::-1], strict=False):
+        rows = table.assign(row=table["varied"].map(keys.index) + offset * _THICKNESS)
+        solved, step = rows["cost"].notna(), f"{end:+g}%".replace("-", "−")
+        bars = rows[(steps == end) & solved]
+        axes.barh(bars["row"], bars[change], _THICKNESS, label=f"Input {step}", **style)
+        nearer = rows[(steps * end > 0) & ~steps.isin(ends) & solved]
         if len(nearer):
-            (dots,) = axes.plot(nearer[change], nearer["row"] + shift, "o")
-            dots.set(color="white", markeredgecolor=INK, markersize=4, label="Smaller steps")
-        for _, row in rows[rows["cost"].isna()].iterrows():
-            rising = nearer.loc[nearer["row"] == row["row"], change].sum() > 0
-            _mark_end(axes, row["row"] + shift, f"{step}: {row['status']}", left=rising)
-    return chart
-
-
-def _mark_end(axes: Axes, place: float, text: str, left: bool) -> None:
-    axes.plot([0], [place], "x", label="No plan", **CROSS)
-    axes.annotate(
-        literal(text),
-        (0, place),
-        xytext=(-6 if left else 6, 0),
-        textcoords="offset points",
-        ha="right" if left else "left",
-        va="center",
-        color=INK,
-        fontsize=8,
-    )
+            axes.plot(nearer[change], nearer["row"], "wo", mec="k", ms=4, label="Smaller steps")
+        for place, status in rows.loc[(steps == end) & ~solved, ["row", "status"]].to_numpy():
+            axes.plot([0], [place], "x", label="No plan", **chart.CROSS)
+            side = "right" if nearer.loc[nearer["row"] == place, change].sum() > 0 else "left"
+            axes.annotate(f"  {step}: {status}  ", (0, place), ha=side, va="center", fontsize=8)
+    return fig
 
 
 def _lines(table: pd.DataFrame) -> Figure:
     """A column of panels for each key."""
-    groups = table.groupby("varied", sort=False)
-    chart = new_chart(1.4 + 1.8 * len(measures(table)), max(WIDTH, 3.8 * len(groups)))
-    grid = chart.subplots(len(measures(table)), len(groups), sharex="col", squeeze=False)
+    groups, labels = table.groupby("varied", sort=False), tables.measures(table)
+    fig = chart.new_chart(1.4 + 1.8 * len(labels), max(chart.WIDTH, 3.8 * len(groups)))
+    grid = fig.subplots(len(labels), len(groups), sharex="col", squeeze=False)
     for panels, (varied, rows) in zip(grid.T, groups, strict=True):
-        if f"{objective(table)}_kept" in rows:
+        if f"{tables.objective(table)}_kept" in rows:
             _draw_kept(panels[0], rows.sort_values("value").dropna(subset="cost_kept"))
-        draw_lines(panels, rows, "value", input_label(str(varied)), measures(table))
-    return chart
+        tables.draw_lines(panels, rows, "value", labels)
+        panels[-1].set_xlabel(tables.input_label(str(varied)))
+    return fig
 
 
 def _draw_kept(axes: Axes, rows: pd.DataFrame) -> None:
-    kept = f"{objective(rows)}_kept"
+    kept = f"{tables.objective(rows)}_kept"
     if len(rows):
-        axes.plot(rows["value"], rows[kept], "--", color=GREY, label="Present calendar kept")
+        axes.plot(rows["value"], rows[kept], "--", color=chart.GREY, label="Present calendar kept")
     if len(broken := rows[rows["kept_breaks"].fillna("") != ""]):
-        (marks,) = axes.plot(broken["value"], broken[kept], "s", color=VERMILION)
+        (marks,) = axes.plot(broken["value"], broken[kept], "s", color=chart.VERMILION)
         marks.set(fillstyle="none", markersize=6, label="Kept, it breaks a limit")

@@ -26,23 +26,14 @@ class Plain(Formatter):
         return [self.fix_minus(f"{value:z,.{decimals}f}") for value in values]
 
 
-class Roomy(Locator):
-    """As many round numbers as fit side by side along a horizontal axis."""
+class Roomy(MaxNLocator):
+    """As many round numbers as fit along a horizontal axis. Matplotlib allows for short ones."""
 
-    def __init__(self, whole: bool = False) -> None:
-        self.whole = whole
-
-    def __call__(self) -> list[float]:
-        low, high, points = _extent(self)
-        for bins in range(9, 0, -1):
-            round_numbers = MaxNLocator(
-                bins, steps=[1, 2, 5, 10], integer=self.whole, min_n_ticks=1
-            )
-            ticks = list(round_numbers.tick_values(low, high))
-            longest = max(map(len, Plain().format_ticks(ticks)))
-            if points * (ticks[1] - ticks[0]) / (high - low) >= _DIGIT_POINTS * (longest + 2):
-                break
-        return [tick for tick in ticks if tick > 0] if self.whole else ticks
+    def tick_values(self, vmin: float, vmax: float) -> Sequence[float]:
+        self.set_params(nbins=9, steps=[1, 2, 5, 10])
+        longest = max(map(len, Plain().format_ticks(super().tick_values(vmin, vmax))))
+        self.set_params(nbins=max(2, min(9, int(_digits_along(self) / (longest + 2)))))
+        return super().tick_values(vmin, vmax)
 
 
 class Sparse(Locator):
@@ -52,8 +43,9 @@ class Sparse(Locator):
         self.labels = labels
 
     def __call__(self) -> list[float]:
-        low, high, points = _extent(self)
-        room = _DIGIT_POINTS * (max(map(len, self.labels.values())) + 0.7) * (high - low) / points
+        assert self.axis is not None
+        one_digit = np.ptp(self.axis.get_view_interval()) / _digits_along(self)
+        room = one_digit * (max(map(len, self.labels.values())) + 0.7)
         kept: list[float] = []
         for place in sorted(self.labels):
             if not kept or place - kept[-1] >= room:
@@ -61,9 +53,7 @@ class Sparse(Locator):
         return kept
 
 
-def _extent(locator: Locator) -> tuple[float, float, float]:
-    """The ends of a locator's horizontal axis, and its length in points."""
-    axis = locator.axis
-    assert isinstance(axis, Axis)
-    low, high = sorted(axis.get_view_interval())
-    return low, high, 72 * axis.axes.bbox.width / axis.figure.dpi
+def _digits_along(locator: Locator) -> float:
+    """How many digits would fit along a locator's horizontal axis."""
+    assert isinstance(locator.axis, Axis)
+    return 72 * locator.axis.axes.bbox.width / locator.axis.figure.dpi / _DIGIT_POINTS
