@@ -102,10 +102,22 @@ def test_goods_that_do_not_balance_are_warned_of(forty, symbol, amounts):
     assert set(codes(plan.warnings)) == {"unbalanced"} and amounts in " ".join(plan.warnings)
 
 
+def test_one_buyers_surplus_does_not_hide_anothers_want():
+    def shifted(m):
+        m.buyer["A"].Q.expr *= 1.3
+        m.buyer["B"].Q.expr *= 0.7
+
+    plan = cl.solve(cl.Scenario(**DAILY, s=1000, buyers=FOUR[:2]), customize=shifted)
+    assert codes(plan.warnings) == ["unbalanced"] * 2
+    assert "delivered to A" in plan.warnings[0] and "delivered to B" in plan.warnings[1]
+
+
 BIG_M = {
     "in the bound": lambda m: m.T + 1e9 * m.z <= 0.05 + 1e9,
     "in the body": lambda m: 2 * (m.T + 1e9 * m.z) - 2e9 <= 0.1,
     "in a range": lambda m: (-1e9, m.T + 1e9 * m.z, 0.05 + 1e9),
+    "divided": lambda m: (m.T + 1e9 * m.z) / 2 <= 0.025 + 5e8,
+    "under a name": lambda m: m.switched <= 0.05 + 1e9,
     "on whole numbers": lambda m: m.n + 1e9 * m.z <= 7 + 1e9,
 }
 
@@ -114,6 +126,7 @@ def bonus_under(rule):
     def customize(m):
         m.z = pyo.Var(within=pyo.Binary, initialize=0)
         cl.add_term(m, "vendor_bonus", cost=-1e6 * m.z)
+        m.switched = pyo.Expression(expr=m.T + 1e9 * m.z)
         m.short_cycle = pyo.Constraint(expr=rule(m))
 
     return customize
@@ -131,6 +144,32 @@ def test_a_big_m_row_is_judged_with_its_whole_numbers_put_in(
         assert plan.T == approx(0.05, abs=2e-7)
         assert plan.cost.total == approx(2_114_117.98, rel=2e-6)
     assert plan.lower_bound <= plan.cost.total
+
+
+def test_a_big_constant_widens_no_row(forty):
+    def switched_on(m):
+        m.on = pyo.Var()
+        m.on.fix(1)
+        m.short_cycle = pyo.Constraint(expr=m.T + 1e9 * m.on <= 0.05 + 1e9)
+
+    plan = cl.solve(forty, customize=switched_on)
+    assert (plan.n, plan.T, plan.warnings) == (7, approx(0.05, abs=2e-7), [])
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [
+        lambda m: m.n * m.switched <= m.n * (0.05 + 1e9),
+        lambda m: pyo.sqrt(m.switched) <= math.sqrt(0.05 + 1e9),
+    ],
+)
+def test_a_big_m_that_cannot_be_set_apart_is_refused_by_name(forty, rule):
+    def taken(m):
+        bonus_under(rule)(m)
+        m.z.fix(1)
+
+    with pytest.raises(cl.SolverError, match="breaks short_cycle"):
+        cl.solve(forty, customize=taken)
 
 
 def test_a_broken_big_m_row_is_named_in_a_given_plan_and_a_read_one(forty):
@@ -174,17 +213,32 @@ def test_where_the_solver_fails_the_plan_says_that_it_is_the_searchs(forty, monk
     really = outcome(forty.to_dict(), plan.n, plan.T)
     assert plan.cost.total == approx(really["cost"], rel=1e-12) == approx(2_834_726.83, rel=2e-7)
     assert plan.emissions.total <= 750 * (1 + 1e-10) and plan.gap <= 1e-6
-    assert "carbon_cap" not in plan.shadow_prices
+    assert "carbon_cap" not in plan.shadow_prices and "max_cycle_years" not in plan.shadow_prices
 
 
 @pytest.mark.parametrize(
     "objective",
-    [lambda m: 2 * m.TC_v + m.TC_b, lambda m: m.TC_E.expr + m.TC_v, lambda m: m.TC_E.expr / 1e6],
+    [
+        lambda m: 2 * m.TC_v + m.TC_b,
+        lambda m: m.TC_E.expr + m.TC_v,
+        lambda m: m.TC_E.expr + m.TC_v / 2,
+        lambda m: m.TC_E.expr / 1e6,
+    ],
 )
 def test_a_weighted_objective_is_not_the_cost(forty, objective):
     plan = cl.solve(forty, customize=lambda m: m.TC_E.set_value(objective(m)))
     assert plan.cost.total == approx(outcome(forty.to_dict(), plan.n, plan.T)["cost"])
     assert (plan.gap, codes(plan.warnings)) == (None, ["other_objective"])
+
+
+@pytest.mark.parametrize("weight", [0, 3])
+def test_permits_cost_their_price_whatever_their_weight(forty, weight):
+    def weighted(m):
+        m.TC_E.expr = m.TC_v + m.TC_b + weight * m.permit_cost
+
+    plan = cl.solve(forty.replace(carbon_cap=750, permit_buy_price=80), customize=weighted)
+    paid = outcome(forty.to_dict(), plan.n, plan.T)["cost"] + 80 * (plan.emissions.total - 750)
+    assert (plan.cost.total, plan.gap) == (approx(paid), None)
 
 
 def test_a_bound_that_meets_the_plan_is_not_called_loose(exact):
@@ -212,7 +266,18 @@ def test_a_cut_says_what_it_counts_from():
     words = r"counts from the best plan with no cap, which emits 7\.626 t.* set carbon_cap to 90%"
     with pytest.raises(cl.InfeasibleError, match=words) as no:
         cl.solve(scenario)
-    assert no.value.nearest == {}
+    assert list(no.value.nearest) == ["shelf_life_days"]
+    assert cl.solve(scenario.replace(**no.value.nearest)).status == "optimal"
+
+
+def test_a_nearest_value_allows_for_the_cap_that_a_cut_then_sets(exact):
+    scenario = exact.replace(carbon_cut=0.5, delivery_step_days=14, max_deliveries=14)
+    with pytest.raises(cl.InfeasibleError) as no:
+        cl.solve(scenario)
+    assert no.value.nearest == {"delivery_step_days": 12, "carbon_cut": 0.372}
+    assert cl.solve(scenario.replace(delivery_step_days=12)).status == "optimal"
+    with pytest.raises(cl.InfeasibleError):
+        cl.solve(scenario.replace(delivery_step_days=13))
 
 
 def test_infeasibility_that_is_only_local_says_so(classic):

@@ -23,6 +23,7 @@ from carbonlot.optimize.solve import optimum
 from carbonlot.optimize.steps import best_point
 from carbonlot.scenario import KEYS
 from carbonlot.scenario.keys import CARBON_CAPS
+from carbonlot.solvers.nlp import Row
 
 _SOUNDS_LIKE_CARBON = re.compile("carbon|co2|ghg|emi(t|ss)", re.IGNORECASE)
 _EMISSION_FACTORS = {key.symbol for key in KEYS.values() if "kgco2" in key.name}
@@ -42,7 +43,7 @@ def load_blind_plan(problem: Problem, customize: Customize | None) -> list[Findi
     blind = Problem.of(problem.parts.scenario, blinded, problem.route)
     try:
         optimum(blind.without(CARBON_CAPS))
-    except SolverError as error:
+    except (SolverError, ZeroDivisionError) as error:  # a charge may have no value at 0 tonnes
         if not dropped:
             raise
         words = f"cannot tell what a carbon-blind plan is: without {listed(dropped)}, {error}"
@@ -50,9 +51,8 @@ def load_blind_plan(problem: Problem, customize: Customize | None) -> list[Findi
     for variable, chosen in zip(problem.variables, blind.variables, strict=True):
         variable.set_value(chosen.value, skip_validation=True)
     set_permits(problem.m)
-    _settle_the_charges(problem, dropped)
 
-    findings = []
+    findings = list(_settle_the_charges(problem, dropped))
     if dropped:
         words = f"the carbon-blind plan is chosen without {listed(dropped)}, and costed with all"
         findings.append(Finding(words, "blind_dropped", tuple(dropped)))
@@ -75,27 +75,31 @@ def _drop_carbon_policy(m: pyo.ConcreteModel) -> tuple[list[str], list[str]]:
     blocks = parts.every_block
     tonnes = ComponentSet([m.emissions, m.E_v, *(block.E_b for block in blocks)])
     tonnes.update(term for block in blocks for term in block.emission_term.values())
+    sums = ComponentSet([m.E_b] if len(blocks) > 1 else [])  # it only reports on the buyers
     terms = ComponentSet(term for block in blocks for term in block.cost_term.values())
     taxes = ComponentSet([m.tx, *(t for t in terms if t.index().endswith("_carbon_tax"))])
     permits = ComponentSet([m.permits_bought, m.permits_sold, m.permit_cost])
+    named = tonnes | terms | ComponentSet(p for p in parts.formulas if p.ctype is pyo.Expression)
+    # The very formula of a term's tonnes, or a factor for tonnes, may be a charge made by hand.
+    by_hand = ComponentSet(part.expr for part in tonnes)
+    by_hand.update(p for p in m.component_objects(pyo.Param) if p.local_name in _EMISSION_FACTORS)
 
     def used_in(node: NumericValue) -> Iterator[NumericValue]:
         """The parts of an expression, without a look inside those that the model names."""
         yield node
-        is_opaque = node in parts.formulas or node in tonnes or node in terms
-        if hasattr(node, "args") and not is_opaque:
+        if hasattr(node, "args") and node not in named:
             for argument in node.args:
                 yield from used_in(argument)
 
     rules = m.component_data_objects(pyo.Constraint, active=True)
-    totals = [*m.component_data_objects(pyo.Objective, active=True), m.TC_v]
-    charges = [*terms, *totals, *(block.TC_b for block in parts.blocks)]
+    charges = [*(named - tonnes), *m.component_data_objects(pyo.Objective, active=True)]
     dropped, unclear = [], []
     charged, physical = tonnes | ComponentSet([m.tx]), ComponentSet(identify_variables(m.emissions))
     for own in (part for part in (*rules, *charges) if not parts.is_unchanged(part)):
         name = own.index() if own in terms else own.parent_component().name
         used = ComponentSet(node for node in used_in(own.expr) if isinstance(node, NumericValue))
-        if own.ctype is pyo.Constraint and used & (tonnes | taxes | permits):
+        policy = tonnes | taxes if m.TC_v in used else tonnes | taxes | permits
+        if own.ctype is pyo.Constraint and used & policy:
             own.deactivate()
             dropped.append(name)
             charged.update(v for v in used - physical - permits if v.is_variable_type())
@@ -105,28 +109,29 @@ def _drop_carbon_policy(m: pyo.ConcreteModel) -> tuple[list[str], list[str]]:
             unclear.append(name)  # nothing would be left to choose by
         elif own.ctype is not pyo.Constraint and used & charged:
             dropped.append(name if own in terms else f"the charge in {name}")
-            for emitted in tonnes:
+            for emitted in tonnes - sums:
                 emitted.expr = 0.0
-        elif _SOUNDS_LIKE_CARBON.search(name) or any(map(_is_emission_factor, used)):
+        elif _SOUNDS_LIKE_CARBON.search(name) or used & by_hand:
             unclear.append(name)
     return list(dict.fromkeys(dropped)), list(dict.fromkeys(unclear))
 
 
-def _is_emission_factor(node: NumericValue) -> bool:
-    return node.is_parameter_type() and node.local_name in _EMISSION_FACTORS
-
-
-def _settle_the_charges(problem: Problem, dropped: list[str]) -> None:
+def _settle_the_charges(problem: Problem, dropped: list[str]) -> Iterator[Finding]:
     """A user's variable may only count what is owed, as the tonnes in a tax's upper tier do.
 
-    The blind model leaves it at 0. Here it takes the best value that the dropped rules allow.
+    The blind model leaves it at 0. So the variables that move neither goods nor emissions now take
+    the best values that the true rules allow.
     """
-    rules = [row for row in problem.rows if row.name.partition("[")[0] in dropped]
-    physical = ComponentSet(identify_variables(problem.m.emissions))
-    owed = [v for v in problem.added if v not in physical and any(mentions(r, [v]) for r in rules)]
-    if not owed:
+    links = [row for row in problem.rows if row.name in problem.links]
+    flows = [Row("emissions", None, problem.m.emissions, None), *links]
+    owed = [v for v in problem.added if not any(mentions(row, [v]) for row in flows)]
+    rules = [row for row in problem.rows if mentions(row, owed)]
+    if not any(row.name.partition("[")[0] in dropped for row in rules):
         return
     free, blind = ComponentSet([*owed, *problem.parts.times.values()]), problem.present_point()
-    held = problem.holding((v, v.value) for v in problem.variables if v not in free)
-    rows = (row for row in problem.rows if row.name in problem.links or mentions(row, owed))
-    (best_point(held.under(rows)) or blind).load()
+    held = problem.holding((v, v.value) for v in problem.variables if v not in free or v.fixed)
+    if best_point(held.under(links + rules)) is None:
+        blind.load()
+        names = listed([variable.name for variable in owed])
+        words = f"no {names} suits the carbon-blind plan, so its cost lacks any charge on that"
+        yield Finding(words, "blind_undercharged")

@@ -9,12 +9,25 @@ from carbonlot.solvers.nlp import BROKEN, Nlp, Scales
 
 _BEHIND_START = 2e-7  # an answer may be this share dearer than a feasible start, and no more
 _FRACTION = 1e-4  # a solver may leave an integer this far from a whole number
+_OF_THE_SWING = 1e-4  # well above the rounding that a big M of 1e10 leaves in a row
 
 
 def broken_row(nlp: Nlp, scales: Scales, tolerance: float = BROKEN) -> str | None:
     """The name of the row that the present point breaks by most, if it breaks any."""
     excess = nlp.excess(scales)
     return nlp.rows[excess.argmax()].name if excess.max(initial=0) > tolerance else None
+
+
+def hidden_breach(nlp: Nlp) -> str | None:
+    """The name of a row that is broken, though it passes as a share of its size.
+
+    A big M makes a row look large however it is written, as in n·(T + M·z) ≤ 0.35 + n·M. So a
+    breach is also judged by the row's swing, Σ |∂g/∂x|·x over the continuous variables.
+    """
+    scales = nlp.scales()
+    swings = np.abs(nlp.jacobian()[1][1:]) @ np.where(nlp.discrete, 0, scales.variables)
+    is_broken = (swings > 0) & (nlp.excess(scales) * scales.rows > _OF_THE_SWING * swings)
+    return nlp.rows[is_broken.argmax()].name if is_broken.any() else None
 
 
 def has_fractions(nlp: Nlp) -> bool:

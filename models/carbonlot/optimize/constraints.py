@@ -11,7 +11,7 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.collections import ComponentSet
 from pyomo.core import expr as ex
-from pyomo.core.base import VarData
+from pyomo.core.base import ExpressionData, VarData
 
 from carbonlot.arrays import Floats
 from carbonlot.solvers.named import Named
@@ -84,9 +84,13 @@ def _terms(body: Quantity) -> Sequence[Quantity]:
 
 
 def linear_terms(expression: Quantity, weight: Quantity = 1) -> Iterator[tuple[Quantity, Quantity]]:
-    """An expression as Σ weight × term. Named expressions, such as TC_v, are left whole."""
+    """An expression as Σ weight × term. The model's own, such as TC_v, are left whole."""
     varies = pyo.is_potentially_variable
-    if isinstance(expression, ex.SumExpression):
+    if isinstance(expression, ExpressionData) and not isinstance(expression, Named):
+        yield from linear_terms(expression.expr, weight)
+    elif isinstance(expression, ex.DivisionExpression) and not varies(expression.args[1]):
+        yield from linear_terms(expression.args[0], weight / expression.args[1])
+    elif isinstance(expression, ex.SumExpression):
         for term in expression.args:
             yield from linear_terms(term, weight)
     elif isinstance(expression, ex.NegationExpression):
@@ -99,7 +103,7 @@ def linear_terms(expression: Quantity, weight: Quantity = 1) -> Iterator[tuple[Q
 
 
 def without_big_constants(row: Row) -> list[Row]:
-    """The row with its whole-number terms and its bound gathered into one term.
+    """The row with its constants, its whole-number terms and its bound gathered into one term.
 
     In `T + M·z ≤ 0.05 + M`, a tolerance that is a share of the bound would let T pass 0.05 by far.
     Written as `T + (M·z − 0.05 − M) ≤ 0`, the big numbers cancel once z is whole, and the row is
@@ -107,13 +111,10 @@ def without_big_constants(row: Row) -> list[Row]:
     """
     whole: list[Quantity] = []
     others: list[Quantity] = []
-    has_integers = False
     for weight, term in linear_terms(row.body):
-        variables = list(ex.identify_variables(term, include_fixed=True))
-        is_whole = all(variable.is_integer() for variable in variables)
+        is_whole = all(v.is_integer() for v in ex.identify_variables(term, include_fixed=False))
         (whole if is_whole else others).append(weight * term)
-        has_integers |= is_whole and bool(variables)
-    if not has_integers:
+    if not whole:
         return [row]
 
     def side(bound: Quantity, has_lower: bool, has_upper: bool) -> Row:

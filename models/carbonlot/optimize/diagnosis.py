@@ -3,8 +3,6 @@
 import math
 from collections.abc import Callable, Sequence
 
-import pyomo.environ as pyo
-
 from carbonlot.equations import conflicts
 from carbonlot.equations.limits import LIMITS
 from carbonlot.equations.number import Inputs, to_float
@@ -13,9 +11,10 @@ from carbonlot.model.parts import Limit, level_of, present_inputs
 from carbonlot.model.policies import CALENDAR
 from carbonlot.optimize.many_buyers import has_many_buyers
 from carbonlot.optimize.problem import Problem
-from carbonlot.optimize.steps import is_feasible, near_best_point
+from carbonlot.optimize.steps import best_point, is_feasible, near_best_point
 from carbonlot.scenario import KEYS
 from carbonlot.scenario.keys import CARBON_CAPS
+from carbonlot.solvers.tape import value_of
 
 # The part of the model that each cap measures.
 _TONNES = {"carbon_cap": "emissions", "vendor_carbon_cap": "E_v", "buyer_carbon_cap": "E_b"}
@@ -42,21 +41,17 @@ def explain(problem: Problem, is_proved: bool) -> InfeasibleError:
     # Advice that would leave a plan comes before advice that would end only this conflict.
     cap = next((limit.key for limit in limits if limit.key in CARBON_CAPS), None)
     limits = [limit for limit in limits if limit.key not in CARBON_CAPS]
-    if cap == "carbon_cap" and problem.parts.scenario.carbon_cut is not None:
-        limits = []  # easing one would move the plan that the cut counts from, and so the cap
-    for scope in (problem, fewest):
-        nearest: dict[str, float] = {}
-        for limit in limits:
-            nearest |= _nearest_values(scope, limit)
-        unmet = None if cap is None else _unmet_cap(scope, cap)
-        if nearest or unmet or not lifted:
-            break
+    nearest, unmet = _nearest_values(problem, limits), _unmet_cap(problem, cap)
+    is_only_conflict = bool(nearest) or not lifted
+    if not is_only_conflict:
+        nearest = _nearest_values(fewest, limits)
+        is_only_conflict = not nearest and (cap is None or unmet is not None)
     return conflicts.no_plan(
         conflict,
         nearest,
-        cap=unmet or (None if cap is None else _unmet_cap(fewest, cap)),
+        cap=unmet or _unmet_cap(fewest, cap),
         most_deliveries=max(problem.range_of(choice["n"])[1] for choice in problem.parts.choices),
-        is_only_conflict=scope is problem or not (nearest or unmet),
+        is_only_conflict=is_only_conflict,
         is_proved=is_proved,
     )
 
@@ -77,8 +72,10 @@ def _more_deliveries_would_do(problem: Problem) -> bool:
     return bool(wider) and is_feasible(problem.within(wider))
 
 
-def _unmet_cap(problem: Problem, cap: str) -> conflicts.UnmetCap | None:
+def _unmet_cap(problem: Problem, cap: str | None) -> conflicts.UnmetCap | None:
     """The least that a cap measures under the other constraints, if they leave a plan."""
+    if cap is None:
+        return None
     m = problem.m
     cleanest = near_best_point(problem.without([cap]).minimising(m.component(_TONNES[cap])))
     if cleanest is None:
@@ -87,15 +84,18 @@ def _unmet_cap(problem: Problem, cap: str) -> conflicts.UnmetCap | None:
     return conflicts.UnmetCap(cap, cleanest.value, m.limit[cap].value, cut, has_offsets)
 
 
-def _nearest_values(problem: Problem, limit: Limit) -> dict[str, float]:
+def _nearest_values(problem: Problem, limits: Sequence[Limit]) -> dict[str, float]:
     """Keys with the values that would leave a plan, each by itself.
 
     Where several buyers are in the same trouble, easing one buyer's limit is of no use, and the
     answer is a value of the plain key, which reaches them all.
     """
-    alike = [problem.limits[name] for name in _names_by_key(problem)[limit.key]]
-    found = _nearest_for(problem, [limit], limit.name.removesuffix(limit.key))
-    return found or (_nearest_for(problem, alike, "") if len(alike) > 1 else {})
+    nearest: dict[str, float] = {}
+    for limit in limits:
+        alike = [problem.limits[name] for name in _names_by_key(problem)[limit.key]]
+        found = _nearest_for(problem, [limit], limit.name.removesuffix(limit.key))
+        nearest |= found or (_nearest_for(problem, alike, "") if len(alike) > 1 else {})
+    return nearest
 
 
 def _nearest_for(problem: Problem, limits: Sequence[Limit], prefix: str) -> dict[str, float]:
@@ -121,8 +121,9 @@ def _nearest_for(problem: Problem, limits: Sequence[Limit], prefix: str) -> dict
 
 def _has_plan_at(problem: Problem, limits: Sequence[Limit]) -> Callable[[Sequence[float]], bool]:
     """A test of whether the problem is feasible with these limits at other levels."""
-    first = limits[0]
-    if len(limits) == 1 and first.key != CALENDAR and not has_many_buyers(problem):
+    first, m = limits[0], problem.m
+    cut = problem.parts.scenario.carbon_cut if problem.has("carbon_cap") else None
+    if len(limits) == 1 and first.key != CALENDAR and cut is None and not has_many_buyers(problem):
         # One search for the least use of the limit answers for every level.
         sign = -1 if LIMITS[first.key].sense == "at least" else 1
         used = next(row.body for row in problem.rows if row.name == first.name)
@@ -130,15 +131,22 @@ def _has_plan_at(problem: Problem, limits: Sequence[Limit]) -> Callable[[Sequenc
         return lambda levels: least is not None and sign * levels[0] >= least.value
 
     def search_at(levels: Sequence[float]) -> bool:
-        before = [(level_of(limit), pyo.value(level_of(limit))) for limit in limits]
-        ranges = []
-        for limit, level, (parameter, was) in zip(limits, levels, before, strict=True):
-            parameter.value = level
+        before, eased = (
+            [(level, level.value) for level in map(level_of, problem.parts.limits)],
+            problem,
+        )
+        for limit, level in zip(limits, levels, strict=True):
             if limit.key == CALENDAR:  # it takes more of a shorter step
                 steps = problem.parts.choices[limit.buyer or 0]["steps"]
-                ranges.append((steps, (1, math.ceil(steps.ub * was / level))))
+                most = math.ceil(steps.ub * level_of(limit).value / level)
+                eased = eased.within([(steps, (1, most))])
+            level_of(limit).value = level
         try:
-            return is_feasible(problem.within(ranges))
+            if cut is not None:  # easing a limit moves the plan that the cut counts from
+                if best_point(eased.without(CARBON_CAPS)) is None:
+                    return False
+                m.limit["carbon_cap"] = (1 - cut) * value_of(m.emissions)
+            return is_feasible(eased)
         except SolverError:  # too near the edge to tell, and only what is sure is advised
             return False
         finally:

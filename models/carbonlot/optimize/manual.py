@@ -16,7 +16,7 @@ from carbonlot.model.policies import free_permits
 from carbonlot.model.program import state_program
 from carbonlot.model.values import set_plan
 from carbonlot.optimize.certifying import with_prices, with_proof
-from carbonlot.optimize.checking import broken_row, has_fractions
+from carbonlot.optimize.checking import broken_row, has_fractions, hidden_breach
 from carbonlot.optimize.feasibility import settle_permits
 from carbonlot.optimize.prices import shadow_prices
 from carbonlot.optimize.problem import Customize, Problem
@@ -144,7 +144,7 @@ def _why_not_solved(nlp: Nlp) -> str | None:
     if has_fractions(nlp):
         return "leave an integer variable at a fraction"
     with integers_fixed(nlp) as rounded:
-        if name := broken_row(rounded, rounded.scales(), TIGHT):
+        if name := broken_row(rounded, rounded.scales(), TIGHT) or hidden_breach(rounded):
             return f"break {name}"
     (lower, upper), room = nlp.variable_bounds(), TIGHT * nlp.scales().variables
     if ((nlp.point() < lower - room) | (nlp.point() > upper + room)).any():

@@ -89,7 +89,8 @@ class Problem:
 
         # TC_E may have been made to stand for something else, such as emissions or a weighted sum.
         self.objective, terms = to_minimise(m), list(linear_terms(m.TC_E.expr))
-        weights = (sum(w for w, term in terms if term is TC) for TC in (m.TC_v, m.TC_b))
+        paid = [m.TC_v, m.TC_b, m.permit_cost] if free_permits(m) else [m.TC_v, m.TC_b]
+        weights = (sum(w for w, term in terms if term is part) for part in paid)
         is_cost = all(pyo.value(weight) == 1 for weight in weights)
         self.cost = m.TC_E.expr if is_cost else m.TC_v + m.TC_b + m.permit_cost
 

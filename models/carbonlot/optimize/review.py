@@ -2,18 +2,23 @@
 
 from dataclasses import replace
 
+import pyomo.environ as pyo
+from pyomo.core.base import BlockData
+
 from carbonlot.arrays import Mask
 from carbonlot.equations import cautions
 from carbonlot.equations.buyer import oldest_days
 from carbonlot.equations.chain import Chain, Cycle, run_cycle
 from carbonlot.equations.ledger import printed_emissions
-from carbonlot.equations.number import to_float, total
+from carbonlot.equations.number import to_float
 from carbonlot.equations.vendor import Batch
 from carbonlot.findings import Finding, either
 from carbonlot.formatting import listed, told_apart
 from carbonlot.optimize.costing import LINKS_NOT_FOLLOWED, as_run, at_consistent_units
 from carbonlot.optimize.reading import Reader
 from carbonlot.plan import Plan
+
+_MOST_IMBALANCES = 5  # one change may unbalance a thousand buyers alike
 
 
 def reviewed(reader: Reader, status: str) -> Plan:
@@ -32,7 +37,7 @@ def reviewed(reader: Reader, status: str) -> Plan:
         plan = _with_consistent_units(reader, plan)
 
     if reader.problem.is_customized:
-        plan.warnings.extend(_imbalances(plan, chain))
+        plan.warnings.extend(_imbalances(plan, chain, reader.problem.parts.blocks))
 
     cycle = run
     if chain.formulation == "misra":
@@ -44,26 +49,24 @@ def reviewed(reader: Reader, status: str) -> Plan:
     return plan
 
 
-def _imbalances(plan: Plan, chain: Chain) -> list[Finding]:
+def _imbalances(plan: Plan, chain: Chain, blocks: list[BlockData]) -> list[Finding]:
     """What comes in during a cycle must go out, whatever formulas the user has written."""
-    sent = sum(buyer.n * buyer.Q for buyer in plan.buyers)
-    sales = to_float(total(p.D for p in chain.buyers)) - sum(b.lost_sales for b in plan.buyers)
-    flows = {
-        "the vendor makes {} units, and ships or loses {}": (
-            plan.R,
-            sent + plan.loss.vendor * plan.T,
-        ),
-        "{} units are delivered, and {} sold or lost": (sent, (sales + plan.loss.buyer) * plan.T),
-    }
+    sent = [buyer.n * buyer.Q for buyer in plan.buyers]
+    gone = sum(sent) + plan.loss.vendor * plan.T
+    flows = [("the vendor makes {1} units, and ships or loses {2}", "", plan.R, gone)]
+    for buyer, units, p, block in zip(plan.buyers, sent, chain.buyers, blocks, strict=True):
+        gone = (to_float(p.D) - buyer.lost_sales + pyo.value(block.L_b)) * plan.T
+        where = f" to {buyer.name}" if len(blocks) > 1 else ""
+        flows.append(("{1} units are delivered{0}, and {2} sold or lost", where, units, gone))
     odd = [
-        words.format(*told_apart(came, went))
-        for words, (came, went) in flows.items()
+        words.format(where, *told_apart(came, went))
+        for words, where, came, went in flows
         if abs(came - went) > cautions.OVERRUN * abs(came)
     ]
     advice = "customize changed one formula and not those that go with it"
     return [
         Finding(f"goods do not balance: in a cycle, {words}; {advice}", "unbalanced")
-        for words in odd
+        for words in odd[:_MOST_IMBALANCES]
     ]
 
 

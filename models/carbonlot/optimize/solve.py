@@ -111,11 +111,10 @@ def _read(
 
     words = (
         f"{route.name} failed ({best.solver_fault}), so this is the search's own plan. It was "
-        "checked against every constraint; those that it sits on have no shadow price."
+        "checked against every constraint; it has no shadow prices."
     )
     plan.notes.append(Finding(words, "solver_failed"))
-    slack = {name: price for name, price in plan.shadow_prices.items() if name not in plan.binding}
-    return replace(plan, method=route.method, solver="search", shadow_prices=slack)
+    return replace(plan, method=route.method, solver="search", shadow_prices={})
 
 
 def full_plan(problem: Problem) -> Plan:

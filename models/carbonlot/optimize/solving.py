@@ -12,7 +12,7 @@ from pyomo.core.base import VarData
 from carbonlot.errors import SolverError
 from carbonlot.findings import either, option
 from carbonlot.model.policies import calendar_cycle
-from carbonlot.optimize.checking import broken_row, fault_of, has_fractions
+from carbonlot.optimize.checking import broken_row, fault_of, has_fractions, hidden_breach
 from carbonlot.optimize.feasibility import ample_sales, least_violation, settle_permits
 from carbonlot.optimize.many_buyers import fill_rates_to_hold
 from carbonlot.optimize.prices import Prices, shadow_prices
@@ -71,18 +71,31 @@ def solve_from(problem: Problem, start: Point, hold: Sequence[VarData] = ()) -> 
                     raise
                 fault = str(crash)
             if fault is None:
-                return problem.present_point(float(nlp.values()[0]))
+                return _answer(problem, nlp)
         faults.append(fault)
 
     start.load()
     if can_fall_back:
         with restricted(problem.ranges.items()), _holding_all(problem):
             nlp = _nlp(problem)
+            if name := broken_row(nlp, nlp.scales()):
+                raise _too_large(name)
             if fault_of(nlp, nlp.scales(), start.value) is None:
-                return problem.present_point(float(nlp.values()[0]))._replace(
-                    solver_fault=faults[0]
-                )
+                return _answer(problem, nlp)._replace(solver_fault=faults[0])
     raise _failure(problem, faults[0])
+
+
+def _answer(problem: Problem, nlp: Nlp) -> Point:
+    if problem.is_customized and (name := hidden_breach(nlp)):
+        raise _too_large(name)
+    return problem.present_point(float(nlp.values()[0]))
+
+
+def _too_large(name: str) -> SolverError:
+    return SolverError(
+        f"the best plan found breaks {name}, by less than its largest numbers let the search see; "
+        "if it has a big M, use a smaller one, in a term of its own"
+    )
 
 
 def prices_at_optimum(problem: Problem) -> Prices:
