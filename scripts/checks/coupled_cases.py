@@ -1,7 +1,7 @@
 """Hold the coupled search to the stored costs and bounds of seeded cases. Exits with 1 on a miss.
 
 Run `python scripts/checks/coupled_cases.py [PREFIX ...]`. A case is named by its kind and a number,
-and tests/coupled_cases.json has a plan's cost and a lower bound for each. A plan may not cost less
+and tests/coupled_cases.json has a plan's cost, a lower bound and any cap. A plan may not cost less
 than the stored bound, a bound may not exceed the stored plan, and the gap may not be much wider.
 """
 
@@ -16,7 +16,8 @@ import pandas as pd
 
 import carbonlot as cl
 from buyers_benchmark import depots
-from many_buyers_check import draw_many, search
+from many_buyers_check import Decomposed, draw_many, search
+from oracle_model import Chain
 from random_routes import draw_route, other_keys
 from random_scenarios import draw
 from route_check import case, table_of
@@ -62,37 +63,42 @@ def _example(name: str, **options: int) -> pd.DataFrame:
     return pd.read_csv(ROOT / "data" / name, header=1, **options).drop(columns="code")
 
 
-def _small_routes(seed: int) -> Result:
-    routes, cut = case(seed)
-    return _catalogue(table_of(routes), shared_truck="route", shared_cut=cut)
+def _grid_plan(values: dict[str, object]) -> Decomposed:
+    """The best of a few plans. Limits drawn from it do not depend on the search under test."""
+    chain = Chain(values)
+    counts = [[n] * len(chain.buyers) for n in (1, 2, 4, 8)]
+    plans = [(n, chain.longest_cycle(n) / 1.5**k) for n in counts for k in range(1, 24)]
+    n, T = min(plans, key=lambda plan: np.nan_to_num(chain.outcome(*plan).cost, nan=np.inf))
+    return Decomposed(0.0, 0.0, float(T), [{"n": one} for one in n])
 
 
-def _on_routes(table: pd.DataFrame, cut: float | None = None) -> Result:
-    return _catalogue(table, shared_truck="route", shared_cut=cut)
+def _chain(count: int, seed: int) -> dict[str, object]:
+    return draw_many(np.random.default_rng([count, seed]), count, _grid_plan)
 
 
 KINDS = {
-    "depots": lambda count: _buyers(depots(count).to_dict()),
-    "twelve buyers": lambda seed: _buyers(draw_many(np.random.default_rng([12, seed]), 12)),
-    "hundred buyers": lambda seed: _buyers(draw_many(np.random.default_rng([100, seed]), 100)),
-    "small routes": _small_routes,
-    "daily route": lambda size: _on_routes(_routes(1, size, True)),
-    "free route": lambda size: _on_routes(_routes(1, size, False)),
-    "keyed route": lambda size: _on_routes(_routes(2, size, size % 2 == 0, more_keys=True)),
-    "routes of five": lambda count: _on_routes(_routes(count, 5, True)),
-    "cap on daily routes": lambda count: _on_routes(_routes(count, 5, True), 0.03),
-    "cap on free routes": lambda count: _on_routes(_routes(count, 3, False), 0.03),
-    "cap on example routes": lambda cut: _on_routes(_example("routes.csv"), cut / 100),
-    "cap on example items": lambda count: _catalogue(
-        _example("items.csv", nrows=count), shared_cut=0.05
-    ),
-    "cap on drawn items": lambda count: _catalogue(_items(count), shared_cut=0.05),
+    "depots": lambda count: depots(count).to_dict(),
+    "twelve buyers": lambda seed: _chain(12, seed),
+    "hundred buyers": lambda seed: _chain(100, seed),
+    "small routes": lambda seed: table_of(case(seed).routes),
+    "daily route": lambda size: _routes(1, size, True),
+    "free route": lambda size: _routes(1, size, False),
+    "keyed route": lambda size: _routes(2, size, size % 2 == 0, more_keys=True),
+    "routes of five": lambda count: _routes(count, 5, True),
+    "cap on daily routes": lambda count: _routes(count, 5, True),
+    "cap on free routes": lambda count: _routes(count, 3, False),
+    "cap on example routes": lambda _cut: _example("routes.csv"),
+    "cap on example items": lambda count: _example("items.csv", nrows=count),
+    "cap on drawn items": _items,
 }
 
 
-def run(name: str) -> Result:
+def run(name: str, cap: float | None = None) -> Result:
     kind, number = name.rsplit(" ", 1)
-    return KINDS[kind](int(number))
+    given = KINDS[kind](int(number))
+    if isinstance(given, dict):
+        return _buyers(given)
+    return _catalogue(given, shared_truck="route" if "route" in given else None, shared_cap=cap)
 
 
 def stored() -> dict[str, dict[str, float | None]]:
@@ -119,7 +125,7 @@ def main(*prefixes: str) -> int:
     for name, known in stored().items():
         if name.startswith(prefixes or ""):
             began = time.process_time()
-            cost, bound = found = run(name)
+            cost, bound = found = run(name, known.get("cap"))
             why = fault(found, known)
             misses += why is not None
             figures = "no plan"

@@ -8,13 +8,14 @@ confirm the plan, and the gap must be at most 0.1%.
 import argparse
 import math
 import sys
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from carbonlot.scenario import Scenario, chain_of
-from carbonlot.search.coupled.parts import Measure, Question
-from carbonlot.search.coupled.search import Decomposed, decompose
+from carbonlot.search.coupled.buyers import Decomposed, decompose
+from carbonlot.search.coupled.chain_parts import Measure, Question
 from chain_search import search_chain
 from oracle_model import Chain, Outcome
 from random_chains import OWN_RATES, draw_chain
@@ -78,8 +79,10 @@ def draw_few(index: int, most_buyers: int = 5) -> tuple[Values, Measure]:
     return values, "emissions" if index % 5 == 4 else "cost"
 
 
-def draw_many(rng: np.random.Generator, count: int) -> Values:
-    """Buyers who never run short, under limits near what the best plan without them uses."""
+def draw_many(
+    rng: np.random.Generator, count: int, plan: Callable[[Values], Decomposed] = search
+) -> Values:
+    """Buyers who never run short, under limits near what a `plan` without them uses."""
     values = draw(rng, "exact")
     shares = np.exp(rng.uniform(-spread(rng, 0.1, 5), 0, count))
     demands = count * values.pop("demand") * shares / shares.sum()
@@ -96,7 +99,7 @@ def draw_many(rng: np.random.Generator, count: int) -> Values:
             values["deterioration_rate"] * spread(rng, 0.3, 10), 30
         )
 
-    found = search(values)
+    found = plan(values)
     free = when_run(values, found)
     for buyer, got in zip(buyers, free.buyers, strict=True):
         if trucks:

@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -147,7 +148,8 @@ def test_rows_that_disagree_are_refused_by_row_and_key(key, values, words):
 def test_items_that_fit_a_truck_one_by_one_but_not_together():
     plans, routes = shared(table(truck_capacity_kg=2500, delivery_step_days=1))
     assert set(plans["status"]) == {"infeasible"} and routes == []
-    assert "weighs 2,862 kg, and the trucks take 2,500" in plans["message"][0]
+    assert "no plan meets truck_capacity_kg and delivery_step_days" in plans["message"][0]
+    assert "would do: truck_capacity_kg = 2,86" in plans["message"][0]  # one day's goods
 
 
 def test_free_trips_take_the_fewest_trucks_and_are_queried_off_a_calendar():
@@ -198,7 +200,7 @@ def test_leftovers_past_their_life_are_a_warning_on_the_row_and_loads_are_descri
     items = pd.DataFrame(
         {"item": ["A", "B"], "demand": [52_000, 520], "pack_units": [12, 24]}
     ).assign(**{"Supplier name": "Dairy", "Item description": ["Milk", "Kefir"]})
-    base = dict(P=5e7, s=120, h_v=0.1, h_b=0.1, trip_cost=200, shelf_life_days=10)
+    base = {"P": 5e7, "s": 120, "h_v": 0.1, "h_b": 0.1, "trip_cost": 200, "shelf_life_days": 10}
     plans, (route,) = shared(items, base=base | {"delivery_step_days": 1}, start="2027-01-04")
     (warning,) = route["warnings"]
     assert warning.code == "packs_outlast_shelf_life" and warning in plans["warnings"][1]
@@ -229,13 +231,13 @@ def test_the_command_writes_plans_and_loads_without_loading_a_solver(tmp_path):
     assert (loads["date"].min(), loads["date"].max()) == ("2027-01-04", "2027-01-10")
 
 
-@pytest.mark.skipif(os.name == "nt", reason="the C library is found by another name")
-def test_what_the_milp_solver_prints_does_not_reach_the_output():
-    script = (
-        "import ctypes\nfrom carbonlot.catalogue.routes.choice import _no_printing\n"
-        "puts = ctypes.CDLL(None).puts\nputs(b'before')\n"
-        "with _no_printing():\n    puts(b'stray')\nputs(b'after')"
-    )
-    buffered = {name: value for name, value in os.environ.items() if name != "PYTHONUNBUFFERED"}
-    done = subprocess.run([sys.executable, "-c", script], capture_output=True, env=buffered)
-    assert done.stdout.split() == [b"before", b"after"]
+def test_searches_in_several_threads_print_nothing_and_leave_the_output_open(capfd):
+    items = table(delivery_step_days=1, truck_capacity_kg=9e3)
+
+    def total(cut):
+        return shared(items, shared_cut=cut)[0]["cost"].sum()
+
+    with ThreadPoolExecutor(2) as pool:
+        totals = list(pool.map(total, [0.01, 0.01]))
+    os.write(1, b"still open")
+    assert capfd.readouterr().out == "still open" and totals[0] == totals[1]

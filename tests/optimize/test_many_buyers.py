@@ -12,8 +12,8 @@ import carbonlot as cl
 from buyers_benchmark import depots
 from carbonlot.optimize import many_buyers
 from carbonlot.scenario import chain_of
-from carbonlot.search.coupled import search as decomposition
-from carbonlot.search.coupled.parts import Question
+from carbonlot.search.coupled import buyers as decomposition
+from carbonlot.search.coupled.chain_parts import Question
 from chain_search import search_chain
 from many_buyers_check import (
     draw_few,

@@ -8,7 +8,6 @@ from typing import cast
 import pandas as pd
 
 from carbonlot.arrays import Floats
-from carbonlot.catalogue.cap_results import cap_columns
 from carbonlot.catalogue.inputs import ItemColumns
 from carbonlot.catalogue.reading import read_inputs, warn_and_fill_gaps, what_was_read
 from carbonlot.catalogue.results import ENGINES
@@ -116,7 +115,7 @@ def solve_batch(
         warn_and_fill_gaps(inputs, is_file=not isinstance(items, pd.DataFrame))
 
     if shared_truck is not None:
-        from carbonlot.catalogue import routes  # SciPy is slow to load
+        from carbonlot.catalogue import routes  # HiGHS loads late
 
         names, period = routes.route_names(inputs, shared_truck), routes.check_period(start, days)
         routes.require_exact(inputs)
@@ -140,7 +139,7 @@ def solve_batch(
         )
         attrs |= shared
     elif cap is not None or cut is not None:
-        from carbonlot.catalogue.shared_cap import hold_under  # SciPy is slow to load
+        from carbonlot.catalogue.shared_cap import cap_columns, hold_under  # HiGHS loads late
 
         planned, uncapped = results.solved & ~inputs.idle, results.figures["emissions"].copy()
         if cap is None:

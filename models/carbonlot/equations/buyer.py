@@ -57,7 +57,8 @@ def decay_rate(p: Inputs) -> Number:
 
 
 def deliver_as_chosen(p: Inputs, T: Number, choice: Choice) -> Delivery:
-    return deliver(p, T / choice["n"], choice.get("f"))
+    """A search that chooses τ itself passes it as "tau", since an interval T/n would be wider."""
+    return deliver(p, choice["tau"] if "tau" in choice else T / choice["n"], choice.get("f"))
 
 
 def deliver(p: Inputs, tau: Number, f: Number | None = None) -> Delivery:

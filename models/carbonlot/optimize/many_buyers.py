@@ -19,8 +19,8 @@ from carbonlot.model.values import set_plan
 from carbonlot.optimize.bounding import Bound, interval_bound, unproved
 from carbonlot.optimize.constraints import Constraints
 from carbonlot.optimize.problem import Point, Problem, Range
-from carbonlot.search.coupled.parts import Measure, Question
-from carbonlot.search.coupled.search import Decomposed, decompose
+from carbonlot.search.coupled.buyers import Decomposed, decompose
+from carbonlot.search.coupled.chain_parts import Measure, Question
 from carbonlot.search.intervals.branching import TOLERANCE
 from carbonlot.solvers import EMBEDDED_BONMIN
 from carbonlot.solvers.external import family

@@ -1,4 +1,4 @@
-"""Items that share a truck. Start at `model.py` for the problem, and `table.py` for the steps."""
+"""Items that share a truck. `table.py` has the steps, and `search/coupled/routes.py` the search."""
 
 from carbonlot.catalogue.routes.grouping import require_exact, route_names
 from carbonlot.catalogue.routes.loading import check_period

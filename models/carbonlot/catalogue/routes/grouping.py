@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from carbonlot.catalogue.inputs import ItemColumns
+from carbonlot.equations.limits import limits_on
 from carbonlot.errors import InputError
 from carbonlot.findings import option
 from carbonlot.formatting import SEPARATOR, listed
@@ -15,8 +16,8 @@ from carbonlot.search.columns import Mask, Rows
 
 ROUTE_KEYS = (
     *("distance_km", "trip_cost", "fuel_price_per_l", "empty_fuel_l_per_km"),
-    *("load_fuel_l_per_tonne_km", "fuel_kgco2_per_l", "truck_capacity_kg", "max_trucks"),
-    "delivery_step_days",
+    *("load_fuel_l_per_tonne_km", "fuel_kgco2_per_l"),
+    *(limit.key for limit in limits_on("load", "trucks", "days")),
 )
 ALONE = -1  # the route of a row whose cell is blank
 

@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from carbonlot.catalogue.inputs import ItemColumns
-from carbonlot.catalogue.routes.model import Rounds, Routes
 from carbonlot.equations.cautions import overruns
 from carbonlot.equations.number import Inputs, is_absent
 from carbonlot.errors import InfeasibleError, InputError
@@ -20,6 +19,7 @@ from carbonlot.formatting import DAYS_PER_YEAR
 from carbonlot.scenario import by_symbol
 from carbonlot.scenario.arguments import check_count
 from carbonlot.search.columns import Mask, pick
+from carbonlot.search.coupled.route_model import Rounds, Routes
 from carbonlot.studies.schedule_dates import best_before, check_start, date_at, day_number
 from carbonlot.studies.schedule_packs import Drop, drops, packed_cycles
 
@@ -64,7 +64,7 @@ def loading_list(
 
     Also returns the items of which what is left over of whole packs outlasts its shelf life.
     """
-    intervals = rounds.every * rounds.interval[routes.route]
+    intervals = rounds.every * rounds.interval
     rides = np.ceil(period.days / DAYS_PER_YEAR / intervals)
     if rides.sum() > _MOST_LINES:
         raise InputError(
@@ -85,7 +85,7 @@ def loading_list(
         too_old[item] = overruns(oldest, values["shelf_life_days"])
         for ride, drop in enumerate(deliveries):
             earlier_rounds = ride * int(rounds.every[item])
-            leaves = earlier_rounds * float(rounds.interval[route])
+            leaves = earlier_rounds * float(rounds.interval[item])
             if not drop.units or day_number(leaves) >= period.days:
                 continue
             expires = None
@@ -95,7 +95,7 @@ def loading_list(
                 date=date_at(period.start, leaves).isoformat(),
                 route=names[route],
                 round=earlier_rounds + 1,
-                trucks=int(rounds.trucks[route]),
+                trucks=int(rounds.trucks[item]),
                 row=row_labels[item]
                 if isinstance(row_labels[item], int)
                 else str(row_labels[item]),

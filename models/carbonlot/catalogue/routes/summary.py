@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from carbonlot.catalogue.routes.model import Rounds, Routes
+from carbonlot.arrays import Floats, Mask
 from carbonlot.findings import Finding
 from carbonlot.formatting import DAYS_PER_YEAR
-from carbonlot.search.columns import Floats, Mask
+from carbonlot.search.coupled.answers import Answers
+from carbonlot.search.coupled.route_model import Rounds, Routes
 
 _FREE_TRIPS = Finding(
     "a trip costs nothing, so a shorter round is always better and its interval means little; "
@@ -33,7 +34,7 @@ _WIDE_GAP = Finding(
 def summaries(
     names: list[str],
     routes: Routes,
-    rounds: Rounds,
+    rounds: Answers,
     own_cost: Floats,
     own_tonnes: Floats,
     doubts: dict[Finding, Mask],
@@ -45,13 +46,15 @@ def summaries(
     """
     separate_cost = routes.totals(own_cost[routes.rows])
     separate_tonnes = routes.totals(own_tonnes[routes.rows])
+    interval, trucks, *_ = Rounds(*rounds.plans[routes.first_item].T)
+    trip_cost = routes.totals(routes.by_item(routes.rates.money.get("trips", 0.0)))
     bound = np.minimum(rounds.bound, rounds.cost)
     columns = {
         "items": routes.sizes,
-        "interval_days": np.round(DAYS_PER_YEAR * rounds.interval, 12),
-        "trucks": rounds.trucks.astype(int),
-        "load_kg": routes.heaviest_loads(rounds),
-        "capacity_kg": rounds.trucks * routes.capacity,
+        "interval_days": np.round(DAYS_PER_YEAR * interval, 12),
+        "trucks": trucks.astype(int),
+        "load_kg": routes.totals(routes.delivered(rounds.plans) * routes.by_item(routes.p.b)),
+        "capacity_kg": trucks * routes.by_route(routes.p.truck_capacity_kg),
         "cost": rounds.cost,
         "emissions": rounds.tonnes,
         "lower_bound": bound,
@@ -62,7 +65,7 @@ def summaries(
         "emissions_saving": separate_tonnes - rounds.tonnes,
     }
     doubts = doubts | {
-        _FREE_TRIPS: (routes.trip_cost == 0) & ~routes.on_calendar & (routes.sizes > 1),
+        _FREE_TRIPS: (trip_cost == 0) & np.isnan(routes.step) & (routes.sizes > 1),
         _WIDE_GAP: columns["gap"] > 1e-3,
     }
     return [

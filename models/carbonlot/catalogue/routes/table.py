@@ -4,25 +4,30 @@ from typing import NamedTuple
 
 import numpy as np
 
-from carbonlot.catalogue.cap_results import cap_columns, mark_rows_left_out, summary
+from carbonlot.arrays import Floats, Mask, Rows
 from carbonlot.catalogue.inputs import ItemColumns
 from carbonlot.catalogue.results import Results, RowResult
-from carbonlot.catalogue.routes.cap import hold_under
 from carbonlot.catalogue.routes.grouping import ALONE, RouteNames, disagreements
 from carbonlot.catalogue.routes.loading import Period, loading_list
-from carbonlot.catalogue.routes.model import ROUNDING, Rounds, Routes
-from carbonlot.catalogue.routes.search import best_rounds
 from carbonlot.catalogue.routes.summary import ROWS_LEFT_OUT, TOO_OLD, summaries
-from carbonlot.equations.buyer import deliver
+from carbonlot.catalogue.shared_cap import cap_columns, out_of_reach, summary
+from carbonlot.equations.conflicts import nearest_level, needless_limits, no_plan
+from carbonlot.equations.limits import ROUNDING, SIZES, limits_on
 from carbonlot.equations.number import Inputs
 from carbonlot.files.source import Progress
-from carbonlot.formatting import listed, told_apart
 from carbonlot.scenario.keys import CARBON_CAPS
 from carbonlot.scenario.rules import is_capped
-from carbonlot.search.columns import Floats, Mask, Rows, changed, column, some_rows
+from carbonlot.search.columns import changed, column, some_rows
+from carbonlot.search.coupled.answers import Answers
+from carbonlot.search.coupled.cap import SUMMING, under_cap
+from carbonlot.search.coupled.cap_parts import RouteParts
+from carbonlot.search.coupled.route_model import Rounds, Routes
+from carbonlot.search.coupled.routes import best_rounds
 from carbonlot.search.plans import Plans
 
-_LIMITS = ("truck_capacity_kg", "delivery_step_days", "pack_units", *CARBON_CAPS, "carbon_cut")
+_MOST_EXPLAINED = (
+    5  # routes with no plan whose limits are sifted, which takes some 20 searches each
+)
 
 
 class Sharing(NamedTuple):
@@ -60,25 +65,27 @@ def share_trucks(
     attrs: dict[str, object] = {}
     columns: dict[str, Floats] = {}
     if has_cap:
-        free_cost, free_tonnes = float(np.nansum(figures["cost"])), figures["emissions"].copy()
+        free, free_tonnes = rounds, figures["emissions"].copy()
         if cap is None:
             cap = (1 - (cut or 0.0)) * float(rounds.tonnes.sum())
-        rounds, price, bound = hold_under(cap, routes, rounds, progress)
-        rounds = _record(routes, rounds, results)
-        mark_rows_left_out(results)
-        totals = free_cost, float(np.nansum(free_tonnes))
-        attrs["shared_cap"] = summary(cap, results, *totals, price, bound)
+        # Plans on a calendar may meet a cap exactly, and rounding must not rule them out.
+        capped = under_cap(cap * (1 + 6 * SUMMING), RouteParts(routes, free, progress), free)
+        if capped.bound == np.inf:
+            raise out_of_reach(capped, cap, "routes")
+        rounds = _record(routes, capped.answers, results)
+        attrs["shared_cap"] = summary(cap, results, free, capped)
         columns = cap_columns(results, free_tonnes)
 
     (shared,) = np.nonzero(names.of_row[routes.rows[routes.first_item]] != ALONE)
     routes, rounds = routes.take(shared), rounds.take(routes.sizes, shared)
+    decided = Rounds(*rounds.plans.T)
     columns["every"] = np.full(len(inputs), np.nan)
-    columns["every"][routes.rows] = rounds.every
+    columns["every"][routes.rows] = decided.every
     places = names.of_row[routes.rows[routes.first_item]]
     labels = [names.names[at] for at in places]
     doubts = {ROWS_LEFT_OUT: np.isin(places, names.of_row[~results.solved])}
     if period:
-        attrs["loading_list"], too_old = loading_list(inputs, labels, routes, rounds, period)
+        attrs["loading_list"], too_old = loading_list(inputs, labels, routes, decided, period)
         results.warn(routes.rows, TOO_OLD, too_old)
         doubts[TOO_OLD] = np.isin(np.arange(len(routes)), routes.route[too_old])
     attrs["routes"] = summaries(labels, routes, rounds, *separate, doubts)
@@ -98,7 +105,7 @@ def _plan(
     names: RouteNames,
     riding: Mask,
     progress: Progress | None,
-) -> tuple[Routes, Rounds]:
+) -> tuple[Routes, Answers]:
     """The routes that have a plan, and those plans. The other routes' rows are told why not."""
     table = inputs.at(np.arange(len(inputs)))
     # A row with no plan of its own has none on a route, unless the trips were what broke its cap.
@@ -111,9 +118,15 @@ def _plan(
         riding[to_blame] = False
         return _plan(inputs, results, names, riding, progress)
 
-    for route in np.flatnonzero(np.isinf(rounds.cost)).tolist():
+    for number, route in enumerate(np.flatnonzero(np.isinf(rounds.cost)).tolist()):
         stranded = routes.take(np.array([route]))
-        status, why = _why_no_plan(inputs, stranded, proved=rounds.bound[route] == np.inf)
+        status, why = (
+            "failed",
+            "the search found no round for its route; loosen its limits, or split it",
+        )
+        if rounds.bound[route] == np.inf:
+            stated = inputs.at(stranded.rows)
+            status, why = "infeasible", _why_no_plan(stranded, stated, number < _MOST_EXPLAINED)
         for row in stranded.rows.tolist():
             results.record(row, RowResult(status, f"{inputs.place(row)}: {why}"))
     (planned,) = np.nonzero(rounds.cost < np.inf)
@@ -129,47 +142,55 @@ def _with_cuts_in_tonnes(table: Inputs, names: RouteNames, riding: Mask) -> Inpu
     on_those_routes = np.isin(names.of_row, names.of_row[cutting]) & (names.of_row != ALONE)
     routes = _grouped(changed(table, **lifted), names, cutting | (riding & on_those_routes))
     tonnes = np.full(len(riding), np.nan)
-    tonnes[routes.rows] = column(routes.planned(best_rounds(routes)).tonnes)
+    tonnes[routes.rows] = column(
+        routes.planned(np.arange(len(routes.rows)), best_rounds(routes).plans).tonnes
+    )
     cut_to = column((1 - table.carbon_cut) * tonnes)
     return changed(table, carbon_cap=np.where(cutting, cut_to, column(table.carbon_cap)))
 
 
-def _why_no_plan(inputs: ItemColumns, route: Routes, proved: bool) -> tuple[str, str]:
-    """The status and the message for the rows of one route."""
-    if not proved:
-        return "failed", "the search found no round for its route; loosen its limits, or split it"
-    if route.on_calendar[0]:
-        smallest = deliver(route.p, route.unit[0], route.least_fill_rate).Q
-        kg = float(route.load(np.arange(len(route.rows)), route.by_item(smallest)).sum())
-        if kg > (payload := float(route.payload(np.array([0]), route.most_trucks)[0])):
-            needed, allowed = told_apart(kg, payload)
-            return "infeasible", (
-                f"the lightest round of its route weighs {needed} kg, and the trucks take "
-                f"{allowed}; raise truck_capacity_kg or max_trucks, lower delivery_step_days, or "
-                "split the route"
-            )
-    stated = inputs.at(route.rows)
-    keys = [key for key in _LIMITS if not np.isnan(getattr(stated, key)).all()]
-    return "infeasible", (
-        f"no round suits all items of its route at once, given their {listed(keys or ['limits'])}; "
-        "loosen one of these, or split the route"
-    )
+def _why_no_plan(route: Routes, stated: Inputs, sift: bool) -> str:
+    """The limits in conflict on one route, of which it is proved that it has no round."""
+
+    def search(**levels: float) -> Answers:
+        return best_rounds(Routes(changed(route.table, **levels), route.rows, route.sizes))
+
+    def may_have_plan_without(keys: list[str]) -> bool:
+        return bool(search(**dict.fromkeys(keys, np.nan)).bound[0] < np.inf)
+
+    limits = limits_on("E_net", "E_v", "E_b", "oldest", "days", *SIZES)
+    keys = [limit.key for limit in limits if not np.isnan(column(limit.level(route.p))).all()]
+    nearest = {}
+    if sift:
+        needless = needless_limits([[key] for key in keys], may_have_plan_without)
+        keys = [key for key in keys if key not in needless]
+        for limit, (level,) in zip(route.limits, route.capacity, strict=True):
+            if limit.key in keys:
+                enough = nearest_level(
+                    limit.key, level, lambda x, key=limit.key: search(**{key: x}).cost[0] < np.inf
+                )
+                nearest |= {limit.key: enough} if enough else {}
+    if np.isnan(column(stated.carbon_cap)).all():
+        keys = ["carbon_cut" if key == "carbon_cap" else key for key in keys]
+    return f"for all items of its route at once, {no_plan(keys, nearest)}. Or split the route"
 
 
-def _record(routes: Routes, rounds: Rounds, results: Results) -> Rounds:
+def _record(routes: Routes, rounds: Answers, results: Results) -> Answers:
     """Cost the rows by the whole ledger. Returns the rounds with the totals of their rows."""
     # Where trips are free, the search has no reason to leave a spare truck at home.
-    fewest = routes.trucks_for(routes.heaviest_loads(rounds) * (1 - 2 * ROUNDING))
-    rounds = rounds._replace(trucks=np.minimum(rounds.trucks, fewest))
-    trucks = rounds.trucks[routes.route]
-    T = rounds.n * rounds.every * rounds.interval[routes.route]
+    loads = routes.loads(np.arange(len(routes.rows)), routes.delivered(rounds.plans))
+    fewest = routes.trucks_for(routes.totals(loads) * (1 - 2 * ROUNDING))
+    interval, trucks, every, n, fill_rate = rounds.plans.T
+    trucks = np.minimum(trucks, fewest[routes.route])
     # Each of an item's deliveries pays its share of all the trucks of `every` rounds.
-    plans = Plans(rounds.n, T, rounds.fill_rate, routes.share * trucks * rounds.every)
+    plans = Plans(n, n * every * interval, fill_rate, routes.share * trucks * every)
     order: Rows = np.argsort(routes.rows)
     if len(order):
         results.record_plans(
             routes.rows[order], "exact", some_rows(routes.p, order), plans.take(order)
         )
     results.figures["trucks"][routes.rows] = trucks
-    cost, tonnes = (results.figures[name][routes.rows] for name in ("cost", "emissions"))
-    return rounds._replace(cost=routes.totals(cost), tonnes=routes.totals(tonnes))
+    cost, tonnes = (routes.totals(results.figures[x][routes.rows]) for x in ("cost", "emissions"))
+    return Answers(
+        np.column_stack([interval, trucks, every, n, fill_rate]), cost, tonnes, rounds.bound
+    )

@@ -215,6 +215,7 @@ class Enclosure:
         """A function of this value that follows a line of this `slope`, to within `error`."""
         # Each variable is charged with the error in proportion to its spread.
         shares = self.spreads / np.where(np.isinf(self.radius), np.nan, self.radius)
+        shares[:, self.radius == 0] = 1  # a constant, such as a product with a decay rate of 0
         errors = np.abs(slope) * self.errors + shares * error
         return Enclosure(low, high, centre, slope * self.slopes, errors)
 

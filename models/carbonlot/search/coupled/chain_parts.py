@@ -1,7 +1,10 @@
 """The chain taken apart: what each buyer adds to a few sums, and what the vendor makes of them.
 
-The objective and the limits that all buyers share are called rows. Each row is the vendor's part
-plus a part for each buyer. The parts are computed on arrays and on enclosures alike.
+The objective and the limits that all buyers share are the rows. With the draw of `vendor.py`,
+
+    row  =  vendor_part(T, Σ_j draw_j)  +  Σ_j buyer_part_j(T, n_j, f_j)
+
+The parts come from the model's own equations, on arrays and on enclosures alike.
 """
 
 import math
@@ -11,22 +14,23 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from carbonlot.arrays import Floats, Rows
 from carbonlot.equations.buyer import Delivery, buyer_usage, decay_rate, deliver, oldest_days
 from carbonlot.equations.chain import Chain, buyer_activities, vendor_activities
+from carbonlot.equations.item import charged
 from carbonlot.equations.ledger import TERMS, Amounts, unit_rates
-from carbonlot.equations.limits import usable_capacity
-from carbonlot.equations.number import SHORTEST_CYCLE, Inputs, Number, is_absent, or_else, total
+from carbonlot.equations.limits import limits_on
+from carbonlot.equations.number import SHORTEST_CYCLE, Inputs, Number, is_absent, or_else
 from carbonlot.equations.phi import known_above
 from carbonlot.equations.vendor import Batch, Draw, draw_of
 from carbonlot.formatting import DAYS_PER_YEAR
-from carbonlot.search.intervals.boxes import Positions
-from carbonlot.search.intervals.enclosure import Enclosure, Floats
+from carbonlot.search.coupled.relaxation import fullness_of, least_of
 
 Measure = Literal["cost", "emissions", "vendor_emissions", "buyer_emissions"]
 Range = tuple[float, float]
 
 SLACK = 1e-11  # a limit may be passed by this share of itself, so that rounding never breaks it
-_AGES = 1e6  # years to spare, for a buyer whom the shelf life does not bind
+_UNLIMITED = 1e6  # years to spare, for a buyer whom the shelf life does not bind
 
 
 class Question(NamedTuple):
@@ -52,11 +56,11 @@ class BuyerPart(NamedTuple):
     rows: list[Number]  # the objective, and then each cap
     draw: Draw
     trucks: Number
-    fullness: list[Number]  # the share used of the trucks and of the store; 1 is full
+    fullness: list[Number]  # the share used of each of the buyer's own limits; 1 is full
     time_spare: Number  # years by which lead + T may exceed the shortest shelf life
 
 
-class Split:
+class ChainParts:
     """A question taken apart. Arrays have the buyers in an order of our own, given by `order`."""
 
     @np.errstate(divide="ignore")
@@ -79,7 +83,7 @@ class Split:
         self.upper = np.column_stack([column(buyers.most_n), column(buyers.most_f)][:decisions])
 
         self.step = column(buyers.delivery_step_days) / DAYS_PER_YEAR
-        self.period = _common_multiple(self.step[~np.isnan(self.step)])
+        self.period = _common_multiple(self.step[~np.isnan(self.step)])  # of all calendars
         self.longest_interval = Batch.DOMAIN * (1 + SLACK) / column(decay_rate(buyers))
         ends = question.cycles[1], self.p.max_cycle_years, Batch.DOMAIN / np.asarray(self.p.theta)
         self.cycles = question.cycles[0], float(np.nanmin(np.array(ends)))
@@ -93,7 +97,7 @@ class Split:
         return np.broadcast_to(np.asarray(value, dtype=float), self.count)
 
     def buyer_part(
-        self, who: Positions | slice, T: Number, n: Number, f: Number | None = None
+        self, who: Rows | slice, T: Number, n: Number, f: Number | None = None
     ) -> BuyerPart:
         """What these buyers add. Each takes the fewest trucks, since more only cost and emit."""
         inputs = vars(self.buyers).items()
@@ -102,25 +106,21 @@ class Split:
         if self.period:
             tau = known_above(tau, or_else(p.delivery_step_days, 0.0) * (1 - SLACK) / DAYS_PER_YEAR)
         delivery = deliver(p, tau, f)
-        usage = buyer_usage(p, delivery, {})
         choice: Amounts = {"n": n} if f is None else {"n": n, "f": f}
-        fullness = []
-        if not is_absent(p.truck_capacity_kg):
-            loads = usage["truck_capacity_kg"] / _eased_or_none(usable_capacity(p))
+        fullness = fullness_of(p, buyer_usage(p, delivery, {}), SLACK)
+        if loads := [limit.key for limit in limits_on("load", p=p)]:
             # Over a box, take the fewest that any of it needs. The rest of the box overfills them.
-            least = loads.range[0] if isinstance(loads, Enclosure) else np.asarray(loads)
-            choice["trucks"] = np.fmin(np.fmax(np.ceil(least), 1), np.asarray(p.max_trucks))
-            fullness.append(loads / choice["trucks"])
-        if not is_absent(p.buyer_storage_units):
-            fullness.append(usage["buyer_storage_units"] / _eased_or_none(p.buyer_storage_units))
+            needed = np.ceil(np.fmax.reduce([least_of(fullness[key]) for key in loads]))
+            choice["trucks"] = np.fmin(np.fmax(needed, 1), np.asarray(p.max_trucks))
+            fullness |= {key: fullness[key] / choice["trucks"] for key in loads}
 
-        time_spare = or_else((p.shelf_life_days - self.shelf_life) / DAYS_PER_YEAR, _AGES)
+        time_spare = or_else((p.shelf_life_days - self.shelf_life) / DAYS_PER_YEAR, _UNLIMITED)
         if delivery.time_short is not None:
             time_spare = delivery.time_short + time_spare
         # An enclosure of Q/τ would be far too wide, as it cannot see that τ cancels.
         activities = buyer_activities(T, delivery, choice) | {"shipped": p.D * delivery.cover}
         rows, trucks = self._charged(p, activities), choice.get("trucks", 1.0)
-        return BuyerPart(rows, draw_of(p, delivery), trucks, fullness, time_spare)
+        return BuyerPart(rows, draw_of(p, delivery), trucks, list(fullness.values()), time_spare)
 
     def vendor_part(self, T: Number, draw: Draw, time_spare: Number = 0.0) -> list[Number]:
         """The vendor's part of the objective, and then of each of `limits`.
@@ -145,17 +145,12 @@ class Split:
             if measure not in ("cost", "emissions"):
                 terms = [term for term in terms if measure.startswith(term.party)]
             money, tonnes = unit_rates(p, terms)
-            rates = money if measure == "cost" else tonnes
-            rows.append(total(rate * activities[activity] for activity, rate in rates.items()))
+            rows.append(charged(money if measure == "cost" else tonnes, activities))
         return rows
 
 
 def _eased(limit: Number) -> float:
     return float(np.asarray(limit)) * (1 + SLACK)
-
-
-def _eased_or_none(limit: Number) -> Number:
-    return or_else(limit, math.inf) * (1 + SLACK)
 
 
 def _caps(question: Question) -> list[SharedLimit]:
@@ -191,7 +186,7 @@ def _with_ranges(question: Question) -> list[dict[str, float]]:
     return found
 
 
-def _as_columns(buyers: Sequence[Mapping[str, float]]) -> tuple[Positions, Inputs, Positions]:
+def _as_columns(buyers: Sequence[Mapping[str, float]]) -> tuple[Rows, Inputs, Rows]:
     """The buyers' order, their inputs in that order, and a number that equal buyers share.
 
     An input is a column, or one number where all agree. The buyers are sorted by their inputs, and
