@@ -36,8 +36,7 @@ class ItemColumns:
         self._faults: defaultdict[int, dict[str, str]] = defaultdict(dict)
         self._conflicts: defaultdict[int, list[Finding]] = defaultdict(list)
         missing = [
-            f"{key.name} is required ({key.meaning.lower()}, in {key.unit}); "
-            "add a column for it, or give it in the base"
+            f"{key.missing_fault}; add a column for it, or give it in the base"
             for key in KEYS.values()
             if key.required and key.name not in items.values and key.name not in base
         ]

@@ -12,9 +12,9 @@ from carbonlot.files.items import ReadOptions, read_items
 from carbonlot.files.lookalikes import column_option
 from carbonlot.files.source import StrPath
 from carbonlot.findings import Finding
-from carbonlot.scenario import Scenario, clean
+from carbonlot.scenario import Scenario
 from carbonlot.scenario.scenario import stated_values
-from carbonlot.scenario.values import Values
+from carbonlot.scenario.values import Values, clean
 
 
 def read_inputs(
@@ -78,7 +78,7 @@ def base_values(base: object) -> Values:
             f"base must be a Scenario or a mapping of keys to values, not {type(base).__name__}; "
             "read a file with load_scenario(path)"
         )
-    values, faults = clean((str(spelling), value) for spelling, value in (base or {}).items())
+    values, faults = clean(base or {})
     if values.pop("buyers", ()):
         faults.append("each row is an item with one buyer, so leave out buyers, or solve it alone")
     if faults:

@@ -68,7 +68,8 @@ class Reading:
     def catalogue(self, table: Path, base: Path | None, base_sheet: str | None) -> "ItemColumns":
         """The inputs of each row of `table`. Doubts are in its `items.warnings`."""
         from carbonlot.catalogue.reading import read_inputs
-        from carbonlot.scenario import find_key, overlay
+        from carbonlot.scenario import find_key
+        from carbonlot.scenario.changes import overlay
 
         changes = self.changes()
         values, columns = self._read(base, base_sheet)
@@ -125,7 +126,9 @@ class Source(Reading):
     def scenario(self) -> "Scenario":
         from carbonlot.files.scenarios import scenario_in
         from carbonlot.paper.example import paper_example
-        from carbonlot.scenario import Scenario, given_values, overlay
+        from carbonlot.scenario import Scenario
+        from carbonlot.scenario.changes import overlay
+        from carbonlot.scenario.scenario import given_values
 
         changes = self.changes()
         values, columns = self._read(self.file, self.sheet)

@@ -11,9 +11,8 @@ from carbonlot.files.cells import label_of
 from carbonlot.files.items import Items, ReadOptions, read_items
 from carbonlot.files.lookalikes import column_option
 from carbonlot.files.source import StrPath
-from carbonlot.scenario import Unreadable
 from carbonlot.scenario.units import Amount
-from carbonlot.scenario.values import check_buyer_count
+from carbonlot.scenario.values import Unreadable, check_buyer_count
 
 
 def read_buyers(

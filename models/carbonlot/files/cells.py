@@ -12,7 +12,13 @@ from typing import NamedTuple
 from carbonlot.errors import InputError
 from carbonlot.files.number_formats import Formatted
 from carbonlot.scenario import KEYS, Key, find_key
-from carbonlot.scenario.numbers import CURRENCY, INVISIBLE, as_float, number_and_unit, quote
+from carbonlot.scenario.numbers import (
+    INVISIBLE,
+    as_float,
+    is_currency,
+    number_and_unit,
+    quote,
+)
 from carbonlot.scenario.spelling import fold
 from carbonlot.scenario.unit_words import is_unit, looks_like_unit
 from carbonlot.scenario.units import Amount, conversion, may_be_own_unit, read_amount
@@ -121,7 +127,3 @@ def read_cell(key: Key, cell: object, decimal: str | None, heading: str = "") ->
 
 def in_hours(duration: timedelta) -> str:
     return f"{duration / timedelta(hours=1):.15g} hours"
-
-
-def is_currency(unit: str) -> bool:
-    return bool(re.fullmatch(CURRENCY, unit, re.IGNORECASE))

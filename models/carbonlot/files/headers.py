@@ -21,9 +21,8 @@ from carbonlot.files.unit_columns import with_unit_columns
 from carbonlot.findings import Finding, either
 from carbonlot.formatting import listed
 from carbonlot.scenario import Key, find_key
-from carbonlot.scenario.goods import counted_as_units
 from carbonlot.scenario.spelling import fold, unknown_key_fault
-from carbonlot.scenario.unit_words import has_period
+from carbonlot.scenario.unit_words import counted_as_units, has_period
 from carbonlot.scenario.units import conversion, may_be_own_unit, suits, unit_unused
 
 _SAMPLE_ROWS = 200

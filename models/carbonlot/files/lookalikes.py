@@ -4,21 +4,15 @@ import re
 
 from carbonlot.files.cells import SHORT_NAMES, both_units, key_of, label_of
 from carbonlot.findings import either
-from carbonlot.scenario import KEYS, Key, find_key, nearest_key
-from carbonlot.scenario.spelling import fold, synonymous_key
+from carbonlot.scenario import KEYS, Key, find_key
+from carbonlot.scenario.spelling import VOCABULARY, fold, meanings, nearest_key, synonymous_key
 from carbonlot.scenario.unit_words import PERIODS, TWO_MEANINGS, is_unit
 from carbonlot.scenario.units import suits
 
 _RESULTS = ("T_v1", "T_v2")  # a plan's own fields, one letter from the symbol t_v
 BRACKETED = re.compile(r"[(\[{].*", re.DOTALL)
 _CODES = re.compile(r"(?:\b(?:sku|item|article|material|product|id|no)|code|nr|number|nummer)$")
-# Looser than synonyms: a column with one of these names may well hold something else.
-_HINTS = (
-    dict.fromkeys(("sales", "volume", "usage", "consumption", "forecast", "units_sold"), "demand")
-    | dict.fromkeys(("life", "expiry", "best_before"), "shelf_life_days")
-    | dict.fromkeys(("pack_size", "case_size", "case_pack"), "pack_units")
-    | {"carrying_cost": "holding_cost", "changeover_cost": "setup_cost"}
-)
+_HINTS = meanings(VOCABULARY["hints"])
 
 
 def near_miss(label: str) -> Key | None:
@@ -28,7 +22,9 @@ def near_miss(label: str) -> Key | None:
         return None
     words = re.findall(r"[^\W_]+", fold(stem))
     # The longest name first, so that a buyer's decay rate is not taken for the vendor's.
-    sharing = sorted((k for k in KEYS.values() if _shares_words(words, k)), key=_longest_first)
+    sharing = sorted(
+        (k for k in KEYS.values() if _shares_words(words, k)), key=lambda k: -len(k.name)
+    )
     guesses = (find_key(stem), *sharing, synonymous_key(stem), nearest_key("_".join(words), 0.8))
     # A missed `name` changes no plan, and "item name" is an ordinary column.
     return next((key for key in guesses if key and key.in_tables and key.kind != "text"), None)
@@ -95,10 +91,6 @@ def options_to_read(label: str, keys: list[Key], unit_in_row: str, *, has_units:
 def words_of(label: str) -> list[str]:
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", label)  # ShelfLife
     return re.findall(r"[^\W_]+|[%/$€£]", spaced.lower())
-
-
-def _longest_first(key: Key) -> int:
-    return -len(key.name)
 
 
 def _shares_words(words: list[str], key: Key) -> bool:

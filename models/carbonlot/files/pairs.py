@@ -9,9 +9,10 @@ from typing import NamedTuple
 from carbonlot.errors import InputError
 from carbonlot.files.cells import NumberedRow, columns_of, count_keys, is_blank, key_of, label_of
 from carbonlot.findings import either
-from carbonlot.scenario import Unreadable, nearest_key
 from carbonlot.scenario.numbers import is_number, quote
+from carbonlot.scenario.spelling import nearest_key
 from carbonlot.scenario.unit_words import is_value, looks_like_unit
+from carbonlot.scenario.values import Unreadable
 
 _VALUE_HEADERS = ("value", "values", "amount", "valeur", "valor", "valore", "waarde", "wert")
 _UNIT_HEADER = re.compile(r"units?( of measure\w*)?|uom|einheit|unité|unidad|unità|eenheid")

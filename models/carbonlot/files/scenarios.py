@@ -31,11 +31,12 @@ from carbonlot.files.source import (
     to_utf8,
 )
 from carbonlot.findings import either
-from carbonlot.scenario import KEYS, Scenario, Unreadable, find_key, split_spelling
-from carbonlot.scenario.goods import counted_as_units
+from carbonlot.scenario import KEYS, Scenario, find_key
+from carbonlot.scenario.changes import split_spelling
 from carbonlot.scenario.numbers import check_decimal, is_number, marks_in, quote, settle
-from carbonlot.scenario.unit_words import has_period, stray_unit
+from carbonlot.scenario.unit_words import counted_as_units, has_period, stray_unit
 from carbonlot.scenario.units import may_be_own_unit, unit_unused
+from carbonlot.scenario.values import Unreadable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -244,7 +245,7 @@ def _by_spelling(pairs: list[Pair], marks: list[str | None]) -> dict[str, object
 def _value(pair: Pair, decimal: str | None) -> object:
     key, value = find_key(split_spelling(pair.spelling)[1]), pair.value
     if isinstance(value, Unreadable):
-        return Unreadable(f"{value.reason} (in {pair.place})")
+        return Unreadable(f"{value} (in {pair.place})")
     if is_blank(value) or (key and lifts_limit(key, value)):
         return None
     if key is None or not key.numeric:

@@ -17,7 +17,8 @@ from carbonlot.errors import InputError
 from carbonlot.findings import Finding
 from carbonlot.model.parameters import ALSO_THE_VENDORS
 from carbonlot.model.parts import Parts, level_of, parts_of
-from carbonlot.scenario import KEYS, buyer_inputs
+from carbonlot.scenario import KEYS
+from carbonlot.scenario.scenario import buyer_inputs
 from carbonlot.solvers.named import Named
 
 Customize = Callable[[pyo.ConcreteModel], object]

@@ -11,8 +11,9 @@ from carbonlot.errors import InputError
 from carbonlot.model.naming import add_line
 from carbonlot.model.parameters import ALSO_THE_VENDORS, is_rate
 from carbonlot.model.parts import Parts, parts_of
-from carbonlot.scenario import Key, find_key, split_spelling
+from carbonlot.scenario import Key, find_key
 from carbonlot.scenario.arguments import is_finite_number
+from carbonlot.scenario.changes import split_spelling
 from carbonlot.scenario.spelling import unknown_key_fault
 from carbonlot.solvers.named import Call, Named
 

@@ -10,7 +10,8 @@ from carbonlot.equations.chain import Account
 from carbonlot.equations.limits import LIMITS, cap_usage, permit_cost, permits_traded
 from carbonlot.equations.number import Inputs, Number, is_absent, is_zero, to_float
 from carbonlot.model.parts import Limit, Parts, level_of, parts_of
-from carbonlot.scenario import Scenario, buyer_inputs
+from carbonlot.scenario import Scenario
+from carbonlot.scenario.scenario import buyer_inputs
 from carbonlot.solvers.named import Named
 
 CALENDAR = "delivery_step_days"

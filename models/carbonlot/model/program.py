@@ -14,7 +14,7 @@ from carbonlot.model.parts import Parts
 from carbonlot.model.policies import define_limits, define_permits
 from carbonlot.scenario import Scenario
 from carbonlot.scenario.arguments import check_scenario
-from carbonlot.scenario.buyers import ONLY_BUYER
+from carbonlot.scenario.keys import ONLY_BUYER
 from carbonlot.solvers.named import Named
 
 

@@ -1,6 +1,6 @@
 """Laying changes over a scenario's values, as `replace` and `--set` do."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 from carbonlot.errors import InputError
 from carbonlot.formatting import listed
@@ -33,14 +33,19 @@ def overlay(values: Mapping[str, object], changes: Mapping[str, object]) -> dict
         name, key_spelling = split_spelling(spelling)
         key = find_key(key_spelling)
         if name is not None:
-            buyers = result[where] = _change_one_buyer(buyers, name, {key_spelling: value})
-        elif buyers and key and key.per_buyer and where not in plain:
-            buyers = result[where] = [
-                _replaced(buyer, {spelling: value}) if key in map(find_key, buyer) else buyer
-                for buyer in buyers
-            ]
-            if key.name == "demand":  # the scenario's own demand is just the buyers' sum
-                del result[spelling]
+            if name not in map(_name_of, buyers):
+                first = listed([_name_of(buyer) for buyer in buyers[:8]])
+                known = f"the buyers include {first}" if buyers else "there are no buyers"
+                raise InputError(f"{name}.{key_spelling}: no buyer is named {name!r}; {known}")
+        elif not (buyers and key and key.per_buyer and where not in plain):
+            continue
+        elif key.name == "demand":  # the scenario's own demand is just the buyers' sum
+            del result[spelling]
+        reached = (key in map(find_key, b) if name is None else _name_of(b) == name for b in buyers)
+        buyers = result[where] = [
+            _replaced(buyer, {key_spelling: value}) if is_reached else buyer
+            for buyer, is_reached in zip(buyers, reached, strict=True)
+        ]
     return result
 
 
@@ -49,17 +54,5 @@ def _replaced(values: Mapping[str, object], changes: Mapping[str, object]) -> di
     return {k: v for k, v in values.items() if find_key(k) not in changed} | dict(changes)
 
 
-def _change_one_buyer(
-    buyers: Sequence[Mapping[str, object]], name: str, change: Mapping[str, object]
-) -> list[Mapping[str, object]]:
-    names = [
-        next((str(v).strip() for k, v in buyer.items() if find_key(k) is KEYS["name"]), "")
-        for buyer in buyers
-    ]
-    if name not in names:
-        known = f"the buyers include {listed(names[:8])}" if names else "there are no buyers"
-        raise InputError(f"{name}.{next(iter(change))}: no buyer is named {name!r}; {known}")
-    return [
-        _replaced(buyer, change) if own_name == name else buyer
-        for own_name, buyer in zip(names, buyers, strict=True)
-    ]
+def _name_of(buyer: Mapping[str, object]) -> str:
+    return next((str(v).strip() for k, v in buyer.items() if find_key(k) is KEYS["name"]), "")

@@ -15,17 +15,19 @@ word, in a table or a program that must keep working. So such a key never stands
 So a key that is added is never marked `RESERVED`.
 """
 
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, fields
 from functools import partial
 from typing import Any, Literal
 
-from carbonlot.scenario.buyers import Buyer
-
 FORMULATION_NAMES = ("misra", "exact")
 LARGEST_VALUE = 1e18
 MOST_DELIVERIES = 10_000
+MOST_BUYERS = 2_000
+ONLY_BUYER = "buyer"  # the name in results when a scenario lists no buyers
 
 Kind = Literal["rate", "limit", "count", "choice", "flag", "text", "buyers"]
+Value = str | float | None
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,10 @@ class Key:
         """Whether one cell can hold its value."""
         return self.kind != "buyers"
 
+    @property
+    def missing_fault(self) -> str:
+        return f"{self.name} is required ({self.meaning.lower()}, in {self.unit})"
+
     def admits(self, value: Any) -> Any:
         """Whether a number (or each of an array) is in range. NaN never is."""
         if self.kind == "count":
@@ -79,6 +85,32 @@ class Key:
         else:
             wanted = "above 0" if self.positive else "0 or more"
         return f"{self.name} must be {wanted}, not {value:g}"
+
+
+class Buyer(Mapping[str, Value]):
+    """A frozen mapping with the buyer's `name`, its `demand` and the keys that it overrides."""
+
+    def __init__(self, values: Mapping[str, Value]) -> None:
+        self._values = dict(values)
+
+    @property
+    def name(self) -> str:
+        return str(self._values["name"])
+
+    def __getitem__(self, key: str) -> Value:
+        return self._values[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._values)
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self._values.items()))
+
+    def __repr__(self) -> str:
+        return repr(self._values)
 
 
 # The marks that a declaration may carry. Each sets that field of its `Key`.

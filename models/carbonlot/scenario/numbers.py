@@ -8,27 +8,19 @@ from numbers import Real
 
 from carbonlot.errors import InputError
 from carbonlot.findings import option
+from carbonlot.scenario.spelling import VOCABULARY
 
-_CODES = (
-    "AED ARS AUD BDT BGN BRL CAD CHF CLP CNY COP CZK DKK EGP EUR GBP HKD HUF IDR ILS INR ISK JPY "
-    "KES KRW MAD MXN MYR NGN NOK NZD PEN PHP PKR PLN RMB RON RUB SAR SEK SGD THB TRY TWD UAH USD "
-    "VND ZAR Fr Ft Kč kr lei RM Rp Rs zł"
-)
-CURRENCY = rf"(?:(?:US|AU|CA|HK|MX|NT|NZ|[ACRS])?\$|[£¥₠-⃀฿元円]|(?:{'|'.join(_CODES.split())})\.?)"
+_CODES = "|".join(VOCABULARY["currencies"].split())
+CURRENCY = rf"(?:(?:US|AU|CA|HK|MX|NT|NZ|[ACRS])?\$|[£¥₠-⃀฿元円]|(?:{_CODES})\.?)"
 _VALUE = re.compile(
     rf"(?P<sign>[+-])? ?(?:(?P<currency>{CURRENCY}) ?(?(sign)|(?P<late_sign>[+-])?))?"
     r"(?P<digits>[.,]?\d(?:[\d.,' _]*\d)?)(?:[.,]-{0,2}|(?P<last_sign>-$))?"
     r"(?:e(?P<exponent>[+-]?\d+))? ?(?P<unit>(?:[^\W\d_]|[%/$£¥₠-⃀฿]).*)?",
     re.IGNORECASE,
 )
-_NO_UNIT = re.compile(rf"%?|{CURRENCY}", re.IGNORECASE)
 _ACCOUNTANTS_ZERO = re.compile(rf"({CURRENCY}) ?[-—]|[-—] ?({CURRENCY})", re.IGNORECASE)
 INVISIBLE = str.maketrans("", "", "\u200b\u200e\u200f\u2060\ufeff")
-_LOOKALIKES = INVISIBLE | str.maketrans(
-    dict.fromkeys("−–‐‑－", "-")
-    | dict.fromkeys("’‘ʼ", "'")
-    | dict(zip("＋．，％＄￥", "+.,%$¥", strict=True))
-)
+_LOOKALIKES = INVISIBLE | str.maketrans("−–‐‑－’‘ʼ＋．，％＄￥", "-----'''+.,%$¥")
 
 
 def _grammar(mark: str, separator: str) -> re.Pattern[str]:
@@ -68,7 +60,7 @@ def number_and_unit(text: str, decimal: str | None) -> tuple[float, str]:
     """
     readings, unit = _readings(text)
     if not readings:
-        raise InputError(_not_a_number(text))
+        raise InputError(f"{quote(text)} is {_not_a_number(text.strip())}")
     if decimal and decimal not in readings:
         (other,) = readings
         raise InputError(
@@ -91,8 +83,18 @@ def is_number(cell: object) -> bool:
     """Whether a cell holds a number, a sum of money or a percentage, under either mark."""
     if isinstance(cell, str):
         readings, unit = _readings(cell)
-        return bool(readings and _NO_UNIT.fullmatch(unit))
+        return bool(readings) and (unit in ("", "%") or is_currency(unit))
     return as_float(cell) is not None
+
+
+def unit_beside(cell: object) -> str:
+    """What a text says beside its number, if it has one that reads with a decimal point."""
+    readings, unit = _readings(str(cell))
+    return unit if "point" in readings else ""
+
+
+def is_currency(unit: str) -> bool:
+    return bool(re.fullmatch(CURRENCY, unit, re.IGNORECASE))
 
 
 def marks_in(cells: Iterable[object]) -> set[str]:
@@ -137,11 +139,9 @@ def _readings(text: str) -> tuple[dict[str, float], str]:
 
 
 def _not_a_number(text: str) -> str:
-    if text.lstrip().startswith("="):
-        return (
-            f"{quote(text)} is a formula with no saved value; "
-            "open the file in a spreadsheet and save it, or type the number"
-        )
-    if re.fullmatch(r"#[A-Z/0_]+[!?]?", text.strip()):
-        return f"{quote(text)} is a spreadsheet error; mend the formula, or type the number"
-    return f"{quote(text)} is not a number; type one such as 1200 or 0.25"
+    if text.startswith("="):
+        fix = "open the file in a spreadsheet and save it, or type the number"
+        return f"a formula with no saved value; {fix}"
+    if re.fullmatch(r"#[A-Z/0_]+[!?]?", text):
+        return "a spreadsheet error; mend the formula, or type the number"
+    return "not a number; type one such as 1200 or 0.25"

@@ -1,6 +1,7 @@
 """A checked, frozen set of inputs."""
 
 import inspect
+import json
 import math
 import os
 from collections.abc import Mapping
@@ -9,17 +10,16 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from carbonlot.atomic import atomic
 from carbonlot.equations.number import Inputs
 from carbonlot.errors import InputError
 from carbonlot.findings import Finding
 from carbonlot.formatting import figure, listed
-from carbonlot.scenario.buyers import ONLY_BUYER
 from carbonlot.scenario.changes import overlay
-from carbonlot.scenario.keys import KEYS, Fields
+from carbonlot.scenario.keys import KEYS, ONLY_BUYER, Fields
 from carbonlot.scenario.rules import FAULTS, WARNINGS, findings
-from carbonlot.scenario.saving import save_values
 from carbonlot.scenario.spelling import find_key
-from carbonlot.scenario.units import Amount, different_currencies, needs_unit_cost
+from carbonlot.scenario.units import Amount, different_currencies, mixed_currencies, needs_unit_cost
 from carbonlot.scenario.values import Values, amounts_in, clean, plain_values
 
 if TYPE_CHECKING:
@@ -45,19 +45,17 @@ class Scenario(Fields):
     _given: Values
 
     def __init__(self, /, **values: object) -> None:
-        stated, faults = clean(overlay({}, values).items())
-        given = plain_values(stated, _unit_cost(stated))
+        stated, faults = clean(overlay({}, values))
+        given = plain_values(stated)
         named = {key.name for key in map(find_key, values) if key}
         missing = _missing(given, named)
-        faults += [
-            f"{name} is required ({KEYS[name].meaning.lower()}, in {KEYS[name].unit}); add it"
-            for name in missing
-        ]
+        faults += [f"{KEYS[name].missing_fault}; add it" for name in missing]
         faults += _money_faults(stated, named)
         complete = {name: key.default for name, key in KEYS.items()} | given
         if complete["buyers"]:
             complete["demand"] = math.fsum(buyer["demand"] for buyer in complete["buyers"])
-        if exact_only := _keys_that_need_exact(complete):
+        changed = (key for key in KEYS.values() if complete[key.name] != key.default)
+        if exact_only := [key.name for key in changed if key.needs_exact]:
             if given.get("formulation") == "misra":
                 faults.append(
                     f"{listed(exact_only)} cannot be used with the paper's formulation, misra; "
@@ -91,7 +89,18 @@ class Scenario(Fields):
         `path` ends in .toml or .json. A file of that name is replaced, once the new one is whole.
         For example, `scenario.replace(carbon_tax=90).save("high_tax.toml")`.
         """
-        save_values(self._given, Path(path))
+        import tomli_w
+
+        file, document = Path(path), _document(self._given)
+        if file.suffix.lower() == ".json":
+            text = json.dumps(document, indent=2, ensure_ascii=False) + "\n"
+        elif file.suffix.lower() == ".toml":
+            text = tomli_w.dumps(document)
+        else:
+            raise InputError(f"{file}: a scenario is saved as .toml or .json; end its name in one")
+        with atomic(file) as temporary:
+            # The reader takes a bare no-break space for a slip of pasting, so it goes as a code.
+            temporary.write_text(text.replace("\xa0", "\\u00a0"), encoding="utf-8")
 
     def to_dict(self) -> Values:
         """Every key by its long name, defaults included."""
@@ -111,9 +120,7 @@ class Scenario(Fields):
                 f"together they take {figure(self.demand)} a year"
             )
             found.append(Finding(words, "demand_unused"))
-        if mixed := different_currencies(amount.currency for _, amount in amounts_in(self._given)):
-            words = f"the scenario mixes {listed(mixed)}, and no currency is converted; use one"
-            found.append(Finding(words, "mixed_currencies"))
+        found += mixed_currencies("the scenario", (a.currency for _, a in amounts_in(self._given)))
         return tuple(found)
 
 
@@ -135,11 +142,19 @@ def _describe_keys() -> None:
 _describe_keys()
 
 
-def _unit_cost(stated: Values) -> float:
-    cost = stated.get("unit_cost")
-    if isinstance(cost, Amount):
-        return cost.number
-    return math.nan if cost is None else cost
+def _document(values: Mapping[str, object]) -> dict[str, object]:
+    """The values as TOML and JSON hold them."""
+    document = {name: values[name] for name in KEYS if name in values}
+    for name, value in document.items():
+        if isinstance(value, Amount):
+            document[name] = str(value)
+        elif isinstance(value, tuple):
+            document[name] = list(map(_document, value))
+        elif value is None:
+            document[name] = "none"  # TOML has no null
+        elif isinstance(value, float) and value.is_integer() and value < 1e15:
+            document[name] = int(value)
+    return document
 
 
 def _money_faults(stated: Values, named: set[str]) -> list[str]:
@@ -158,19 +173,11 @@ def _money_faults(stated: Values, named: set[str]) -> list[str]:
 
 def _missing(given: Values, named: set[str]) -> list[str]:
     """The required keys that neither the scenario nor every one of its buyers gives."""
-    buyers = given.get("buyers", ())
-
-    def left_to_buyers(name: str) -> bool:
-        return "buyers" in named and KEYS[name].per_buyer and all(name in b for b in buyers)
-
-    required = (name for name, key in KEYS.items() if key.required and name not in named)
-    if buyers or "buyers" not in given:
-        return [name for name in required if not left_to_buyers(name)]
-    return list(required)
-
-
-def _keys_that_need_exact(complete: Values) -> list[str]:
-    return [name for name, key in KEYS.items() if key.needs_exact and complete[name] != key.default]
+    missing = [name for name, key in KEYS.items() if key.required and name not in named]
+    if "buyers" not in named or given.get("buyers") == ():
+        return missing
+    buyers = given.get("buyers", ())  # none here, if they were refused
+    return [k for k in missing if not (KEYS[k].per_buyer and all(k in own for own in buyers))]
 
 
 def _conflicts(complete: Values, refused: set[str]) -> list[str]:
@@ -190,7 +197,7 @@ def _conflicts(complete: Values, refused: set[str]) -> list[str]:
 
 def given_values(scenario: Scenario) -> Values:
     """The values that the user stated, without the defaults, each in its key's unit."""
-    return plain_values(scenario._given, _unit_cost(scenario._given))
+    return plain_values(scenario._given)
 
 
 def stated_values(scenario: Scenario) -> Values:

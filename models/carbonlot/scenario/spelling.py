@@ -1,30 +1,34 @@
-"""The ways to spell a key, and the key that a slip was meant for."""
+"""The ways to spell a key, and the key that a slip was meant for.
+
+Synonyms, and the words for units, are listed in `vocabulary.toml`.
+"""
 
 import difflib
 import re
+import tomllib
+from pathlib import Path
 
 from carbonlot.scenario.keys import KEYS, Key
 
+VOCABULARY = tomllib.loads(Path(__file__).with_name("vocabulary.toml").read_text(encoding="utf-8"))
+
 # Only D and d differ by case alone, so exact symbols are tried before folded ones.
 _BY_SYMBOL = {key.symbol: key for key in KEYS.values()}
-_BY_FOLDED = (
-    {key.symbol.lower(): key for key in KEYS.values()}
-    | {"θ": _BY_SYMBOL["theta"], "c_1": _BY_SYMBOL["c1"], "c_2": _BY_SYMBOL["c2"]}
-    | KEYS
-)
-_OTHER_WORDS = (
-    dict.fromkeys(("co2", "co2e", "emission", "emissions", "ghg"), "carbon")
-    | dict.fromkeys(("supplier", "manufacturer", "producer"), "vendor")
-    | dict.fromkeys(("retailer", "customer"), "buyer")
-    | {"decay": "deterioration", "prod": "production", "ordering": "order"}
-)
-_OTHER_NAMES = (
-    dict.fromkeys(("deterioration", "spoilage_rate", "loss_rate"), "deterioration_rate")
-    | dict.fromkeys(("annual_sales", "yearly_sales"), "demand")
-    | dict.fromkeys(("weight", "weight_kg"), "unit_weight_kg")
-    | dict.fromkeys(("carbon_price", "carbon_cost"), "carbon_tax")
-    | {"setup": "setup_cost", "distance": "distance_km", "carbon_limit": "carbon_cap"}
-)
+_VARIANTS = {"θ": _BY_SYMBOL["theta"], "c_1": _BY_SYMBOL["c1"], "c_2": _BY_SYMBOL["c2"]}
+_BY_FOLDED = {key.symbol.lower(): key for key in KEYS.values()} | _VARIANTS | KEYS
+
+
+def meanings(table: dict[str, str]) -> dict[str, str]:
+    """What each word in a table of the vocabulary means.
+
+    >>> meanings({"day": "d days"})
+    {'d': 'day', 'days': 'day'}
+    """
+    return {word: meaning for meaning, words in table.items() for word in words.split()}
+
+
+_OTHER_WORDS = meanings(VOCABULARY["other_words"])
+_OTHER_NAMES = meanings(VOCABULARY["other_names"])
 
 
 def fold(spelling: str) -> str:
@@ -54,11 +58,8 @@ def unknown_key_fault(spelling: str) -> str:
     words = set(re.findall(r"[^\W_]+", spelling.lower()))
     longer = [name for name in KEYS if len(words) > 1 and words <= set(name.split("_"))]
     within = [name for name in KEYS if KEYS[name].numeric and set(name.split("_")) <= words]
-    if key := synonymous_key(spelling):
-        likely = [key.name]
-    else:
-        nearest = nearest_key(spelling)
-        likely = longer or within or ([nearest.name] if nearest else [])
+    synonym, nearest = synonymous_key(spelling), nearest_key(spelling)
+    likely = [synonym.name] if synonym else longer or within or (nearest and [nearest.name])
     if not likely:
         return f"unknown key {spelling!r}; `carbonlot init` writes every key"
     return f"unknown key {spelling!r}; did you mean {' or '.join(likely)}?"

@@ -1,78 +1,37 @@
 """The units that users write, and the parts that one is made of.
 
-The vocabulary is closed on purpose. A units library would read `mt` as a thousandth of a tonne and
-`pc` as a parsec; here a word that is not listed is refused by name.
+The words are those in `vocabulary.toml`, and no others. A units library would read `mt` as a
+thousandth of a tonne and `pc` as a parsec; here a word that is not listed is refused by name.
 """
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
 
 from carbonlot.errors import InputError
-from carbonlot.scenario.numbers import CURRENCY, is_number, number_and_unit
+from carbonlot.scenario.keys import Key
+from carbonlot.scenario.numbers import (
+    CURRENCY,
+    is_currency,
+    is_number,
+    unit_beside,
+)
+from carbonlot.scenario.spelling import VOCABULARY, meanings
 
-# For each kind of thing: a unit's name (Pint's, for a measure), and the ways to spell it.
-_SPELLINGS = {
-    "time": {
-        "hour": "h hr hrs hour hours",
-        "day": "d day days",
-        "week": "w wk wks week weeks",
-        "fortnight": "fortnight fortnights",
-        "month": "mo mth month months",
-        "quarter": "qtr quarter quarters",
-        "year": "y yr yrs year years annum",
-    },
-    "mass": {
-        "gram": "g gram grams",
-        "kilogram": "kg kgs kilo kilos kilogram kilograms",
-        "tonne": "t tonne tonnes",
-        "short_ton": "uston",
-        "long_ton": "ukton",
-        "pound": "lb lbs",
-        "ounce": "oz ounce ounces",
-    },
-    "distance": {
-        "meter": "metre metres meter meters",
-        "kilometer": "km kms kilometre kilometres kilometer kilometers",
-        "mile": "mi mile miles",
-    },
-    "volume": {
-        "milliliter": "ml",
-        "liter": "l ltr litre litres liter liters",
-        "gallon": "usgal",
-        "imperial_gallon": "ukgal",
-    },
-    "energy": {"Wh": "wh", "kWh": "kwh", "MWh": "mwh", "MJ": "mj", "GJ": "gj"},
-    "goods": {"unit": "unit units item items piece pieces pc pcs each ea"},
-    "packs": {"pack": "pack packs case cases pallet pallets carton cartons box boxes crate crates"},
-    "batches": {"batch": "batch batches cycle order setup run"},
-    "deliveries": {"delivery": "delivery deliveries trip trips shipment shipments"},
-    # What a value is counted in, if not in goods: a currency, or a part of some whole.
-    "worth": {
-        "percent": "% percent pct",
-        "share": "share fraction",
-        "money": "money",
-        "EUR": "euro euros",
-        "USD": "us$",
-        "$": "dollar dollars",
-    },
-}
-WORDS = {
+WORDS = {  # for each spelling, the kind of thing that it measures and the unit's name
     spelling: (kind, name)
-    for kind, units in _SPELLINGS.items()
-    for name, spellings in units.items()
-    for spelling in spellings.split()
+    for kind, units in VOCABULARY["units"].items()
+    for spelling, name in meanings(units).items()
 }
+PERIODS, TWO_MEANINGS = meanings(VOCABULARY["periods"]), meanings(VOCABULARY["two_meanings"])
+_GRAMMAR = meanings(VOCABULARY["grammar"])
 # The calendar is the model's own: a year has 365 days, and 12 equal months.
 DAYS_IN: dict[str, Fraction | int] = {"hour": Fraction(1, 24), "day": 1, "week": 7, "fortnight": 14}
 DAYS_IN |= {"month": Fraction(365, 12), "quarter": Fraction(365, 4), "year": 365}
-PACKS = _SPELLINGS["packs"]["pack"].split()
 _MULTIPLES = {"thousand": 10**3, "thousands": 10**3, "million": 10**6, "millions": 10**6}
-PERIODS = {"daily": "day", "weekly": "week", "monthly": "month", "quarterly": "quarter"}
-PERIODS |= dict.fromkeys(("yearly", "annual", "annually"), "year")
 _REWRITES = {
     r"(?:of )?co2[ -]?(?:eq?\b)?": " ",
     r"of (?:the )?(?:unit[ _])?(?:cost|value)": " ",
@@ -91,12 +50,7 @@ _STRAY_UNIT = re.compile(
     r"(?:\bper |/)(?:day|week|month|quarter)|\b(?:daily|weekly|monthly|quarterly)\b"
     r"|\bin (?:thousands|millions)|^(?P<bare>day|week|month|quarter)$"
 )
-_DIVIDES = ("/", "per", "a", "an", "every")
-_MEANS_A_LOSS = ("in", "after", "within", "over")
-_FILLERS = (*"-·*×()[]{}._", "and", "lost", "loss", "truck", "trucks")
-_FILLERS += ("rate", "ratio", "dimensionless", "constant", "number", "integer", "count")
-TWO_MEANINGS = dict.fromkeys(("ton", "tons", "mt"), "t, US ton or UK ton")
-TWO_MEANINGS |= dict.fromkeys(("gal", "gallon", "gallons"), "US gal or UK gal")
+_MEASURES_OF_GOODS = ("mass", "volume", "packs", "goods")
 
 
 class UnitPart(NamedTuple):
@@ -124,15 +78,15 @@ def unit_parts(unit: str) -> dict[str, UnitPart]:
     parts: dict[str, UnitPart] = {}
     power, multiple = 1, Fraction(1)
     for token in _TOKEN.findall(text):
-        if token in _DIVIDES:
+        if _GRAMMAR.get(token) == "per":
             power = -1
-        elif token in _MEANS_A_LOSS:
+        elif _GRAMMAR.get(token) == "loss":
             power, parts["loss"] = -1, UnitPart("loss", 1)
         elif power == 1 and re.fullmatch("10{2,9}|thousands?|millions?", token):
             parts["scale"] = UnitPart("scale", 1, Fraction(_MULTIPLES.get(token, token)))
         elif power == -1 and re.fullmatch(r"(?=.*[1-9])[0-9.]+|thousand|million", token):
             multiple *= Fraction(_MULTIPLES.get(token, token))
-        elif token not in _FILLERS:
+        elif token not in _GRAMMAR:
             kind, name = _meaning(token, unit)
             if kind in parts:
                 raise InputError(f"the unit {unit!r} names {kind} twice; name it once")
@@ -168,10 +122,7 @@ def has_period(unit: str) -> bool:
 
 def is_value(cell: object) -> bool:
     """Whether a cell holds a number, with or without a known unit."""
-    try:
-        return is_number(cell) or is_unit(number_and_unit(str(cell), "point")[1])
-    except InputError:
-        return False
+    return is_number(cell) or is_unit(unit_beside(cell))
 
 
 def stray_unit(notes: Iterable[object]) -> str:
@@ -189,9 +140,53 @@ def stray_unit(notes: Iterable[object]) -> str:
 def _meaning(word: str, unit: str) -> tuple[str, str]:
     if word in WORDS:
         return WORDS[word]
-    if re.fullmatch(CURRENCY, word, re.IGNORECASE):
+    if is_currency(word):
         return "worth", word.upper().removesuffix(".")
     if word in TWO_MEANINGS:
         raise InputError(f"the unit {word!r} has several sizes; write {TWO_MEANINGS[word]}")
     within = "" if word == unit.strip().lower() else f" in {unit!r}"
     raise InputError(f"the unit {word!r}{within} is unknown")
+
+
+def counted_as_units(stated: Sequence[tuple[Key | None, str]]) -> list[str]:
+    """Each text, with `unit` for what the goods are counted in, if that is the same throughout.
+
+    The texts are all the units, or values with units, that one file states for its keys.
+
+    The model does not ask what a unit is. So if demand is in kg a year, and every other figure that
+    names the goods names kg too, a unit is a kilogram and no number needs to change. If one says
+    tonnes, cases or units, nothing here applies, and each unit must convert as it stands.
+
+    >>> from carbonlot.scenario import KEYS
+    >>> counted_as_units([(KEYS["demand"], "kg/week"), (KEYS["production_rate"], "9 kg/h")])
+    ['unit/week', '9 unit/h']
+    """
+    found = [_goods_in(key, text) if key else None for key, text in stated]
+    naming = {key.name for (key, _), word in zip(stated, found, strict=True) if key and word}
+    measures = {_measure(word[0].lower()) for word in found if word}
+    # A demand in pallets beside bare figures, or beside a base, says nothing about those.
+    is_whole = any(key and key.name == "production_rate" for key, _ in stated)
+    if not (is_whole and naming > {"demand"} and len(measures) == 1):
+        return [text for _, text in stated]
+    return [
+        f"{text[: word.start()]}unit{text[word.end() :]}" if word else text
+        for (_, text), word in zip(stated, found, strict=True)
+    ]
+
+
+def _goods_in(key: Key, text: str) -> re.Match[str] | None:
+    """The word that stands where the key's own unit has `units`: before the first per, or after."""
+    goods, power = is_unit(key.unit) and unit_parts(key.unit).get("goods"), 1
+    if not goods or (key.name == "unit_weight_kg" and "unit" in text):  # whatever a unit is
+        return None
+    for word in re.finditer(r"/|[^\W\d_]+", text):
+        if word[0].lower() in ("/", "per"):
+            power = -1
+        elif power == goods.power and WORDS.get(word[0].lower(), ("",))[0] in _MEASURES_OF_GOODS:
+            return word
+    return None
+
+
+def _measure(word: str) -> str:
+    kind, name = WORDS[word]
+    return re.sub("e?s?$", "", word) if kind == "packs" else name  # a case is not a pallet

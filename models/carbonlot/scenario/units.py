@@ -10,18 +10,21 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from carbonlot.errors import InputError
 from carbonlot.findings import Finding
+from carbonlot.formatting import listed
 from carbonlot.scenario.keys import CARBON_CAPS, Key
-from carbonlot.scenario.numbers import CURRENCY, number_and_unit, quote
-from carbonlot.scenario.unit_words import DAYS_IN, PACKS, UnitPart, is_unit, unit_parts
+from carbonlot.scenario.numbers import is_currency, number_and_unit, quote
+from carbonlot.scenario.spelling import VOCABULARY
+from carbonlot.scenario.unit_words import DAYS_IN, UnitPart, is_unit, unit_parts
 
 if TYPE_CHECKING:
     from pint import UnitRegistry
 
 _SHARES = {"percent": Fraction(1, 100), "share": Fraction(1)}
 _DECAY_UNIT = "1/year"
+_PACKS = "|".join(VOCABULARY["units"]["packs"]["pack"].split())
 _LOOSE_WORDS = {
     r"\b(?:tons?|mt)(?=co2|\b)": "t",
-    rf"\b(?:{'|'.join(PACKS)})\b": "unit",
+    rf"\b(?:{_PACKS})\b": "unit",
     r"\border\b": "delivery",
     r"^year$": "per year",
 }
@@ -115,15 +118,12 @@ def conversion(key: Key, unit: str, heading: str = "") -> Conversion:
         f"which is in {key.unit}{_advice(key, stated)}"
     )
     factor = stated.pop("scale").multiple if "scale" in stated else Fraction(1)
-    currency, is_share = "", False
-    if worth := stated.pop("worth", None):
-        is_share = worth.name in _SHARES
-        if worth.power < 0 or not (_takes_a_share(key) if is_share else key.is_money):
-            raise wrong_kind
-        if is_share:
-            factor *= _SHARES[worth.name]
-        elif worth.name != "money":
-            currency = worth.name
+    worth = stated.pop("worth", None)
+    is_share = bool(worth and worth.name in _SHARES)
+    if worth and (worth.power < 0 or not (_takes_a_share(key) if is_share else key.is_money)):
+        raise wrong_kind
+    factor *= _SHARES.get(worth.name, 1) if worth else 1
+    currency = worth.name if worth and worth.name not in ("money", *_SHARES) else ""
     if stated.pop("loss", None):
         if key.unit != _DECAY_UNIT or not is_share or list(stated) != ["time"]:
             raise wrong_kind
@@ -154,15 +154,12 @@ def may_be_own_unit(key: Key, unit: str) -> bool:
     >>> [may_be_own_unit(KEYS["demand"], unit) for unit in ("$", "cases/year", "cases/week")]
     [True, True, False]
     """
-    plain = unit.lower()
-    if not key.is_money:  # people give a whole sheet one currency format
-        plain = re.sub(f"(?i)^{CURRENCY}$", "", plain)
+    # People give a whole sheet one currency format.
+    plain = "" if is_currency(unit) and not key.is_money else unit.lower()
     if key.reserved:
         for loose, own in _LOOSE_WORDS.items():
             plain = re.sub(loose, own, plain)
-    if suits(key, unit) or not suits(key, plain):
-        return False
-    return not conversion(key, plain).changes_numbers
+    return not suits(key, unit) and suits(key, plain) and not conversion(key, plain).changes_numbers
 
 
 def unit_unused(key: Key, unit: str, place: str) -> Finding:
@@ -190,11 +187,16 @@ def different_currencies(spellings: Iterable[str]) -> list[str]:
     return sorted(names) if len(names) > 1 else []
 
 
+def mixed_currencies(whole: str, spellings: Iterable[str]) -> list[Finding]:
+    """The warning, if `whole` (the scenario, say) has sums in several currencies."""
+    mixed = different_currencies(spellings)
+    words = f"{whole} mixes {listed(mixed)}, and no currency is converted; use one"
+    return [Finding(words, "mixed_currencies")] if mixed else []
+
+
 def _currency_name(spelling: str) -> str:
-    try:
-        return unit_parts(spelling)["worth"].name
-    except (InputError, KeyError):
-        return spelling.strip().upper()
+    worth = is_unit(spelling) and unit_parts(spelling).get("worth")
+    return worth.name if worth else spelling.strip().upper()
 
 
 def _takes_a_share(key: Key) -> bool:

@@ -1,36 +1,33 @@
 """Checking each key and value alone."""
 
+import math
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
 from typing import Any
 
 from carbonlot.errors import InputError
-from carbonlot.scenario.buyers import MOST_BUYERS, Buyer
-from carbonlot.scenario.keys import FORMULATION_NAMES, KEYS, Key
-from carbonlot.scenario.numbers import as_float, number_and_unit
+from carbonlot.scenario.keys import FORMULATION_NAMES, KEYS, MOST_BUYERS, Buyer, Key
+from carbonlot.scenario.numbers import as_float, unit_beside
 from carbonlot.scenario.spelling import find_key, unknown_key_fault
 from carbonlot.scenario.units import Amount, read_amount
 
 Values = dict[str, Any]  # by key; what a key holds depends on its kind
 
+OF_THE_CHAIN = "belongs to the whole chain, not to one buyer; give it once"
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
-@dataclass(frozen=True)
-class Unreadable:
+class Unreadable(InputError):
     """Stands for a value that a file reader could not parse, so that all faults come together."""
 
-    reason: str
 
-
-def clean(pairs: Iterable[tuple[str, object]]) -> tuple[Values, list[str]]:
+def clean(given: Mapping[str, object]) -> tuple[Values, list[str]]:
     """Check each key and value alone. Returns the good ones by long name, and the faults."""
     values: Values = {}
     spellings: dict[str, str] = {}
     faults = []
-    for spelling, value in pairs:
-        key = find_key(spelling)
+    for label, value in given.items():
+        key = find_key(spelling := str(label))
         if key is None:
             faults.append(unknown_key_fault(spelling))
         elif key.name in spellings:
@@ -52,7 +49,7 @@ def coerce(key: Key, value: object) -> object:
     A sum of money stays an `Amount` if it names its currency or is a share of `unit_cost`.
     """
     if isinstance(value, Unreadable):
-        raise InputError(f"{key.name}: {value.reason}")
+        raise InputError(f"{key.name}: {value}")
     if value is None:
         if key.kind == "rate":
             raise InputError(f"{key.name} has no value; give a number in {key.unit}")
@@ -73,14 +70,17 @@ def coerce(key: Key, value: object) -> object:
     raise InputError(f"{key.name} must be {' or '.join(choices)}, not {value!r}")
 
 
-def plain_values(values: Mapping[str, object], unit_cost: float) -> Values:
+def plain_values(values: Mapping[str, object], unit_cost: object = None) -> Values:
     """Clean values with a number in place of each `Amount`, those of the buyers too."""
+    stated = values.get("unit_cost", unit_cost)
+    cost = stated.number if isinstance(stated, Amount) else as_float(stated)
+    cost = math.nan if cost is None else cost
     plain = dict(values)
     for name, value in values.items():
         if isinstance(value, Amount):
-            plain[name] = value.number * unit_cost if value.of_unit_cost else value.number
+            plain[name] = value.number * cost if value.of_unit_cost else value.number
         elif isinstance(value, tuple):
-            plain[name] = tuple(Buyer(plain_values(buyer, unit_cost)) for buyer in value)
+            plain[name] = tuple(Buyer(plain_values(buyer, cost)) for buyer in value)
     return plain
 
 
@@ -103,7 +103,8 @@ def check_buyer_count(count: int) -> None:
 
 
 def _number(key: Key, value: object) -> float | Amount:
-    if isinstance(value, str) and _states_a_unit(value):
+    # In a program, text such as "400" is more likely a slip than a value, so it is refused.
+    if isinstance(value, str) and unit_beside(value):
         try:
             value = read_amount(key, value)
         except InputError as error:
@@ -118,14 +119,6 @@ def _number(key: Key, value: object) -> float | Amount:
     return int(number) if key.kind == "count" else number
 
 
-def _states_a_unit(text: str) -> bool:
-    """In a program, text such as "400" is more likely a slip than a value, so it is refused."""
-    try:
-        return bool(number_and_unit(text, "point")[1])
-    except InputError:
-        return False
-
-
 def _buyers(listing: object) -> tuple[Buyer, ...]:
     if isinstance(listing, str | Mapping) or not isinstance(listing, Iterable):
         raise InputError('buyers must be a list, as in [{"name": "North", "demand": 1000}, ...]')
@@ -134,33 +127,23 @@ def _buyers(listing: object) -> tuple[Buyer, ...]:
     buyers: dict[str, Buyer] = {}
     faults: list[str] = []
     for position, entry in enumerate(entries, 1):
-        try:
-            buyer = _buyer(position, entry)
-        except InputError as error:
-            faults += error.faults
+        if not isinstance(entry, Mapping):
+            faults.append(f"buyer {position} must be a mapping of keys to values, not {entry!r}")
             continue
-        if buyer.name in buyers:
-            faults.append(f"buyer {buyer.name}: this name is given twice; each needs its own")
-        buyers[buyer.name] = buyer
+        values, own = clean(entry)
+        name = values.get("name", "")
+        if not name:
+            own.append("name is required; add it")
+        if KEYS["demand"] not in (find_key(str(spelling)) for spelling in entry):
+            own.append("demand is required (the buyer's sales, in units/year); add it")
+        for key in values:
+            if not (KEYS[key].per_buyer or key == "name"):
+                own.append(f"{key} {OF_THE_CHAIN}, outside buyers")
+        if name in buyers and not own:
+            own.append("this name is given twice; each needs its own")
+        if not own:
+            buyers[name] = Buyer(values)
+        faults += [f"buyer {name or position}: {fault}" for fault in own]
     if faults:
         raise InputError(*faults)
     return tuple(buyers.values())
-
-
-def _buyer(position: int, entry: object) -> Buyer:
-    if not isinstance(entry, Mapping):
-        raise InputError(f"buyer {position} must be a mapping of keys to values, not {entry!r}")
-    values, faults = clean((str(spelling), value) for spelling, value in entry.items())
-    name = values["name"] = values.get("name", "").strip()
-    if not name:
-        faults.append("name is required; add it")
-    if KEYS["demand"] not in (find_key(str(spelling)) for spelling in entry):
-        faults.append("demand is required (the buyer's sales, in units/year); add it")
-    faults += [
-        f"{key} belongs to the whole chain, not to one buyer; give it once, outside buyers"
-        for key in values
-        if not (KEYS[key].per_buyer or key == "name")
-    ]
-    if faults:
-        raise InputError(*(f"buyer {name or position}: {fault}" for fault in faults))
-    return Buyer(values)

@@ -21,8 +21,9 @@ from carbonlot.model.parts import present_inputs
 from carbonlot.optimize.problem import Customize, Problem
 from carbonlot.optimize.solve import best_plan, prepare
 from carbonlot.plan import Plan
-from carbonlot.scenario import KEYS, Key, Scenario, chain_of, find_key, split_spelling
+from carbonlot.scenario import KEYS, Key, Scenario, chain_of, find_key
 from carbonlot.scenario.arguments import is_finite_number
+from carbonlot.scenario.changes import split_spelling
 from carbonlot.scenario.spelling import unknown_key_fault
 from carbonlot.solvers.routes import Route
 from carbonlot.studies import rows
