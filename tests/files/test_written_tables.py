@@ -175,3 +175,8 @@ def test_floats_of_every_size_are_written_as_python_prints_them(tmp_path):
     numbers = [*drawn.tolist(), 0.0, -0.0, 1e-4, 1e15, 1e16, 5e-324, inf, -inf]
     write_table(pd.DataFrame({"x": numbers}), tmp_path / "out.csv")
     assert csv_rows(tmp_path / "out.csv")[1:] == [[repr(number)] for number in numbers]
+
+
+def test_a_table_with_no_columns_gives_an_empty_csv(tmp_path):
+    write_table(pd.DataFrame(index=[1, 2]), tmp_path / "out.csv")
+    assert (tmp_path / "out.csv").read_bytes() == b""

@@ -5,10 +5,9 @@ from collections import defaultdict
 
 import numpy as np
 
-from carbonlot.arrays import Mask, Rows
+from carbonlot.arrays import Floats, Mask, Rows
 from carbonlot.equations.number import Inputs
 from carbonlot.errors import InputError
-from carbonlot.files.columns import Numbers
 from carbonlot.files.items import Items
 from carbonlot.findings import Finding
 from carbonlot.formatting import SEPARATOR, listed
@@ -19,7 +18,7 @@ from carbonlot.scenario.units import Amount, needs_unit_cost
 from carbonlot.scenario.values import Values
 from carbonlot.search.columns import as_slice, blocks, pick
 
-Column = Numbers | np.float64  # one number stands for all rows
+Column = Floats | np.float64  # one number stands for all rows
 
 _MISRA, _EXACT = map(FORMULATION_NAMES.index, ("misra", "exact"))
 

@@ -4,7 +4,6 @@ import codecs
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from itertools import chain, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -12,13 +11,12 @@ import orjson
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
-from pandas.api.extensions import ExtensionArray
 
 from carbonlot.files.plain import plain_cells
 from carbonlot.files.source import Progress
 
 _BLOCK_ROWS = 32_768
+_TEXT = pa.large_string()
 _THREADS = min(pa.cpu_count(), 8)
 _FORMULA = r"^(?:[\t\r]|[\s\p{Z}\x0b\x1c-\x1f\x85]*[=+@-])"
 _PLAIN_NUMBER = "^ *[+-][0-9.,'’ \xa0\u202f$€£¥]*(?:[0-9][eE][+-]?[0-9]+)?%? *$"
@@ -32,7 +30,7 @@ def save_parquet(frame: pd.DataFrame, file: Path) -> None:
         try:
             columns[name] = pa.array(column)
         except (pa.ArrowException, OverflowError, UnicodeError):  # cells of several types
-            columns[name] = _texts(column.array)
+            columns[name] = _texts(column)
     parquet.write_table(pa.table(columns), file)
 
 
@@ -41,25 +39,22 @@ def save_delimited(frame: pd.DataFrame, file: Path, decimal: str, progress: Prog
 
     Arrow's own CSV writer would quote all text, so its parts are put together here.
     """
+    if frame.columns.empty:
+        return
     delimiter = "\t" if file.suffix.lower() == ".tsv" else {"point": ",", "comma": ";"}[decimal]
-    header = [pd.Series([label], dtype=object).array for label in frame.columns]
-    columns = [column.array for _, column in with_decimal_mark(frame, decimal).items()]
+    frame, field = with_decimal_mark(frame, decimal), partial(_field, delimiter, decimal)
+    header = [pd.Series([label], dtype=object) for label in frame.columns]
+    columns = [column for _, column in frame.items()]
     words = (_texts(cells) for cells in [*header, *columns] if cells.dtype.kind == "O")
-    chunks = (chunk for texts in words for chunk in texts.chunks)
-    field = partial(_field, delimiter=delimiter, decimal=decimal)
     with file.open("wb") as stream, ThreadPoolExecutor(_THREADS) as threads:
         # Excel reads a CSV as UTF-8 only after a byte-order mark, which ASCII does not need.
-        if any(np.frombuffer(_bytes(c), np.uint8).max(initial=0) > 127 for c in chunks):
+        if not all(_bytes(texts).isascii() for texts in words):
             stream.write(codecs.BOM_UTF8)
-        stream.writelines(_lines(map(field, header), delimiter))
-        # The threads turn the next block into text while this one is joined up and written.
-        blocks = (
-            threads.map(field, [column[start : start + _BLOCK_ROWS] for column in columns])
-            for start in range(0, len(frame), _BLOCK_ROWS)
-        )
-        for done, (fields, _) in enumerate(pairwise(chain(blocks, [iter(())])), 1):
-            stream.writelines(_lines(fields, delimiter))
-            progress(min(done * _BLOCK_ROWS, len(frame)), len(frame))
+        stream.write(_lines(map(field, header), delimiter))
+        for start in range(0, len(frame), _BLOCK_ROWS):
+            block = [column.iloc[start : start + _BLOCK_ROWS] for column in columns]
+            stream.write(_lines(threads.map(field, block), delimiter))
+            progress(min(start + _BLOCK_ROWS, len(frame)), len(frame))
 
 
 def with_decimal_mark(frame: pd.DataFrame, decimal: str) -> pd.DataFrame:
@@ -78,18 +73,16 @@ def with_decimal_mark(frame: pd.DataFrame, decimal: str) -> pd.DataFrame:
     return frame
 
 
-def _lines(fields: Iterable[pa.ChunkedArray], delimiter: str) -> Iterable[memoryview]:
-    *others, last = fields
-    return map(_bytes, _join(*others, _join(last, "\r\n"), between=delimiter).chunks)
+def _lines(fields: Iterable[pa.Array], delimiter: str) -> bytes:
+    return _bytes(_join(_join(*fields, between=delimiter), "\r\n"))
 
 
-def _field(column: ExtensionArray, delimiter: str, decimal: str) -> pa.ChunkedArray:
+def _field(delimiter: str, decimal: str, column: "pd.Series") -> pa.Array:
     """A column as it stands in the file. Looking for a character is far quicker than a pattern."""
-    is_float = column.dtype.name == "float64"
-    texts = _float_texts(np.ascontiguousarray(column)) if is_float else _texts(column, decimal)
+    texts = _float_texts(column) if column.dtype.name == "float64" else _texts(column, decimal)
     if column.dtype.kind in "iuf":
         return pc.replace_substring(texts, ".", ",") if decimal == "comma" else texts
-    content = b"".join(map(_bytes, texts.chunks))
+    content = _bytes(texts)
     if any(sign in content for sign in b"\t\r=+@-"):
         runs = pc.match_substring_regex(texts, _FORMULA)
         if pc.any(runs).as_py():
@@ -103,46 +96,36 @@ def _field(column: ExtensionArray, delimiter: str, decimal: str) -> pa.ChunkedAr
     return texts
 
 
-def _texts(column: ExtensionArray, decimal: str = "point") -> pa.ChunkedArray:
+def _texts(column: "pd.Series", decimal: str = "point") -> pa.Array:
     """Each cell as Python would print it, and null for a gap."""
     if isinstance(column.dtype, pd.StringDtype) or column.dtype.kind in "iu":
-        return pa.table({"cells": pa.array(column)})["cells"].cast(pa.large_string())
-    cells = plain_cells(pd.Series(column))
+        return pa.table({"cells": pa.array(column)})["cells"].cast(_TEXT).combine_chunks()
+    cells = plain_cells(column)
     if decimal == "comma":
         cells = [repr(c).replace(".", ",") if isinstance(c, float) else c for c in cells]
-    texts = (cell if cell is None else str(cell).encode(errors="replace") for cell in cells)
-    return pa.chunked_array([pa.array(texts, pa.large_string())])
+    return pa.array([c if c is None else str(c).encode(errors="replace") for c in cells], _TEXT)
 
 
-def _float_texts(numbers: NDArray[np.float64]) -> pa.ChunkedArray:
-    """Each number as Python would print it, and null for a gap."""
-    # orjson finds the shortest digits that read back exactly five times as fast as Arrow does.
-    # Arrow keeps texts end to end, with the offset at which each stops. So orjson's list need not
-    # be cut up: its commas give the offsets, once those before each are taken away.
-    listing = orjson.dumps(numbers, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1] + b","
-    commas = np.flatnonzero(np.frombuffer(listing, np.uint8) == ord(","))
-    offsets = pa.py_buffer(np.append(0, commas - np.arange(len(commas))))
-    digits = pa.py_buffer(listing.replace(b",", b""))
-    texts = pa.LargeStringArray.from_buffers(len(numbers), offsets, digits)
-
+def _float_texts(column: "pd.Series[float]") -> pa.Array:
+    """The same for floats. orjson finds their shortest digits five times as fast as Arrow does."""
+    numbers = np.ascontiguousarray(column)
+    listing = orjson.dumps(numbers, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1]
+    texts = pc.split_pattern(pa.array([listing], _TEXT), ",").flatten()
     # It writes exponents in another way than Python, and infinity and gaps as null.
     unlike = (numbers != 0) & ((abs(numbers) < 1e-4) | (abs(numbers) >= 1e16))
     if unlike.any():
-        printed = [repr(number) for number in numbers[unlike].tolist()]
-        texts = pc.replace_with_mask(texts, pa.array(unlike), pa.array(printed, pa.large_string()))
-    if (gaps := np.isnan(numbers)).any():
-        texts = pc.if_else(gaps, None, texts)
-    return pa.chunked_array([texts])
+        printed = pa.array(map(repr, numbers[unlike].tolist()), _TEXT)
+        texts = pc.replace_with_mask(texts, pa.array(unlike), printed)
+    return pc.if_else(gaps, None, texts) if (gaps := np.isnan(numbers)).any() else texts
 
 
-def _join(*parts: pa.ChunkedArray | str, between: str = "") -> pa.ChunkedArray:
-    texts = (pa.scalar(p, pa.large_string()) if isinstance(p, str) else p for p in parts)
-    separator = pa.scalar(between, pa.large_string())
-    return pc.binary_join_element_wise(*texts, separator, null_handling="replace")
+def _join(*parts: pa.Array | str, between: str = "") -> pa.Array:
+    texts = (pa.scalar(p, _TEXT) if isinstance(p, str) else p for p in (*parts, between))
+    return pc.binary_join_element_wise(*texts, null_handling="replace")
 
 
-def _bytes(texts: pa.Array) -> memoryview:
-    """All the texts, one after another, which is how Arrow keeps them. Nothing is copied."""
+def _bytes(texts: pa.Array) -> bytes:
+    """All the texts, one after another, which is how Arrow keeps them."""
     _, offsets, content = texts.buffers()
     start, end = np.frombuffer(offsets, np.int64)[[texts.offset, texts.offset + len(texts)]]
-    return memoryview(content or b"")[start:end]
+    return bytes(memoryview(content or b"")[start:end])

@@ -7,10 +7,9 @@ from decimal import Decimal
 
 import pandas as pd
 
-from carbonlot.files.cells import in_hours, is_currency
+from carbonlot.files.cells import Formatted, Padded, in_hours, is_currency
 from carbonlot.files.columns import ColumnValues, KeyColumn
 from carbonlot.files.lookalikes import holds_codes
-from carbonlot.files.number_formats import Formatted, Padded
 from carbonlot.scenario.numbers import is_number, marks_in, settle
 from carbonlot.scenario.units import conversion
 

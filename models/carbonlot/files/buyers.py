@@ -12,7 +12,7 @@ from carbonlot.files.items import Items, ReadOptions, read_items
 from carbonlot.files.lookalikes import column_option
 from carbonlot.files.source import StrPath
 from carbonlot.scenario.units import Amount
-from carbonlot.scenario.values import Unreadable, check_buyer_count
+from carbonlot.scenario.values import OF_THE_CHAIN, Unreadable, check_buyer_count
 
 
 def read_buyers(
@@ -26,8 +26,7 @@ def read_buyers(
     items.warnings = [w for w in items.warnings if w.code not in ("duplicates", "empty_row")]
     name_at = items.columns["name"].position if "name" in items.columns else items.label_at
     faults = [
-        f"column {items.columns[name].header!r}: {name} belongs to the whole chain, not to one "
-        "buyer; give it once, in the scenario"
+        f"column {items.columns[name].header!r}: {name} {OF_THE_CHAIN}, in the scenario"
         for name in items.values
         if not items.columns[name].key.per_buyer
     ]

@@ -1,16 +1,17 @@
-"""One cell's value, whichever kind of file it came from."""
+"""One cell, from whichever kind of file: the key that it names, or the value that it shows."""
 
 import math
 import re
 import unicodedata
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
-from datetime import timedelta
+from datetime import datetime, timedelta
+from decimal import Decimal
+from functools import lru_cache
 from itertools import zip_longest
 from typing import NamedTuple
 
 from carbonlot.errors import InputError
-from carbonlot.files.number_formats import Formatted
 from carbonlot.scenario import KEYS, Key, find_key
 from carbonlot.scenario.numbers import (
     INVISIBLE,
@@ -26,8 +27,6 @@ from carbonlot.scenario.units import Amount, conversion, may_be_own_unit, read_a
 # A row's number as the user sees it, and its cells.
 NumberedRow = tuple[int, list[object]]
 
-# How many filled rows are searched for keys, to find the delimiter, the sheet and the header.
-HEAD_ROWS = 200
 # A cell that says nothing: spaces, a piece of a ruled line, or the fence round a pasted table.
 EMPTY = r"\s*(?:[-=_+:|─═`~]{3,}\s*)?"
 _LONGEST_LABEL = 100
@@ -35,6 +34,24 @@ _EMPTY = re.compile(EMPTY)
 _BEFORE_UNIT = re.compile(r",|(?=[(\[{/]|[\s_]per[\s_])", re.IGNORECASE)
 # A header that states a unit has no need of the one in the key's name: Distance (miles).
 SHORT_NAMES = {re.sub("_(km|kg|days|years|units|per_l|l_per.*)$", "", k): KEYS[k] for k in KEYS}
+
+
+class Formatted(float):
+    """A number whose format shows a unit, such as 0.2 shown as 20%."""
+
+    saved: float
+    shown: float
+    unit: str
+
+
+class Padded(float):
+    """A number whose format adds zeros after the point, as 90.750 has. In a code they matter."""
+
+    saved: float
+    text: str
+
+    def __str__(self) -> str:
+        return self.text
 
 
 class KeyAndUnit(NamedTuple):
@@ -93,14 +110,10 @@ def key_of(cell: object) -> Key | None:
     return named.key if named else None
 
 
-def count_among(cells: Iterable[object], headers: Collection[str]) -> int:
-    """How many of the cells are among `headers`, which are folded."""
-    return sum(fold(label_of(cell)) in headers for cell in cells) if headers else 0
-
-
-def count_keys(cells: Iterable[object]) -> int:
-    """How many different keys the cells name."""
-    return len({key.name for key in map(key_of, cells) if key})
+def count_keys(cells: Collection[object], headers: Collection[str] = ()) -> int:
+    """How many different keys the cells name, plus how many are among the folded `headers`."""
+    among = sum(fold(label_of(cell)) in headers for cell in cells) if headers else 0
+    return len(set(map(key_of, cells)) - {None}) + among
 
 
 def read_cell(key: Key, cell: object, decimal: str | None, heading: str = "") -> Amount:
@@ -127,3 +140,52 @@ def read_cell(key: Key, cell: object, decimal: str | None, heading: str = "") ->
 
 def in_hours(duration: timedelta) -> str:
     return f"{duration / timedelta(hours=1):.15g} hours"
+
+
+def as_date(number: float, form: str, epoch: datetime) -> object:
+    """The date or duration that the format shows. A number that is no date, as 99991231, stays."""
+    from openpyxl.styles.numbers import is_date_format, is_timedelta_format
+    from openpyxl.utils.datetime import from_excel
+
+    try:
+        is_date = form != "General" and is_date_format(form)
+        return from_excel(number, epoch, is_timedelta_format(form)) if is_date else number
+    except (OverflowError, ValueError):
+        return number
+
+
+def as_shown(value: object, form: str) -> object:
+    """A number with the unit or the zeros that its format shows.
+
+    >>> as_shown(7, "000"), str(as_shown(90.75, "0.000")), as_shown(0.2, "0%").shown
+    ('007', '90.750', 20.0)
+    """
+    if not isinstance(value, int | float):
+        return value
+    if re.fullmatch(r"0+(\.0+)?", form):
+        text = f"{value:0{len(form)}.{len(form.partition('.')[2])}f}"
+        if value < 0 or float(text) != value or text == str(value):
+            return value
+        if "." not in form:
+            return text if text.startswith("0") and len(text) > 1 else value
+        padded = Padded(value)
+        padded.saved, padded.text = value, text
+        return padded
+    unit, scale = _unit_in_format(form)
+    if not unit:
+        return value
+    cell = Formatted(value)
+    cell.saved, cell.shown, cell.unit = value, float(Decimal(repr(value)) * scale), unit
+    return cell
+
+
+@lru_cache(maxsize=1024)
+def _unit_in_format(form: str) -> tuple[str, int]:
+    """The unit in a format such as `0%`, `[$€-407]0.00` or `0 "kg"`, and what it multiplies by."""
+    positive = re.sub(r"[_*].|\[[^$].*?\]", "", form.split(";")[0])  # without padding and colours
+    pieces = re.findall(r'"(.*?)"|\\(.)|\[\$(.*?)(?:-.*?)?\]|([%$€£¥])', positive)
+    unit = "".join(map("".join, pieces)).strip()
+    # A comma after the digits shows thousands, so the unit beside it is not that of the value.
+    if not re.search(r"[^\W\d]|[%$£¥₠-⃀]", unit) or re.search(r"[0#],(?![0#])", positive):
+        return "", 1
+    return unit, 100 if any(piece[-1] == "%" for piece in pieces) else 1

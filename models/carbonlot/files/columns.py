@@ -5,25 +5,26 @@ through the full parser, each different text once.
 """
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
+from carbonlot.arrays import Floats, Mask, Rows
 from carbonlot.errors import InputError
-from carbonlot.files.cells import is_blank, lifts_limit, read_cell
-from carbonlot.files.number_formats import Padded
+from carbonlot.files.cells import Padded, is_blank, lifts_limit, read_cell
 from carbonlot.scenario import Key
 from carbonlot.scenario.keys import FORMULATION_NAMES
-from carbonlot.scenario.numbers import marks_in
-from carbonlot.scenario.units import Amount, conversion
+from carbonlot.scenario.numbers import marks_in, number_and_unit, quote
+from carbonlot.scenario.units import Amount, contradict, conversion
 from carbonlot.scenario.values import coerce
 
-Numbers = NDArray[np.float64]
+Parser = Callable[[object], Amount]
 
 _PLAIN = {float, int, Padded}
 _SIGNS = "$€£"
@@ -48,8 +49,8 @@ class ColumnValues(NamedTuple):
     A formulation is its index in `FORMULATION_NAMES`, and a flag is 0 or 1.
     """
 
-    numbers: Numbers
-    of_unit_cost: NDArray[np.bool_]  # the rows whose number is a share of unit_cost
+    numbers: Floats
+    of_unit_cost: Mask  # the rows whose number is a share of unit_cost
     faults: dict[int, str]  # by the row's position
     currencies: set[str]
     units: set[str]  # those that cells state for themselves
@@ -69,7 +70,7 @@ class RawColumn:
                 self.texts = pa.chunked_array(pa.table({"text": column.array})["text"])
         self.plain = self._plain_numbers()
 
-    def _plain_numbers(self) -> Numbers | None:
+    def _plain_numbers(self) -> Floats | None:
         """The numbers, if every cell is empty or is one as a program would write it."""
         if self.texts is not None:
             with suppress(pa.ArrowInvalid):
@@ -95,27 +96,32 @@ class RawColumn:
         others = marked.filter(pc.invert(pc.or_(point, comma))).unique().to_pylist()
         return marks_in(others) | {mark for mark in proofs if pc.any(proofs[mark]).as_py()}
 
-    def values(self, key: Key, unit: str, decimal: str | None) -> ColumnValues:
-        """What the cells say of `key`, where the column's heading states `unit`."""
+    def values(
+        self, key: Key, unit: str, decimal: str | None, own_units: "pd.Series[str] | None" = None
+    ) -> ColumnValues:
+        """What the cells say of `key`, under a heading that states `unit`, or in `own_units`."""
         convert, size = conversion(key, unit), len(self.column)
         signs = _SIGNS if key.is_money and not convert.of_unit_cost else ""
+        numbers, currencies = np.full(size, np.nan), set[str]()
         if key.numeric and convert.loss_years is None:
             numbers, currencies = self._common_numbers(decimal, signs)
-        else:
-            numbers, currencies = np.full(size, np.nan), set()
         if convert.factor != 1:
             numbers = numbers * float(convert.factor.numerator) / float(convert.factor.denominator)
         shares = np.full(size, convert.of_unit_cost)
         read = ColumnValues(numbers, shares, {}, currencies | {convert.currency}, set(), set())
-        if np.isfinite(numbers).all():
-            return read
-        rows = np.flatnonzero(~np.isfinite(numbers) & self.column.notna().to_numpy())
+        is_left = ~np.isfinite(numbers) | (own_units is not None and (own_units != unit).to_numpy())
+        rows = np.flatnonzero(is_left & self.column.notna().to_numpy())
         if len(rows):
             read = read._replace(numbers=numbers.copy())  # it may be a view of the user's table
-            self._read_the_rest(read, rows, key, unit, decimal)
+            units = np.full(len(rows), unit, object) if own_units is None else own_units.array[rows]
+            for own, alike in pd.Series(rows).groupby(units):
+                parse = partial(_amount, key, decimal, str(own), is_beside=own != unit)
+                self._read_the_rest(read, alike.to_numpy(), parse)
+                if own != unit and np.isfinite(read.numbers[alike]).any():
+                    read.units.add(str(own).rpartition("; ")[2])
         return read
 
-    def _common_numbers(self, decimal: str | None, signs: str) -> tuple[Numbers, set[str]]:
+    def _common_numbers(self, decimal: str | None, signs: str) -> tuple[Floats, set[str]]:
         """Each cell's number, or NaN where the full parser is needed, and the currency signs."""
         if (self.texts is None or decimal == "point") and self.plain is not None:
             return self.plain, set()
@@ -128,18 +134,15 @@ class RawColumn:
         digits = pc.replace_substring(pc.utf8_trim(texts, f" {signs}"), separator, "")
         return _to_numbers(pc.replace_substring(digits, mark, ".")), found
 
-    def _read_the_rest(
-        self, read: ColumnValues, rows: NDArray[np.intp], key: Key, unit: str, decimal: str | None
-    ) -> None:
-        if self.texts is None:
-            codes, cells = np.arange(len(rows)), self.column.iloc[rows].tolist()
-        else:
-            codes, different = pd.factorize(self.column.iloc[rows])
-            cells = different.tolist()
+    def _read_the_rest(self, read: ColumnValues, rows: Rows, parse: Parser) -> None:
+        # Among objects, 1 would pass for True, and 0.2 for a 0.2 that is shown as 20%.
+        is_typed = self.texts is not None or self.column.dtype.kind in "iuf"
+        part = self.column.iloc[rows]
+        codes, cells = pd.factorize(part) if is_typed else (np.arange(len(rows)), part)
         amounts, reasons = [Amount(math.nan)] * len(cells), {}
-        for code, cell in enumerate(cells):
+        for code, cell in enumerate(cells.tolist()):
             try:
-                amounts[code] = _amount(key, cell, decimal, unit)
+                amounts[code] = parse(cell)
             except InputError as error:
                 reasons[code] = str(error)
         read.numbers[rows] = np.array([amount.number for amount in amounts])[codes]
@@ -151,11 +154,16 @@ class RawColumn:
             read.faults[int(rows[at])] = reasons[codes[at]]
 
 
-def _amount(key: Key, cell: object, decimal: str | None, unit: str) -> Amount:
+def _amount(key: Key, decimal: str | None, unit: str, cell: object, *, is_beside: bool) -> Amount:
+    """One cell under `unit`, which `is_beside` it if it is from a column of units."""
     if is_blank(cell):
         return Amount(math.nan)
+    conversion(key, unit)  # a unit that is unusable is the fault, whatever the cell holds
     if lifts_limit(key, cell):
         return Amount(math.inf)
+    typed = number_and_unit(cell, decimal)[1] if is_beside and isinstance(cell, str) else ""
+    if typed and contradict(key, typed, unit):
+        raise InputError(f"{quote(cell)} has {unit!r} beside it; state one unit")
     if key.numeric:
         return read_cell(key, cell, decimal, unit)
     word = coerce(key, cell)
@@ -175,5 +183,5 @@ def _has_common_form(texts: pa.ChunkedArray, decimal: str | None, signs: str) ->
     return pc.match_substring_regex(texts, f"^ *{number} *$")
 
 
-def _to_numbers(texts: pa.ChunkedArray) -> Numbers:
+def _to_numbers(texts: pa.ChunkedArray) -> Floats:
     return pc.cast(texts, pa.float64()).to_numpy()

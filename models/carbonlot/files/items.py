@@ -19,12 +19,12 @@ from carbonlot.files.remarks import few_rows, table_remarks
 from carbonlot.files.source import Progress, StrPath, no_progress
 from carbonlot.files.sums import find_sums, unmarked_sums
 from carbonlot.files.tables import ItemTable, read_table
-from carbonlot.files.unit_columns import in_rows_own_units
+from carbonlot.files.unit_columns import row_units
 from carbonlot.findings import Finding
 from carbonlot.formatting import listed
 from carbonlot.scenario.numbers import check_decimal, quote, settle
 from carbonlot.scenario.spelling import fold
-from carbonlot.scenario.units import Amount, different_currencies
+from carbonlot.scenario.units import Amount, mixed_currencies
 
 _NAMES_ITEMS = re.compile(r"(?:^|_)(?:sku|item|article|material|product|code|id|name)(?:$|_)")
 _DESCRIBES_ITEMS = re.compile(r"(?:^|_)(?:descri\w*|desc|designation|title|name)(?:$|_)")
@@ -51,9 +51,7 @@ class Items:
     def unread(self) -> list[str]:
         read = {column.position for column in self.columns.values()}
         read |= {column.units[0] for column in self.columns.values() if column.units}
-        return [
-            str(header).strip() for at, header in enumerate(self.frame.columns) if at not in read
-        ]
+        return [str(name).strip() for at, name in enumerate(self.frame.columns) if at not in read]
 
     def stated_unit(self, name: str) -> str:
         """The units that the column of the key `name` states, in its heading and in its cells."""
@@ -68,13 +66,9 @@ class Items:
         named = {currency for values in self.values.values() for currency in values.currencies}
         named |= {value.currency for value in base.values() if isinstance(value, Amount)}
         named.add(str(base.get("currency") or ""))
-        if "currency" in self.columns:
-            named.update(
-                map(str, set(self.frame.iloc[:, self.columns["currency"].position].dropna()))
-            )
-        if mixed := different_currencies(named):
-            words = f"the table mixes {listed(mixed)}, and no currency is converted; use one"
-            self.warnings.append(Finding(words, "mixed_currencies"))
+        if column := self.columns.get("currency"):
+            named.update(map(str, set(self.frame.iloc[:, column.position].dropna())))
+        self.warnings += mixed_currencies("the table", named)
 
     def pass_on(self, name: str, reason: str) -> None:
         """Leave the column of the key `name` unread after all."""
@@ -152,8 +146,12 @@ def _parse(
                 if not decimal and column.key.numeric and column.may_pass == may_pass:
                     marks |= cells[column].marks(marks)
             decimal = decimal or settle(marks, table.delimiter)
-        values = each(lambda c: in_rows_own_units(table.frame, c, cells[c], decimal), read)
-        return dict(zip((column.key.name for column in read), values, strict=True)), decimal
+
+        def parse(column: KeyColumn) -> tuple[str, ColumnValues]:
+            units = row_units(table.frame, column) if column.units else None
+            return column.key.name, cells[column].values(column.key, column.unit, decimal, units)
+
+        return dict(each(parse, read)), decimal
 
 
 def _sort_out_bad_cells(items: Items, column: KeyColumn, sums: list[int]) -> None:

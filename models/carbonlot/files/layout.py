@@ -7,16 +7,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from carbonlot.errors import InputError
-from carbonlot.files.cells import (
-    HEAD_ROWS,
-    NumberedRow,
-    columns_of,
-    count_among,
-    count_keys,
-    is_blank,
-    key_of,
-    label_of,
-)
+from carbonlot.files.cells import NumberedRow, columns_of, count_keys, is_blank, key_of, label_of
+from carbonlot.files.grid import HEAD_ROWS
 from carbonlot.files.lookalikes import column_option, likely_keys, near_miss
 from carbonlot.findings import either, option
 from carbonlot.scenario import Key
@@ -52,25 +44,23 @@ def find_header(
     if at + 1 < len(head) and joined[at + 1]:
         at += 1
     labels, top = rows[at][1], at - 1 if joined[at] else at
-    inputs = [
-        column
-        for column, label in enumerate(labels)
-        if fold(label_of(label)) in mapped
-        or any(key.numeric for key in likely_keys(label_of(label)))
-    ]
+    inputs = [column for column, label in enumerate(labels) if _is_input(label_of(label), mapped)]
     below = _said_of(inputs, head[at + 1][1], labels) if at + 1 < len(head) else {}
     if any(map(looks_like_unit, below.values())) and not _is_item(head[at + 1][1], labels, below):
         return Header(labels, below, head[:top], at + 2)
     above = _said_of(inputs, head[top - 1][1], labels) if top else {}
-    if above and _is_row_of_units(label_of(head[top - 1][1][0]), list(above.values())):
-        return Header(labels, above, head[:top], at + 1)
-    return Header(labels, {}, head[:top], at + 1)
+    has_units = above and _is_row_of_units(label_of(head[top - 1][1][0]), list(above.values()))
+    return Header(labels, above if has_units else {}, head[:top], at + 1)
 
 
 def key_set_in(cells: list[object]) -> Key | None:
     """The key to which a row gives a value, as a row of a scenario sheet does."""
     said = [cell for cell in cells if not is_blank(cell)]
     return key_of(said[0]) if len(said) > 1 and is_value(said[1]) and _sure_keys(said[:1]) else None
+
+
+def _is_input(label: str, mapped: Collection[str]) -> bool:
+    return fold(label) in mapped or any(key.numeric for key in likely_keys(label))
 
 
 def _said_of(inputs: list[int], cells: list[object], labels: list[object]) -> dict[int, str]:
@@ -124,7 +114,7 @@ def _joined(upper: list[object], lower: list[object]) -> list[object] | None:
 
 def _sure_keys(cells: list[object]) -> int:
     """How many keys the cells name, not counting labels and what could be a size or a class."""
-    return count_keys(cell for cell in _without_text_keys(cells) if len(label_of(cell)) > 1)
+    return count_keys([cell for cell in _without_text_keys(cells) if len(label_of(cell)) > 1])
 
 
 def _without_text_keys(cells: list[object]) -> list[object]:
@@ -132,10 +122,9 @@ def _without_text_keys(cells: list[object]) -> list[object]:
 
 
 def _header_keys(cells: list[object], mapped: Collection[str]) -> int:
-    own = count_among(cells, mapped)
-    if any(map(is_number, cells)):
-        return own + _sure_keys(cells)
-    return own + count_keys(_without_text_keys(cells))
+    own = sum(fold(label_of(cell)) in mapped for cell in cells)
+    has_numbers = any(map(is_number, cells))
+    return own + (_sure_keys(cells) if has_numbers else count_keys(_without_text_keys(cells)))
 
 
 def _header_position(path: Path, head: list[NumberedRow], mapped: Collection[str]) -> int:

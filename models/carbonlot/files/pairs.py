@@ -24,6 +24,7 @@ class Pair(NamedTuple):
     place: str
     unit: str = ""  # from a column of units
     notes: Sequence[object] = ()  # the other cells that may speak of the value
+    decimal: str | None = None
 
 
 def keys_down(rows: list[NumberedRow]) -> int:

@@ -10,7 +10,7 @@ from carbonlot.files.cells import label_of
 from carbonlot.files.columns import ColumnValues, KeyColumn
 from carbonlot.files.layout import key_set_in
 from carbonlot.files.lookalikes import column_option, holds_codes
-from carbonlot.files.tables import ItemTable
+from carbonlot.files.tables import ItemTable, all_of
 from carbonlot.findings import Finding, either
 from carbonlot.formatting import listed
 from carbonlot.scenario.unit_words import has_period, stray_unit
@@ -39,11 +39,8 @@ def table_remarks(
 ) -> Iterator[Finding]:
     """`frame` is the table without its sums."""
     numeric = [column.position for column in columns.values() if column.key.numeric]
-    empty = np.full(len(frame), bool(numeric))
-    for at in numeric:
-        if empty.any():
-            empty &= frame.iloc[:, at].isna().to_numpy()
-    if empty.any():
+    empty = all_of((frame.iloc[:, at].isna() for at in numeric), len(frame))
+    if numeric and empty.any():
         words = "gives no input, so it has only the base; delete it if it is a note"
         more = f" (and {empty.sum() - 1:,} more)" if empty.sum() > 1 else ""
         yield Finding(f"row {frame.index[empty][0]}{more} {words}", "empty_row")
@@ -91,12 +88,10 @@ def _dated_sales(labels: pd.DataFrame) -> Finding | None:
 
 def _repeats(labels: "pd.Series") -> Iterator[Finding]:
     texts = labels.astype(str)
-    if texts.is_unique:  # the usual case, and quicker to see than which rows repeat
-        return
     repeated = labels[texts.duplicated().to_numpy()]
     # A column that mostly repeats is a group's, not an item's, unless it is all listed twice.
     is_items = len(repeated) <= len(labels) / 2 or holds_codes(labels.name)
-    if is_items and not _HOLDS_GROUPS.search(str(labels.name)):
+    if len(repeated) and is_items and not _HOLDS_GROUPS.search(str(labels.name)):
         yield Finding(
             f"{few_rows(repeated.index)}: a duplicate {labels.name}, first {repeated.iloc[0]!r}; "
             "each row is planned and counted, so delete any that is there twice",

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from carbonlot.errors import InputError
+from carbonlot.files import source
 from carbonlot.files.cells import (
     both_units,
     is_blank,
@@ -19,17 +20,9 @@ from carbonlot.files.cells import (
     lifts_limit,
     read_cell,
 )
-from carbonlot.files.delimited import DelimitedText
+from carbonlot.files.grid import is_workbook, read_grid
 from carbonlot.files.pairs import Pair, keys_down, sheet_pairs
-from carbonlot.files.source import (
-    MOST_BYTES,
-    SHEET_SUFFIXES,
-    WORKBOOK_SUFFIXES,
-    StrPath,
-    is_workbook,
-    read_bytes,
-    to_utf8,
-)
+from carbonlot.files.source import SHEET_SUFFIXES, StrPath
 from carbonlot.findings import either
 from carbonlot.scenario import KEYS, Scenario, find_key
 from carbonlot.scenario.changes import split_spelling
@@ -82,7 +75,7 @@ def load_scenario(
     >>> load_scenario(data_file("classic.toml")).demand
     1000.0
     """
-    values, mapped = read_scenario_file(path, sheet=sheet, decimal=decimal, encoding=encoding)
+    values, mapped = read_scenario_file(path, sheet, decimal, encoding)
     if buyers is not None:
         from carbonlot.files.buyers import read_buyers  # it needs pandas
 
@@ -106,52 +99,39 @@ def scenario_in(file: Path, values: Mapping[str, object]) -> Scenario:
 
 
 def read_scenario_file(
-    path: StrPath,
-    *,
-    sheet: str | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
+    path: StrPath, sheet: str | None = None, decimal: str | None = None, encoding: str | None = None
 ) -> ScenarioFile:
     check_decimal(decimal)
     file = Path(path)
     suffix = file.suffix.lower()
-    most_bytes = MOST_BYTES if suffix in WORKBOOK_SUFFIXES else MOST_SCENARIO_BYTES
-    data = read_bytes(file, (".toml", ".json", *SHEET_SUFFIXES), most_bytes)
-    if is_workbook(file, data, sheet):
-        from carbonlot.files.workbook import read_sheet
-
-        head, delimiter = read_sheet(file, data, sheet, keys_down, is_table=False)[0], None
-    elif suffix in SHEET_SUFFIXES:
-        text = DelimitedText(file, to_utf8(file, data, encoding))
-        head, delimiter = list(islice(text.rows(), MOST_SCENARIO_ROWS + 1)), text.delimiter
-    else:
-        return _read_document(file, to_utf8(file, data, encoding).decode(), decimal)
+    most_bytes = source.MOST_BYTES if suffix in source.WORKBOOK_SUFFIXES else MOST_SCENARIO_BYTES
+    data = source.read_bytes(file, (".toml", ".json", *SHEET_SUFFIXES), most_bytes)
+    if suffix not in SHEET_SUFFIXES and not is_workbook(file, data, sheet):
+        return _read_document(file, source.to_utf8(file, data, encoding).decode(), decimal)
+    grid = read_grid(file, data, sheet, encoding, keys_down)
+    head = list(islice(grid.rows, MOST_SCENARIO_ROWS + 1))
     if len(head) > MOST_SCENARIO_ROWS:
         raise InputError(
             f"{file} is above a scenario's limit of {MOST_SCENARIO_ROWS:,} rows; "
             f"use {either('solve_batch', '`carbonlot batch`')} for a table of items"
         )
-    pairs = sheet_pairs(file, head, delimiter)
-    mark = decimal or settle(_marks(pairs), delimiter)
-    return ScenarioFile(_by_spelling(pairs, [mark] * len(pairs)), {})
+    pairs = sheet_pairs(file, head, grid.delimiter)
+    mark = decimal or settle(_marks(pairs), grid.delimiter)
+    return ScenarioFile(_by_spelling([pair._replace(decimal=mark) for pair in pairs]), {})
 
 
 def parse_settings(settings: list[str], *, decimal: str | None = None) -> dict[str, object]:
     """The values of `--set KEY=VALUE`, the last for each key. `none` or nothing gives None."""
     check_decimal(decimal)
     parts = [setting.partition("=") for setting in settings]
-    if faults := [
-        f"--set takes KEY=VALUE, as in carbon_tax=75, not {setting!r}"
-        for setting, (spelling, equals, _) in zip(settings, parts, strict=True)
-        if not (equals and spelling.strip())
-    ]:
-        raise InputError(*faults)
+    if wrong := ["".join(part) for part in parts if not (part[0].strip() and part[1])]:
+        raise InputError(*(f"--set takes KEY=VALUE, as in carbon_tax=75, not {w!r}" for w in wrong))
     pairs = [Pair(spelling.strip(), text, "--set") for spelling, _, text in parts]
     last: dict[object, tuple[str, object]] = {}
-    for pair, mark in zip(pairs, _typed_marks(pairs, decimal), strict=True):
+    for pair in _as_code(pairs, decimal):
         buyer, spelling = split_spelling(pair.spelling)
         last.pop(target := (buyer, find_key(spelling) or spelling), None)
-        last[target] = pair.spelling, _value(pair, mark)
+        last[target] = pair.spelling, _value(pair)
     return dict(last.values())
 
 
@@ -173,7 +153,7 @@ def _read_document(path: Path, text: str, decimal: str | None) -> ScenarioFile:
             columns = dict(pair.value)
         elif key_of(pair.spelling) is KEYS["buyers"] and isinstance(pair.value, list):
             buyers = [_pairs(path, buyer) for buyer in pair.value]
-            groups["buyers"] = [_by_spelling(own, _typed_marks(own, decimal)) for own in buyers]
+            groups["buyers"] = [_by_spelling(_as_code(own, decimal)) for own in buyers]
         else:
             pairs.append(pair)
     if faults := [
@@ -183,7 +163,7 @@ def _read_document(path: Path, text: str, decimal: str | None) -> ScenarioFile:
         if isinstance(pair.value, dict | list | tuple)
     ]:
         raise InputError(*faults)
-    return ScenarioFile(_by_spelling(pairs, _typed_marks(pairs, decimal)) | groups, columns)
+    return ScenarioFile(_by_spelling(_as_code(pairs, decimal)) | groups, columns)
 
 
 def _pairs(path: Path, group: object) -> list[Pair]:
@@ -207,42 +187,37 @@ def _syntax_fault(path: Path, text: str, error: ValueError, is_json: bool) -> st
 
 
 def _marks(pairs: list[Pair]) -> set[str]:
-    return marks_in(pair.value for pair in pairs if _is_numeric(pair))
+    keys = (key_of(split_spelling(pair.spelling)[1]) for pair in pairs)
+    return marks_in(p.value for p, key in zip(pairs, keys, strict=True) if key and key.numeric)
 
 
-def _is_numeric(pair: Pair) -> bool:
-    key = key_of(split_spelling(pair.spelling)[1])
-    return bool(key and key.numeric)
+def _as_code(pairs: list[Pair], decimal: str | None) -> list[Pair]:
+    """In TOML, JSON and `--set`, a point is a decimal point.
 
-
-def _typed_marks(pairs: list[Pair], decimal: str | None) -> list[str | None]:
-    """The mark of each value in code-like text, where a point is a decimal point.
-
-    Beside a decimal comma, `1,234` is no longer sure to be in thousands.
+    But beside a decimal comma, `1,234` is no longer sure to be in thousands.
     """
-    commas = "comma" in _marks(pairs)
-    return [decimal or (None if commas and "," in str(pair.value) else "point") for pair in pairs]
+    with_comma = decimal or (None if "comma" in _marks(pairs) else "point")
+    marks = {True: with_comma, False: decimal or "point"}
+    return [pair._replace(decimal=marks["," in str(pair.value)]) for pair in pairs]
 
 
-def _by_spelling(pairs: list[Pair], marks: list[str | None]) -> dict[str, object]:
-    # A unit stands in the key's label, beside the value or in it.
-    stated = []
+def _by_spelling(pairs: list[Pair]) -> dict[str, object]:
+    """A unit stands in the key's label, beside the value or in it."""
+    stated, spellings = [], []
     for pair in pairs:
         key, unit = key_and_unit(pair.spelling) or (None, "")
+        spellings.append(key.name if key and unit else pair.spelling)
         typed = pair.value if isinstance(pair.value, str) else ""
         stated += [(key, both_units(unit, pair.unit)), (key, typed)]
     texts, values = counted_as_units(stated), dict[str, object]()
-    for pair, mark, unit, typed in zip(pairs, marks, texts[::2], texts[1::2], strict=True):
-        pair = pair._replace(unit=unit, value=typed or pair.value)
-        if (named := key_and_unit(pair.spelling)) and named.unit:
-            pair = pair._replace(spelling=named.key.name)
-        if pair.spelling in values:
-            pair = pair._replace(value=Unreadable("it is given twice; keep one"))
-        values[pair.spelling] = _value(pair, mark)
+    for pair, spelling, unit, typed in zip(pairs, spellings, texts[::2], texts[1::2], strict=True):
+        value = Unreadable("it is given twice; keep one") if spelling in values else pair.value
+        value = typed if isinstance(value, str) else value
+        values[spelling] = _value(pair._replace(spelling=spelling, unit=unit, value=value))
     return values
 
 
-def _value(pair: Pair, decimal: str | None) -> object:
+def _value(pair: Pair) -> object:
     key, value = find_key(split_spelling(pair.spelling)[1]), pair.value
     if isinstance(value, Unreadable):
         return Unreadable(f"{value} (in {pair.place})")
@@ -252,7 +227,7 @@ def _value(pair: Pair, decimal: str | None) -> object:
         return value
     is_loose = may_be_own_unit(key, pair.unit)
     try:
-        amount = read_cell(key, value, decimal, "" if is_loose else pair.unit)
+        amount = read_cell(key, value, pair.decimal, "" if is_loose else pair.unit)
     except InputError as error:
         return Unreadable(f"{error} (in {pair.place})")
     unused = pair.unit if is_loose else amount.unused

@@ -1,6 +1,5 @@
 """Opening a user's file: its size, its kind and its encoding."""
 
-import codecs
 import os
 import re
 from collections.abc import Callable
@@ -18,16 +17,6 @@ MOST_ROWS = 5_000_000
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
 SHEET_SUFFIXES = (".csv", ".tsv", ".txt", *WORKBOOK_SUFFIXES)
 
-_ZIP = b"PK\x03\x04"
-_OLD_OFFICE = b"\xd0\xcf\x11\xe0"
-# The UTF-32 marks come first because one of them begins with a UTF-16 mark.
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
 _SAMPLE_BYTES = 4096
 # Western text has neither an accented letter in UTF-8 nor four accented letters in a row, as every
 # Cyrillic or East Asian word would seem to. Quotes, dashes and a repeated sign do not count.
@@ -45,7 +34,7 @@ def check_row_count(path: Path, rows: int) -> None:
         raise InputError(f"{path} is above the limit of {MOST_ROWS:,} rows; split it")
 
 
-def read_bytes(path: Path, suffixes: tuple[str, ...], most_bytes: int) -> bytes:
+def read_bytes(path: Path, suffixes: tuple[str, ...], most_bytes: int = MOST_BYTES) -> bytes:
     """The content of a file that has one of `suffixes` and is neither empty nor too large."""
     try:
         if path.is_dir():
@@ -71,18 +60,6 @@ def read_bytes(path: Path, suffixes: tuple[str, ...], most_bytes: int) -> bytes:
     if not data:
         raise InputError(f"{path} is empty; check that it was saved")
     return data
-
-
-def is_workbook(path: Path, data: bytes, sheet: str | None) -> bool:
-    """Whether the file is a workbook. Refuses `sheet` for any other file."""
-    # Many programs give the name .xls to text with tabs, so there the content alone decides.
-    if data.startswith((_ZIP, _OLD_OFFICE)) or path.suffix.lower() in (".xlsx", ".xlsm", ".ods"):
-        return True
-    if sheet is not None:
-        raise InputError(
-            f"{path} is not a workbook and has no sheet {sheet!r}; leave out {option('sheet')}"
-        )
-    return False
 
 
 def to_utf8(path: Path, data: bytes, encoding: str | None) -> bytes:
@@ -124,9 +101,10 @@ def _recoded(data: bytes, encoding: str | None) -> bytes:
 
 
 def _evident_encoding(data: bytes) -> str | None:
-    for mark, encoding in _BYTE_ORDER_MARKS.items():
-        if data.startswith(mark):
-            return encoding
+    # UTF-32 comes first because one of its byte-order marks begins with one of UTF-16.
+    for encoding in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be", "utf-8"):
+        if data.startswith("\ufeff".encode(encoding)):
+            return encoding.removesuffix("-le").removesuffix("-be")
     # Keys and digits are ASCII, so in UTF-16 every other byte of them is NUL.
     sample = data[:_SAMPLE_BYTES]
     even, odd = sample[::2].count(0), sample[1::2].count(0)

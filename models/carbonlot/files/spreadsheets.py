@@ -7,32 +7,32 @@ has none.
 
 import io
 import re
+import warnings
+import zipfile
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from decimal import Decimal
 from functools import cache
+from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 from xml.etree.ElementTree import Element, fromstring, iterparse
 
-from carbonlot.files.number_formats import as_date, as_shown
+from carbonlot.errors import InputError
+from carbonlot.files.cells import as_date, as_shown
 
 if TYPE_CHECKING:
     from odfdo import Cell, Table
 
 SparseRow = tuple[int, dict[int, object]]  # rows count from 1, and columns from 0
+Merge = tuple[int, int, int, int]  # its first and last rows, and its first and last columns
 
+MOST_UNPACKED_BYTES = 2_000_000_000
+_MOST_COMPRESSION = 200  # real sheets shrink by a factor of 5 to 30
+_ALWAYS_UNPACKED_BYTES = 20_000_000
 _NUMBER_SHOWN = re.compile(r"\D*\d(?:[.,'\s]?\d)*(?:E[+-]\d+)?")
 # An xlsx file writes a control character as _x000D_, and the start of a text that only looks like
 # one as _x005F_. Many programs leave out the second, so other such texts are taken as they stand.
 _ESCAPE = re.compile(r"_x(00[01][0-9A-F]|005F)_", re.IGNORECASE)
-
-
-class Merge(NamedTuple):
-    """The last row and the last column are included."""
-
-    top: int
-    bottom: int
-    left: int
-    right: int
 
 
 class Sheet(NamedTuple):
@@ -45,6 +45,34 @@ class Sheet(NamedTuple):
 class Book(NamedTuple):
     shown: dict[str, bool]  # whether each sheet is visible, by its name
     open_sheet: Callable[[str], Sheet]
+
+
+@contextmanager
+def if_undamaged(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # each library has many errors for a damaged file
+        raise InputError(
+            f"{path} is damaged, has a password, or is not an xlsx, xls or ods workbook; "
+            "open it in a spreadsheet and save it as .xlsx or .csv, with no password"
+        ) from error
+
+
+def open_book(path: Path, data: bytes) -> Book:
+    with if_undamaged(path), warnings.catch_warnings(action="ignore"):  # of what is not read
+        if not data.startswith(b"PK"):
+            return xls_book(data)
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        unpacked = sum(member.file_size for member in archive.infolist())
+        plausible = max(_MOST_COMPRESSION * len(data), _ALWAYS_UNPACKED_BYTES)
+        if unpacked > (limit := min(plausible, MOST_UNPACKED_BYTES)):
+            raise InputError(
+                f"{path} unpacks to {unpacked / 1e6:,.0f} MB, above the limit of "
+                f"{limit / 1e6:,.0f} MB for its size; save the sheet as .csv"
+            )
+        return ods_book(data) if "content.xml" in archive.namelist() else xlsx_book(data)
 
 
 def xlsx_book(data: bytes) -> Book:
@@ -106,7 +134,7 @@ def xlsx_book(data: bytes) -> Book:
         xml, merges = unpack(parts[name]), []
         for cells in re.findall(rb'mergeCell ref="([^"]+)"', xml):
             left, top, right, bottom = (edge or 1 for edge in range_boundaries(cells.decode()))
-            merges.append(Merge(top, bottom, left - 1, right - 1))
+            merges.append((top, bottom, left - 1, right - 1))
         hidden = re.findall(rb'row (?=[^>]*hidden="[1t])[^>]*?\br="(\d+)"', xml)
         return Sheet(rows(xml), merges, set(map(int, hidden)), xml.count(b"row>"))
 
@@ -146,7 +174,7 @@ def xls_book(data: bytes) -> Book:
         sheet = book.sheet_by_name(name)
         return Sheet(
             enumerate((dict(enumerate(map(value, row))) for row in sheet.get_rows()), 1),
-            [Merge(top + 1, end, left, past - 1) for top, end, left, past in sheet.merged_cells],
+            [(top + 1, end, left, past - 1) for top, end, left, past in sheet.merged_cells],
             {at + 1 for at, row in sheet.rowinfo_map.items() if row.hidden},
             sheet.nrows,
         )
@@ -175,7 +203,7 @@ def _ods_sheet(table: "Table") -> Sheet:
             down = int(cell.get_attribute("table:number-rows-spanned") or 1)
             across = int(cell.get_attribute("table:number-columns-spanned") or 1)
             if down * across > 1:
-                merges.append(Merge(top, top + down - 1, left, left + across - 1))
+                merges.append((top, top + down - 1, left, left + across - 1))
             left = past
         numbers = range(top, top + (row.repeated or 1))
         if cells:

@@ -9,14 +9,13 @@ import re
 from bisect import bisect_left
 from collections.abc import Sequence
 from itertools import islice
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from carbonlot.files.columns import Numbers
+from carbonlot.arrays import Floats, Mask
 
 _WORD = (
     r"(?:grand |sub ?-?)?total(?:s|e|es)?|sum|(?:zwischen|gesamt)?summe|gesamt|(?:gesamt|teil)?"
@@ -26,27 +25,23 @@ _HAS_WORD = rf"(?i)(?:^|[\s(])(?:{_WORD})(?:$|[\s:)])|^\s*\*+\s*$"
 _ONLY_WORD = rf"(?i)^\s*(?:(?:{_WORD})(?: g[ée]n[ée]ral)?|\*+)[\s:]*$"
 _STARTS_A_NAME = rf"(?i)\s*(?:{_WORD}) (?!all\b|of\b|g[ée]n[ée]ral|\().*[^\W\d]"
 _COUNT = r"\((\d{1,7})\)\s*$"  # "Chilled (2)" heads a group of two
+Found = list[int]  # rows, by their position
 _ROUNDING = 1e-3  # a printed sum may be that of figures with more digits than are shown
 
 
-class Sums(NamedTuple):
-    """Rows by their position."""
+def find_sums(labels: Sequence["pd.Series[str]"], figures: Sequence[Floats]) -> tuple[Found, Found]:
+    """The sums, and the rows that are called a total but are not the sum of those beside them.
 
-    skipped: list[int]
-    doubtful: list[int]  # called a total, but not the sum of the rows beside it
-
-
-def find_sums(labels: Sequence["pd.Series[str]"], figures: Sequence[Numbers]) -> Sums:
-    """`labels` starts with the column that names the items, and `figures` with the demand."""
+    `labels` starts with the column that names the items, and `figures` with the demand.
+    """
     if not labels or not figures:
-        return Sums([], [])
+        return [], []
     sizes = _counted_groups(labels[0], figures[0])  # for each sum, how many items it adds up
     is_item = np.ones(len(labels[0]), dtype=bool)
     is_item[list(sizes)] = False
     worded = np.logical_or.reduce([_matches(column, _HAS_WORD) for column in labels])
-    plain = (
-        np.logical_or.reduce([_matches(c, _ONLY_WORD) for c in labels]) if worded.any() else worded
-    )
+    plain = worded.copy()
+    plain[worded] = np.logical_or.reduce([_matches(c[worded], _ONLY_WORD) for c in labels])
     unnamed = _matches(labels[0], r"^\s*$")
     amounts = np.nan_to_num(figures[0], posinf=0) * is_item
     if len(plain) and plain[0] and _is_sum(amounts[0], amounts[~plain].sum()):  # a total on top
@@ -73,12 +68,12 @@ def find_sums(labels: Sequence["pd.Series[str]"], figures: Sequence[Numbers]) ->
             doubtful.append(row)
     # A row that equals one other row proves nothing, unless the table has larger sums too.
     if max(sizes.values(), default=0) > 1 and not _may_be_a_brand(sizes, labels, figures):
-        return Sums(sorted(sizes), doubtful)
-    return Sums([], sorted(doubtful + [row for row in sizes if worded[row]]))
+        return sorted(sizes), doubtful
+    return [], sorted(doubtful + [row for row in sizes if worded[row]])
 
 
 def _may_be_a_brand(
-    sizes: dict[int, int], labels: Sequence["pd.Series[str]"], figures: Sequence[Numbers]
+    sizes: dict[int, int], labels: Sequence["pd.Series[str]"], figures: Sequence[Floats]
 ) -> bool:
     """Whether the only sum is a row like `Total 0% yoghurt`, for which nothing else speaks.
 
@@ -91,7 +86,7 @@ def _may_be_a_brand(
     return any(re.match(_STARTS_A_NAME, name) for name in names)
 
 
-def _counted_groups(names: "pd.Series[str]", amounts: Numbers) -> dict[int, int]:
+def _counted_groups(names: "pd.Series[str]", amounts: Floats) -> dict[int, int]:
     """The rows like `Chilled (2)` that add up so many items below them, each with that count."""
     # `Eggs (12)` is an ordinary name, so the table must open with a group, or a total and a group.
     if not _matches(names.iloc[:2], _COUNT).any():
@@ -117,7 +112,7 @@ def _is_sum(figure: float, total: float) -> bool:
     return figure > 0 and math.isclose(figure, total, rel_tol=_ROUNDING)
 
 
-def unmarked_sums(demand: Numbers) -> list[int]:
+def unmarked_sums(demand: Floats) -> list[int]:
     """Rows whose figures alone suggest a sum: the last, or the heads of a pivot table's groups."""
     running, heads, row = np.nancumsum(demand), [], 0
     if len(demand) > 2 and math.isclose(demand[-1], running[-2]):
@@ -133,5 +128,5 @@ def unmarked_sums(demand: Numbers) -> list[int]:
     return heads if len(heads) > 1 else []
 
 
-def _matches(column: "pd.Series[str]", pattern: str) -> np.ndarray:
+def _matches(column: "pd.Series[str]", pattern: str) -> Mask:
     return np.asarray(pc.match_substring_regex(pa.array(column), pattern))

@@ -1,6 +1,6 @@
 """A table of items from a file, with its cells as they were typed."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable
 from functools import partial
 from itertools import chain, islice
 from pathlib import Path
@@ -10,19 +10,19 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
+from carbonlot.arrays import Mask
 from carbonlot.errors import InputError
 from carbonlot.files import source
-from carbonlot.files.cells import EMPTY, HEAD_ROWS, NumberedRow, columns_of, is_blank
-from carbonlot.files.delimited import DelimitedText
+from carbonlot.files.cells import EMPTY, NumberedRow, columns_of, is_blank
+from carbonlot.files.grid import HEAD_ROWS, Grid, is_workbook, read_grid
 from carbonlot.files.layout import Header, find_header, keys_across
 from carbonlot.files.source import Progress, StrPath, no_progress
-from carbonlot.files.workbook import opened, read_sheet
+from carbonlot.files.spreadsheets import open_book
 
 MOST_COLUMNS = 1_000
 _BLOCK_ROWS = 8_192  # so many rows at a time are held as Python objects
-_TEXT = pa.large_string()
+_TEXT = pd.StringDtype("pyarrow")
 
 
 class ItemTable(NamedTuple):
@@ -52,41 +52,35 @@ def read_table(
     where the header is; with those, the table may have no rows. Both are folded.
     """
     file, marks = Path(path), {*mapped, *labels}
-    data = source.read_bytes(file, (*source.SHEET_SUFFIXES, ".parquet"), source.MOST_BYTES)
-    delimiter, hidden = None, set[int]()
-    if source.is_workbook(file, data, sheet):
-        keys_in = partial(keys_across, mapped=marks)
-        rows, hidden, sheet = read_sheet(file, data, sheet, keys_in, progress, is_table=True)
-        header = find_header(file, rows[:HEAD_ROWS], mapped, marks)
-        body = rows[header.size :]
-        index = [number for number, _ in body]
-        frame = pd.DataFrame(dict(enumerate(columns_of(body))), index, dtype=object)
-    elif file.suffix.lower() == ".parquet":
+    data = source.read_bytes(file, (*source.SHEET_SUFFIXES, ".parquet"))
+    if file.suffix.lower() == ".parquet" and not is_workbook(file, data, sheet):
         return ItemTable(_parquet_frame(file, data))
-    else:
-        text = DelimitedText(file, source.to_utf8(file, data, encoding), marks)
-        head = list(islice(text.rows(), HEAD_ROWS))
-        header, delimiter = find_header(file, head, mapped, marks), text.delimiter
-        frame = _text_frame(file, text, header, head[header.size :], progress)
-    frame = _without_repeats(frame, header.labels)
+    keys_in = partial(keys_across, mapped=marks)
+    grid = read_grid(file, data, sheet, encoding, keys_in, marks, across=True)
+    head = list(islice(grid.rows, HEAD_ROWS))
+    header = find_header(file, head, mapped, marks)
+    frame = _body(file, grid, head, header, progress)
+    names = {at: cell for at, cell in enumerate(header.labels) if not is_blank(cell)}
+    # A printed list has its header again on each page.
+    frame = _without(frame, (frame[at] == name for at, name in names.items() if at in frame))
     if frame.empty and not labels:
         raise InputError(f"{file} has no rows below its header; add the items")
 
-    names = {at: str(cell) for at, cell in enumerate(header.labels) if not is_blank(cell)}
-    filled = [at for at in range(frame.shape[1]) if at not in names and _holds_anything(frame[at])]
-    kept = sorted([*names, *filled])
+    filled = (at for at in range(frame.shape[1]) if at in names or _holds_anything(frame[at]))
+    kept = sorted({*names, *filled})
     _check_size(file, len(frame), len(kept))
-    frame = frame.reindex(columns=kept)
-    frame.columns = pd.Index([names.get(at, f"column {at + 1}") for at in kept])
+    labelled = [str(names.get(at, f"column {at + 1}")) for at in kept]
+    frame = frame.reindex(columns=kept).set_axis(labelled, axis=1)
     units = [(kept.index(at), unit) for at, unit in header.units.items()]
-    return ItemTable(frame, units, delimiter, header.titles, hidden, sheet=sheet)
+    return ItemTable(
+        frame, units, grid.delimiter, header.titles, grid.hidden_rows, sheet=grid.sheet
+    )
 
 
 def sheet_names(path: StrPath) -> list[str]:
     """The sheets of a workbook, hidden ones too."""
-    data = source.read_bytes(Path(path), source.WORKBOOK_SUFFIXES, source.MOST_BYTES)
-    with opened(Path(path), data) as book:
-        return list(book.shown)
+    file = Path(path)
+    return list(open_book(file, source.read_bytes(file, source.WORKBOOK_SUFFIXES)).shown)
 
 
 def _check_size(path: Path, rows: int, columns: int) -> None:
@@ -95,13 +89,19 @@ def _check_size(path: Path, rows: int, columns: int) -> None:
         raise InputError(f"{path} is above the limit of {MOST_COLUMNS:,} columns; delete some")
 
 
-def _without_repeats(frame: pd.DataFrame, header: list[object]) -> pd.DataFrame:
-    """A printed list has its header again on each page."""
-    repeats = np.ones(len(frame), dtype=bool)
-    for at, label in enumerate(header[: frame.shape[1]]):
-        if repeats.any() and not is_blank(label):
-            repeats &= (frame[at] == label).to_numpy(bool, na_value=False)
-    return frame[~repeats] if repeats.any() else frame
+def all_of(tests: Iterable["pd.Series[bool]"], size: int) -> Mask:
+    """Which rows pass every test. The first test mostly settles it, and the rest are not made."""
+    passed = np.ones(size, dtype=bool)
+    for test in tests:
+        passed &= test.to_numpy(bool, na_value=False)
+        if not passed.any():
+            break
+    return passed
+
+
+def _without(frame: pd.DataFrame, tests: Iterable["pd.Series[bool]"]) -> pd.DataFrame:
+    passed = all_of(tests, len(frame))
+    return frame[~passed] if passed.any() else frame
 
 
 def _holds_anything(column: "pd.Series") -> bool:
@@ -125,50 +125,41 @@ def _parquet_frame(path: Path, data: bytes) -> pd.DataFrame:
     return frame.set_axis(pd.RangeIndex(1, len(frame) + 1))
 
 
-def _text_frame(
-    path: Path, text: DelimitedText, header: Header, first: list[NumberedRow], progress: Progress
+def _body(
+    path: Path, grid: Grid, head: list[NumberedRow], header: Header, progress: Progress
 ) -> pd.DataFrame:
-    """The `first` rows and all after them, under columns 0, 1, 2 and so on."""
-    width, usual = len(header.labels), mode([len(cells) for _, cells in first] or [0])
-    # Arrow takes rows that are all alike; any others are checked one by one.
-    rest = text.rest(usual) if 0 < usual <= width else None
-    rows = _aligned(path, chain(first, () if rest else text.rows()), width, usual, text.delimiter)
-    blocks, numbers = [pa.table({})], [np.empty(0, int)]
+    """The rows below the header, under columns 0, 1, 2 and so on."""
+    width, first = len(header.labels), head[header.size :]
+    usual = mode([len(cells) for _, cells in first] or [0])
+    # Arrow takes the rest of a text whose rows are all alike; others are checked one by one.
+    rest = grid.rest(usual) if grid.rest and 0 < usual <= width else None
+    rows, blocks = chain(first, () if rest else grid.rows), []
     while block := list(islice(rows, _BLOCK_ROWS)):
-        columns = enumerate(islice(columns_of(block), width))
-        texts = {str(at): pa.array([c or None for c in cells], _TEXT) for at, cells in columns}
-        blocks.append(pa.table(texts))
-        numbers.append(np.array([number for number, _ in block]))
-        progress(text.lines if rest else text.last_row, text.lines)
+        numbers = [number for number, _ in block]
+        cells = pd.DataFrame(dict(enumerate(columns_of(block))), numbers, dtype=object)
+        if grid.delimiter:
+            _check_alignment(path, block, width, usual, grid.delimiter)
+            cells = cells.mask(cells == "").iloc[:, :width].astype(_TEXT)
+        blocks.append(cells)
+        progress(grid.height if rest else min(numbers[-1], grid.height), grid.height)
     if rest:
-        filled = np.flatnonzero(~_empty_rows(rest))
-        # Blank lines at the end are common, and a slice drops them without copying the rest.
-        unbroken = not len(filled) or filled[-1] == len(filled) - 1
-        blocks.append(rest[: len(filled)] if unbroken else rest.take(filled))
-        numbers.append(text.last_row + 1 + filled)
-    table = pa.concat_tables(blocks, promote_options="default")
-    arrays = {at: pd.arrays.ArrowStringArray(column) for at, column in enumerate(table.columns)}
-    return pd.DataFrame(arrays, index=np.concatenate(numbers), copy=False)
+        cells = rest.to_pandas(types_mapper=lambda _: _TEXT).set_axis(range(usual), axis=1)
+        cells.index += head[-1][0] + 1
+        tests = (column.str.fullmatch(EMPTY, na=True) for _, column in cells.items())
+        blocks.append(_without(cells, tests))
+    frame = pd.concat(blocks) if blocks else pd.DataFrame()
+    # A column that only some blocks reach has NaN in the others, and a workbook's gap is None.
+    return frame if grid.delimiter else frame.where(frame.notna(), None)
 
 
-def _empty_rows(table: pa.Table) -> np.ndarray:
-    empty = np.ones(len(table), dtype=bool)
-    for column in table.columns:
-        if empty.any():
-            empty &= pc.match_substring_regex(column, f"^{EMPTY}$").fill_null(True).to_numpy()
-    return empty
-
-
-def _aligned(
-    path: Path, rows: Iterable[NumberedRow], width: int, usual: int, delimiter: str
-) -> Iterator[NumberedRow]:
-    """The rows, unless a stray delimiter has pushed one's cells under the wrong headers."""
+def _check_alignment(
+    path: Path, rows: list[NumberedRow], width: int, usual: int, delimiter: str
+) -> None:
+    """Refuse a row in which a stray delimiter has pushed cells under the wrong headers."""
     for number, cells in rows:
-        if len(cells) > width and (
-            not all(map(is_blank, cells[width:])) or (delimiter == "," and len(cells) > usual)
-        ):
+        is_long = delimiter == "," and len(cells) > max(width, usual)
+        if is_long or not all(map(is_blank, cells[width:])):
             raise InputError(
                 f"{path}, row {number} has {len(cells)} cells and the header has {width}; "
                 f"put quotes round a cell that holds {delimiter!r}, or add the missing header"
             )
-        yield number, cells

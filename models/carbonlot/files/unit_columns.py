@@ -13,17 +13,16 @@ That changes no number. A column that would change one, and is not applied, is w
 import re
 from collections.abc import Iterable, Sequence
 
-import numpy as np
 import pandas as pd
 
 from carbonlot.errors import InputError
 from carbonlot.files.cells import label_of
-from carbonlot.files.columns import ColumnValues, KeyColumn, RawColumn
+from carbonlot.files.columns import KeyColumn
 from carbonlot.files.lookalikes import words_of
 from carbonlot.findings import Finding
 from carbonlot.scenario import Key
-from carbonlot.scenario.numbers import is_number, number_and_unit, quote
-from carbonlot.scenario.units import conversion, suits
+from carbonlot.scenario.numbers import is_number
+from carbonlot.scenario.units import contradict, conversion, suits
 
 _UNIT = r"(?:time )?(?:units?(?: of measure\w*)?|uom|einheit)"
 _HEADER = re.compile(
@@ -58,7 +57,12 @@ def with_unit_columns(
             elif applies := applies and position in near:
                 near, applies = [], not _may_mean_otherwise(column, header["per"], cells)
             if applies:
-                _refuse_contradiction(column, usable, str(frame.columns[at]))
+                if against := sorted(unit for unit in usable if contradict(key, column.unit, unit)):
+                    raise InputError(
+                        f"column {column.header!r} is said to be in {column.unit!r}, but column "
+                        f"{str(frame.columns[at])!r} has {against[0]!r}; leave out the first, so "
+                        "that each row is read in its own unit"
+                    )
                 if subject or changes:
                     columns[position] = column._replace(units=(at, tuple(units.items())))
                 if not (subject or header["per"]):
@@ -89,37 +93,6 @@ def row_units(frame: pd.DataFrame, column: KeyColumn) -> "pd.Series[str]":
     return frame.iloc[:, at].astype(object).map(lambda cell: units.get(label_of(cell), column.unit))
 
 
-def in_rows_own_units(
-    frame: pd.DataFrame, column: KeyColumn, raw: RawColumn, decimal: str | None
-) -> ColumnValues:
-    """The values of `column`, each in the unit beside it. One with an unusable unit is a fault."""
-    read = raw.values(column.key, column.unit, decimal)
-    if not column.units:
-        return read
-    numbers, shares, faults = read.numbers.copy(), read.of_unit_cost.copy(), dict[int, str]()
-    codes, units = pd.factorize(row_units(frame, column))
-    for code, unit in enumerate(units):
-        rows = np.flatnonzero(codes == code)
-        try:
-            part = RawColumn(raw.column.iloc[rows]).values(column.key, unit, decimal)
-        except InputError as error:
-            filled = [row for row in rows.tolist() if row in read.faults or numbers[row] >= 0]
-            faults |= dict.fromkeys(filled, str(error))
-            numbers[filled] = np.nan
-            continue
-        faults |= {int(rows[row]): fault for row, fault in part.faults.items()}
-        numbers[rows], shares[rows] = part.numbers, part.of_unit_cost
-        filled = [] if raw.plain is not None else rows[np.isfinite(part.numbers)].tolist()
-        for row, cell in zip(filled, raw.column.iloc[filled].tolist(), strict=True):
-            own = number_and_unit(cell, decimal)[1] if isinstance(cell, str) else ""
-            if unit != column.unit and _contradict(column.key, own, unit):
-                faults[row] = f"{quote(cell)} has {unit!r} beside it; state one unit"
-                numbers[row] = np.nan
-        read.currencies.update(part.currencies)
-        read.units.update({unit.rpartition("; ")[2]} - {"", column.unit})
-    return read._replace(numbers=numbers, of_unit_cost=shares, faults=faults)
-
-
 def _names(column: KeyColumn) -> set[str]:
     """The words by which another header may speak of this column."""
     words = {*words_of(column.header), *column.key.name.split("_")}
@@ -128,26 +101,7 @@ def _names(column: KeyColumn) -> set[str]:
 
 def _as_unit(key: Key, cell: str, per: object) -> str:
     """A cell as a unit of `key`, or else nothing. `week` may be per week, and 100 per 100 units."""
+    meanings = [cell, f"per {cell}"] if per else [cell]
     if is_number(cell):
-        is_price = per == "per" and key.name == "unit_cost"
-        meanings = [f"per {cell} units"] if is_price else []
-    else:
-        meanings = [cell, f"per {cell}"] if per else [cell]
+        meanings = [f"per {cell} units"] if per == "per" and key.name == "unit_cost" else []
     return next((unit for unit in meanings if suits(key, unit)), "")
-
-
-def _contradict(key: Key, one: str, other: str) -> bool:
-    """Two units contradict each other if it matters which of them holds."""
-    if not suits(key, one):
-        return False
-    return conversion(key, one, other).factor != conversion(key, other, one).factor
-
-
-def _refuse_contradiction(column: KeyColumn, units: list[str], header: str) -> None:
-    stated = column.unit
-    for unit in sorted(units):
-        if _contradict(column.key, stated, unit):
-            raise InputError(
-                f"column {column.header!r} is said to be in {stated!r}, but column {header!r} has "
-                f"{unit!r}; leave out the first, so that each row is read in its own unit"
-            )

@@ -6,10 +6,9 @@ from pathlib import Path
 from carbonlot.errors import InputError
 from carbonlot.files import source
 from carbonlot.files.cells import is_blank, key_of, label_of
-from carbonlot.files.delimited import DelimitedText
+from carbonlot.files.grid import read_grid
 from carbonlot.files.source import SHEET_SUFFIXES, WORKBOOK_SUFFIXES, StrPath
 from carbonlot.files.tables import sheet_names
-from carbonlot.files.workbook import read_sheet
 from carbonlot.findings import option
 from carbonlot.formatting import listed
 from carbonlot.network.dates import ORDERS
@@ -108,12 +107,9 @@ def tables_in(path: Path) -> tuple[dict[str, tuple[Path, str | None]], list[str]
 
 def _settings(file: Path, sheet: str | None, reading: Reading) -> Record:
     """A key and its value in each row. Under a header there may be a unit and notes too."""
-    data, delimiter = source.read_bytes(file, SHEET_SUFFIXES, source.MOST_BYTES), None
-    if source.is_workbook(file, data, sheet):
-        rows = read_sheet(file, data, sheet, len, is_table=False).rows
-    else:
-        text = DelimitedText(file, source.to_utf8(file, data, reading.encoding), {"key", "value"})
-        rows, delimiter = list(text.rows()), text.delimiter
+    data = source.read_bytes(file, SHEET_SUFFIXES)
+    grid = read_grid(file, data, sheet, reading.encoding, len, {"key", "value"})
+    rows = list(grid.rows)
     folded = ((number, [fold(label_of(cell)) for cell in cells]) for number, cells in rows)
     header_row, header = next((row for row in folded if "value" in row[1][1:]), (0, ["", "value"]))
     key_at = header.index("key") if "key" in header else header.index("value") - 1
@@ -132,4 +128,4 @@ def _settings(file: Path, sheet: str | None, reading: Reading) -> Record:
         unit = label_of(row.get("unit", row.get("units"))).strip("-–—")
         settings.append((label, row["value"], place, unit))
     marks = marks_in(cell for _, cell, _, _ in settings)
-    return read_settings(settings, reading.decimal or settle(marks, delimiter))
+    return read_settings(settings, reading.decimal or settle(marks, grid.delimiter))

@@ -9,8 +9,7 @@ from typing import Any, NamedTuple
 
 from carbonlot.equations.limits import limits_on
 from carbonlot.errors import InputError
-from carbonlot.files.cells import is_blank, label_of, read_cell
-from carbonlot.files.number_formats import Formatted
+from carbonlot.files.cells import Formatted, is_blank, label_of, read_cell
 from carbonlot.network.data import Weekdays
 from carbonlot.scenario import KEYS, Key, find_key
 from carbonlot.scenario.keys import CARBON_POLICIES

@@ -145,6 +145,12 @@ def suits(key: Key, unit: str) -> bool:
     return True
 
 
+def contradict(key: Key, one: str, other: str) -> bool:
+    """Two units contradict each other if it matters which of them holds."""
+    suit = suits(key, one)
+    return suit and conversion(key, one, other).factor != conversion(key, other, one).factor
+
+
 def may_be_own_unit(key: Key, unit: str) -> bool:
     """Whether a unit that does not convert may be only a loose word for that of `key`.
 
