@@ -45,9 +45,14 @@ def loss(z: float) -> float:
     return NORMAL.pdf(z) - z * (1 - NORMAL.cdf(z))
 
 
+def shelf_decay(k: Keys) -> float:
+    """θ at the buyer, per day."""
+    return (k.get("buyer_deterioration_rate") or k["deterioration_rate"]) / 365
+
+
 def on_the_shelf(k: Keys, s: int, e: int) -> tuple[float, float]:
     """Units that must arrive on day s to last until day e, and their unit-days on the shelf."""
-    theta = k.get("buyer_deterioration_rate", k["deterioration_rate"]) / 365
+    theta = shelf_decay(k)
     stock = unit_days = 0.0
     for t in reversed(range(s, e)):
         d = k["week"][t % 7]
@@ -77,7 +82,7 @@ def by_chance(k: Keys, p: int, s: int, e: int) -> tuple[float, float, float]:
 
 def source(k: Keys, p: int, s: int, e: int) -> Source:
     theta = k["deterioration_rate"] / 365
-    theta_b = k.get("buyer_deterioration_rate", k["deterioration_rate"]) / 365
+    theta_b = shelf_decay(k)
     units, shelf = on_the_shelf(k, s, e)
     safety, lost, expired = by_chance(k, p, s, e)
     shelf += safety * (e - s)

@@ -139,7 +139,7 @@ class _Week:
         levels = {key: getattr(data.p, key) for key in CARBON_CAPS}
         self.caps = {key: to_float(cap) for key, cap in levels.items() if not is_absent(cap)}
         calendar = todays_calendar(data)
-        self.today = calendar and evaluate(self.legs, calendar, self.caps, customize)
+        self.today = evaluate(self.legs, calendar, self.caps, customize) if calendar else None
         self.uncut: float | None = None  # today's tonnes, if the chain's cap is a cut from them
         if data.cut_from_today is None:
             return

@@ -22,12 +22,16 @@ from carbonlot.plan.breakdown import source_label
 from carbonlot.plan.claims import proof
 from carbonlot.plan.fields import Cost, Emissions
 
+_UNITS = {"Cost": "a year", "Emissions": "t CO2 a year"}
 _MAKING = "Making what is sold"
 
 
 def describe(plan: NetworkEvaluation, told: Collection[str] = ()) -> list[Section]:
     """All of it, but for the notes in `told`, which the reader has seen."""
-    remarks = [*(Note(n) for n in plan.notes if n not in told), *map(Caution, plan.warnings)]
+    remarks: list[Block] = [
+        *(Note(n) for n in plan.notes if n not in told),
+        *map(Caution, plan.warnings),
+    ]
     added = [Column("Decision", list(plan.variables)), Column("Value", [*plan.variables.values()])]
     return [
         Section("", [answer(plan), *week(plan), headlines(plan)]),
@@ -79,19 +83,23 @@ def week(plan: NetworkEvaluation) -> list[Table]:
 def headlines(plan: NetworkEvaluation) -> Headlines:
     """Money, tonnes, waste and lost sales a year, each against today's calendar."""
     own, today = _totals(plan), _totals(plan.today) if plan.today else {}
-    shows = {"Cost": partial(money, currency=plan.currency), "Emissions": figure}
-    units = {"Cost": "a year", "Emissions": "t CO2 a year"}
+
+    def show(label: str, value: float) -> str:
+        if label == "Cost":
+            return money(value, plan.currency, like=own["Cost"])
+        return figure(value) if label == "Emissions" else f"{value:,.0f}"
+
     figures = []
     for label, value in own.items():
-        show, against = shows.get(label, "{:,.0f}".format), ""
-        if today and show(value) == show(today[label]):
+        shown, against = show(label, value), ""
+        if today and shown == show(label, today[label]):
             against = "the same as today"
         elif today:
             change = value - today[label]
+            size = show(label, abs(change)) + (" t" if label == "Emissions" else "")
             share = f" ({percent(abs(change / today[label]))})" if today[label] else ""
-            size = show(abs(change)) + (" t" if label == "Emissions" else "")
             against = f"{size}{share} {'more' if change > 0 else 'less'} than today"
-        figures.append(Figure(label, value, units.get(label, "units a year"), show(value), against))
+        figures.append(Figure(label, value, _UNITS.get(label, "units a year"), shown, against))
     return Headlines(figures)
 
 
@@ -116,7 +124,7 @@ def line_load(plan: NetworkEvaluation) -> Table:
         for what, hours in (("used", plan.line_load), ("usable", plan.line_hours))
     ]
     days = [
-        Column(name, [round(hours[day], 6) or None for *_, hours in rows], show="{:.1f}".format)
+        Column(name, [max(0.0, hours[day]) for *_, hours in rows], show="{:.1f}".format)
         for day, name in enumerate(WEEKDAYS)
     ]
     lines, week_numbers, whats = ([row[at] for row in rows] for at in range(3))
