@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import carbonlot as cl
+from carbonlot.bundled import data_file
 from network_cases import cases, network_of
 from network_check import compare
 
@@ -97,7 +98,7 @@ def test_a_longer_period_is_suggested_only_where_it_saves():
 def test_a_cut_from_today_and_the_deepest_one():
     network = network_of(SMALL["one item and one buyer"]).replace(carbon_tax=0, setup_kgco2=200)
     free = cl.plan_network(network, gap=0)
-    with pytest.raises(cl.InfeasibleError, match="the deepest cut is") as error:
+    with pytest.raises(cl.InfeasibleError, match="the deepest cut found is") as error:
         cl.plan_network(network.replace(cut_from_today=0.9))
     deepest = error.value.nearest["cut_from_today"]
     today = free.today.emissions.total
@@ -111,6 +112,14 @@ def test_a_cut_from_today_and_the_deepest_one():
     assert plan.today.violated == []
     with pytest.raises(cl.InfeasibleError):
         cl.plan_network(network.replace(cut_from_today=deepest + 2e-4))
+
+
+def test_an_impossible_cut_at_the_bakery():
+    """HiGHS's interior-point method calls the LP of its cleanest calendar infeasible."""
+    network = cl.load_network(data_file("bakery")).replace(cut_from_today=0.3)
+    with pytest.raises(cl.InfeasibleError, match="the deepest cut found is") as error:
+        cl.plan_network(network)
+    assert 0 < error.value.nearest["cut_from_today"] < 0.1
 
 
 def test_each_of_two_caps_has_its_own_cost():

@@ -1,6 +1,9 @@
 """One call of HiGHS, which the clock, a count of nodes, or Ctrl-C may stop."""
 
+import atexit
 import math
+import os
+import sys
 import threading
 import time
 from collections.abc import Callable
@@ -19,6 +22,7 @@ _TYPICAL_COST = 1e3  # costs are scaled to about this, so that no currency strai
 # These models have few whole variables over a large LP, so strong branching and restarts cost more
 # than they save.
 _CHEAP_NODES = {"mip_pscost_minreliable": 0, "mip_allow_restart": False}
+_SECONDS_TO_STOP = 1.0  # after Ctrl-C; if HiGHS needs more, it is left to stop by itself
 _WAKE_SECONDS = 0.2  # how often the waiting thread looks for Ctrl-C and tells of progress
 
 
@@ -60,6 +64,9 @@ def solve_lp(matrix: Matrix, effort: Effort) -> Solution:
     relaxed = matrix.relaxing(np.flatnonzero(matrix.whole))
     highs, scale = _loaded(relaxed, effort, solver="ipm", run_crossover="off")
     found = _run(highs, relaxed, scale, effort)
+    if found.x is None:  # it has called feasible models infeasible, so the simplex method decides
+        highs, scale = _loaded(relaxed, effort, solver="simplex")
+        found = _run(highs, relaxed, scale, effort)
     if found.x is None:
         return found
     y = scale * np.array(highs.getSolution().row_dual)
@@ -118,7 +125,13 @@ def _run(highs: highspy.Highs, matrix: Matrix, scale: float, effort: Effort) -> 
     """HiGHS works in a thread of its own, since Python cannot see Ctrl-C while it waits in C++."""
     if effort.seconds_left == 0:
         return NONE_FOUND
-    stopped, so_far = threading.Event(), [math.inf, -math.inf]
+    stopped, done, so_far = threading.Event(), threading.Event(), [math.inf, -math.inf]
+
+    def solve() -> None:
+        try:
+            highs.run()
+        finally:
+            done.set()
 
     def stop_if_asked(event: Any) -> None:
         if stopped.is_set():
@@ -128,16 +141,17 @@ def _run(highs: highspy.Highs, matrix: Matrix, scale: float, effort: Effort) -> 
         so_far[:] = scale * event.data_out.mip_primal_bound, scale * event.data_out.mip_dual_bound
 
     highs.cbMipInterrupt.subscribe(note_progress)
-    for callback in (highs.cbMipInterrupt, highs.cbIpmInterrupt):
+    for callback in (highs.cbMipInterrupt, highs.cbIpmInterrupt, highs.cbSimplexInterrupt):
         callback.subscribe(stop_if_asked)
-    solving = threading.Thread(target=highs.run, daemon=True)
     try:
-        solving.start()
-        while solving.is_alive():
-            solving.join(_WAKE_SECONDS)
+        threading.Thread(target=solve, daemon=True).start()
+        while not done.is_set():
+            done.wait(_WAKE_SECONDS)
             effort.watch(*so_far)
     finally:
         stopped.set()
+        if not done.wait(_SECONDS_TO_STOP):
+            atexit.register(_exit_unless_set, done)
 
     status = highs.getModelStatus()
     if status in (_Status.kUnbounded, _Status.kUnboundedOrInfeasible) and _is_open(matrix):
@@ -151,6 +165,13 @@ def _run(highs: highspy.Highs, matrix: Matrix, scale: float, effort: Effort) -> 
     if is_feasible or (status == _Status.kUnknown and highs.getSolution().value_valid):
         return Solution(x, matrix.value(x), -math.inf)
     return NONE_FOUND
+
+
+def _exit_unless_set(done: threading.Event) -> None:
+    """Inside a long LP of a MILP, HiGHS cannot be stopped. Python's own exit would then abort."""
+    if not done.is_set():
+        sys.stdout.flush()
+        os._exit(130)  # as a shell reports Ctrl-C
 
 
 def _is_open(matrix: Matrix) -> bool:

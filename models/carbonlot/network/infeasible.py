@@ -149,7 +149,7 @@ def caps_too_low(program: Program, x: Floats, today: float | None) -> Iterator[C
         if key == "carbon_cap" and today is not None:
             deepest = math.floor(1e4 * (1 - (cap + over) / today)) / 1e4
             can_be_had = (
-                f"the deepest cut is {deepest:.2%}" if deepest >= 0 else "no cut can be had"
+                f"the deepest cut found is {deepest:.2%}" if deepest >= 0 else "no cut can be had"
             )
             words = f"today's calendar emits {figure(today, 6)} t, and {words}"
             words = f"cut_from_today cannot be met, and {can_be_had}: {words}"
