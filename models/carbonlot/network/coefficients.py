@@ -23,7 +23,7 @@ from carbonlot.formatting import DAYS_PER_YEAR
 from carbonlot.network.legs import Legs
 from carbonlot.network.uncertainty import chance
 
-MOST_SUPPLIES = 500_000  # the model and its solver then take about 3 GB
+MOST_SUPPLIES = 500_000  # memory grows by about 7 kB a supply, so this is near 4 GB
 _HOURS_PER_YEAR = 24 * DAYS_PER_YEAR
 
 
