@@ -138,11 +138,6 @@ def largest_delivery(p: Inputs, trucks: Number) -> Number:
     return smaller(on_trucks, smaller(most_allowed(p, "Q"), most_allowed(p, "peak")))
 
 
-def usable_capacity(p: Inputs) -> Number:
-    """The kilograms that one truck takes, given that it holds whole packs only. For numbers."""
-    return LIMITS["truck_capacity_kg"].allowed(p)
-
-
 def cap_usage(E_v: Number, E_b: Number, bought: Number, sold: Number) -> Amounts:
     """How much a plan uses of each carbon cap. Permits belong to the chain, not to a party."""
     tonnes = {"E_net": E_v + E_b - bought + sold, "E_v": E_v, "E_b": E_b}

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from carbonlot.arrays import Mask, Rows
 from carbonlot.catalogue.inputs import ItemColumns
 from carbonlot.equations.limits import limits_on
 from carbonlot.errors import InputError
@@ -12,7 +13,6 @@ from carbonlot.findings import option
 from carbonlot.formatting import SEPARATOR, listed
 from carbonlot.scenario.keys import FORMULATION_NAMES
 from carbonlot.scenario.spelling import fold
-from carbonlot.search.columns import Mask, Rows
 
 ROUTE_KEYS = (
     *("distance_km", "trip_cost", "fuel_price_per_l", "empty_fuel_l_per_km"),

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from carbonlot.arrays import Mask
 from carbonlot.catalogue.inputs import ItemColumns
 from carbonlot.equations.cautions import overruns
 from carbonlot.equations.number import Inputs, is_absent
@@ -18,7 +19,7 @@ from carbonlot.findings import option
 from carbonlot.formatting import DAYS_PER_YEAR
 from carbonlot.scenario import by_symbol
 from carbonlot.scenario.arguments import check_count
-from carbonlot.search.columns import Mask, pick
+from carbonlot.search.columns import pick
 from carbonlot.search.coupled.route_model import Rounds, Routes
 from carbonlot.studies.schedule_dates import best_before, check_start, date_at, day_number
 from carbonlot.studies.schedule_packs import Drop, drops, packed_cycles

@@ -3,14 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from carbonlot.arrays import Floats
+from carbonlot.arrays import Floats, Mask, Rows
 from carbonlot.search.intervals.enclosure import ROUNDING
 from carbonlot.search.intervals.relaxation import shares
-
-Flags = NDArray[np.bool_]
-Positions = NDArray[np.intp]
 
 _NARROWEST = 1e-12  # a range this narrow, as a share of its size, is lost in rounding
 
@@ -20,11 +16,11 @@ class Boxes(NamedTuple):
 
     lower: Floats
     upper: Floats
-    case: Positions  # which of several separate searches each box belongs to
+    case: Rows  # which of several separate searches each box belongs to
     bound: Floats  # no feasible point in the box has a lower objective
     scores: Floats  # for branching: how much there is to gain from splitting each variable
 
-    def take(self, which: Flags | Positions) -> "Boxes":
+    def take(self, which: Mask | Rows) -> "Boxes":
         return Boxes._make(field[which] for field in self)
 
     def joined(self, other: "Boxes") -> "Boxes":
@@ -36,7 +32,7 @@ class Boxes(NamedTuple):
         point = (1 - share) * self.lower + share * self.upper
         return np.minimum(np.fmax(point, self.lower), self.upper)
 
-    def narrowed(self, lowest: Floats, highest: Floats, whole: Flags) -> "Boxes":
+    def narrowed(self, lowest: Floats, highest: Floats, whole: Mask) -> "Boxes":
         """The part of each box between two ε. Boxes that are left empty are dropped."""
         rounding = ROUNDING * np.maximum(np.abs(self.lower), np.abs(self.upper))
         lower = np.maximum(self.at(lowest) - rounding, self.lower)
@@ -48,14 +44,14 @@ class Boxes(NamedTuple):
         kept = np.flatnonzero(((lowest <= highest) & (lower <= upper)).all(axis=1))
         return self._replace(lower=lower, upper=upper).take(kept)
 
-    def can_split(self) -> Flags:
+    def can_split(self) -> Mask:
         return self.upper - self.lower > _NARROWEST * np.abs(self.upper) + 1e-300
 
     def widths(self) -> Floats:
         """Each range's width on a log scale. One that reaches 0 counts as a factor of twenty."""
         return np.where(self.lower > 0, np.log(self.upper / self.lower), 3.0) * self.can_split()
 
-    def split(self, times: int, whole: Flags) -> "Boxes":
+    def split(self, times: int, whole: Mask) -> "Boxes":
         """Halve each box so many times, always across the variable with the highest score."""
         # Where the errors say nothing, as in a box too wide to enclose, the widths decide.
         boxes = self._replace(scores=self.scores + shares(self.widths()) / 20)
@@ -63,7 +59,7 @@ class Boxes(NamedTuple):
             boxes = boxes._halved(whole)
         return boxes
 
-    def _halved(self, whole: Flags) -> "Boxes":
+    def _halved(self, whole: Mask) -> "Boxes":
         can_split = self.can_split()
         which = np.flatnonzero(can_split.any(axis=1))
         across = np.where(can_split, self.scores, -1).argmax(axis=1)[which]

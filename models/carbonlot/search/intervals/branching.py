@@ -19,8 +19,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from carbonlot.arrays import Floats
-from carbonlot.search.intervals.boxes import Boxes, Flags, Positions
+from carbonlot.arrays import Floats, Mask, Rows
+from carbonlot.search.intervals.boxes import Boxes
 from carbonlot.search.intervals.enclosure import Enclosure
 from carbonlot.search.intervals.relaxation import Relaxation, Side
 
@@ -39,7 +39,7 @@ _MOST_IN_A_ROUND = 2_048  # larger arrays gain nothing, and delay the pruning
 class Program(Protocol):
     """A function to minimise under constraints. Arrays have a line for each variable."""
 
-    whole: Flags
+    whole: Mask
 
     def enclose(self, variables: Sequence[Enclosure]) -> tuple[Enclosure, list[Side]]:
         """The objective and the constraints over boxes."""
@@ -174,7 +174,7 @@ class _Incumbents:
         ]
 
 
-def _least_of_each(values: Floats, case: Positions) -> Positions:
+def _least_of_each(values: Floats, case: Rows) -> Rows:
     """The position of the least value in each case that has any."""
     order = np.lexsort((values, case))
     return order[np.diff(case[order], prepend=-1) != 0]
