@@ -1,4 +1,4 @@
-"""One stored file for each form with units, buyers or mapped columns. They are only ever added to."""
+"""One stored file for each form that users may have saved. They are only ever added to."""
 
 from pathlib import Path
 

@@ -70,7 +70,9 @@ def test_safety_stock_counts_from_the_day_of_the_run():
 def test_stock_that_will_expire_is_not_counted():
     events = cl.network_orders(plant(shelf_life_days=6, stock=[("A", "N", 500, 1)]), TWICE)
     assert amounts(events, "delivery") == {1: 200, 4: 400}
-    assert events.attrs["expiring"] == [{"date": str(on(1)), "item": "A", "place": "N", "units": 300}]
+    assert events.attrs["expiring"] == [
+        {"date": str(on(1)), "item": "A", "place": "N", "units": 300}
+    ]
     assert "A at N (300 from 2027-01-05)" in events.attrs["warnings"][0]
 
 

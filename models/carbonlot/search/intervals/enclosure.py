@@ -134,18 +134,19 @@ class Enclosure:
     def __mul__(self, other: "Enclosure | Floats | float") -> "Enclosure":
         if isinstance(other, Enclosure):
             return self._product(other)
-        size = abs(other)
+        size: Floats | float
         low, high = other * self.low, other * self.high
         if isinstance(other, np.ndarray):
             low, high = np.where(other < 0, high, low), np.where(other < 0, low, high)
-            smallest = np.min(size, where=size > 0, initial=1.0)
+            size = np.abs(other)
+            smallest = float(np.min(size, where=size > 0, initial=1.0))
         elif other == 0:  # exactly 0, even where nothing is known of this value
             zeros = np.zeros_like(self.centre)
             nothing = Enclosure(zeros, zeros, zeros, *np.zeros((2, *self.slopes.shape)))
             return nothing._with_wider_errors()
         else:
             low, high = (high, low) if other < 0 else (low, high)
-            smallest = min(size, 1.0)
+            size, smallest = abs(other), min(abs(other), 1.0)
         steps = self.steps + 1 - math.log10(smallest)
         centre, slopes, errors = other * self.centre, other * self.slopes, size * self.errors
         return Enclosure(low, high, centre, slopes, errors, steps)._widened_if_due()
