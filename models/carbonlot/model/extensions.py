@@ -8,7 +8,7 @@ from pyomo.core.expr import NumericValue, identify_variables, replace_expression
 
 from carbonlot.equations.number import Inputs
 from carbonlot.errors import InputError
-from carbonlot.model.naming import add_line
+from carbonlot.model.naming import add_line, nodes_of
 from carbonlot.model.parameters import ALSO_THE_VENDORS, is_rate
 from carbonlot.model.parts import Parts, parts_of
 from carbonlot.scenario import Key, find_key
@@ -126,8 +126,8 @@ def set_input(m: pyo.ConcreteModel, key: str, expression: NumericValue | float) 
         if buyer is None and old is not shared:
             # For this buyer, the input stands for its own value.
             formula = _replaced(expression, {id(shared): old})
-        used = _named_parts(formula)
-        _refuse_circles(m, parts, found, formula, used)
+        used = nodes_of(formula, is_opaque=lambda _: False)
+        _refuse_circles(m, parts, found, used)
         replacements[id(old)] = _put_in_place_of(old, Named(expr=formula, doc=found.meaning))
         _keep_in_range(m, parts, found, replacements[id(old)])
         spare |= used
@@ -191,26 +191,11 @@ def _vendors(parts: Parts, key: Key) -> object:
     return getattr(parts.chain.vendor, key.symbol)
 
 
-def _named_parts(expression: NumericValue | float) -> ComponentSet:
-    """The named expressions inside an expression, at any depth."""
-    found, waiting = ComponentSet(), [expression]
-    while waiting:
-        node = waiting.pop()
-        if isinstance(node, NumericValue) and node.is_expression_type() and node not in found:
-            if node.is_named_expression_type():
-                found.add(node)
-            waiting += node.args
-    return found
-
-
-def _refuse_circles(
-    m: pyo.ConcreteModel, parts: Parts, key: Key, expression: NumericValue, used: ComponentSet
-) -> None:
+def _refuse_circles(m: pyo.ConcreteModel, parts: Parts, key: Key, used: ComponentSet) -> None:
     """The model's stocks, times and costs follow from the inputs, so no input can follow them."""
     follow = ComponentSet([*parts.times.values(), m.permits_bought, m.permits_sold])
-    results = [part for part in used if part in parts.formulas and part is not m.n]
-    results += [variable for variable in identify_variables(expression) if variable in follow]
-    if results:
+    follow.update(formula for formula in parts.formulas if formula is not m.n)
+    if results := [part for part in used if part in follow]:
         raise InputError(
             f"{key.name} cannot be a function of m.{results[0].name}, which follows from the "
             "inputs; add a variable for it, and tie the two with a constraint"

@@ -3,9 +3,11 @@
 from collections.abc import Callable, Sequence
 
 import pyomo.environ as pyo
+from pyomo.common.collections import ComponentSet
 from pyomo.common.modeling import unique_component_name
 from pyomo.core.base import BlockData
 from pyomo.core.expr import NumericValue
+from pyomo.core.pyomoobject import PyomoObject
 
 from carbonlot.equations.chain import Names
 from carbonlot.equations.ledger import Amounts
@@ -64,11 +66,19 @@ def add_line(book: pyo.Expression, name: str, amount: Number) -> NumericValue:
 
 def name_calls(m: pyo.ConcreteModel, expression: NumericValue) -> None:
     """Add each call of φ2 in an expression to the model, under a name such as phi2(theta*T)."""
-    if not (isinstance(expression, NumericValue) and expression.is_expression_type()):
-        return
-    if not expression.is_named_expression_type():
-        for part in expression.args:
-            name_calls(m, part)
-    elif isinstance(expression, Call) and expression.parent_block() is None:
-        name = f"{expression.function.__name__}({expression.arguments[0]})"
-        m.add_component(unique_component_name(m, name), expression)
+    for node in nodes_of(expression, is_opaque=lambda node: node.is_named_expression_type()):
+        if isinstance(node, Call) and node.parent_block() is None:
+            name = f"{node.function.__name__}({node.arguments[0]})"
+            m.add_component(unique_component_name(m, name), node)
+
+
+def nodes_of(expression: Number, is_opaque: Callable[[NumericValue], bool]) -> ComponentSet:
+    """The parts of an expression, at any depth, but for what lies inside an opaque one."""
+    found, waiting = ComponentSet(), [expression]
+    while waiting:
+        node = waiting.pop()
+        if isinstance(node, PyomoObject) and node not in found:
+            found.add(node)
+            if node.is_expression_type() and not is_opaque(node):
+                waiting += reversed(node.args)
+    return found

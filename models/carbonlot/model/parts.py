@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.collections import ComponentMap, ComponentSet
 from pyomo.core.base import BlockData, ConstraintData, VarData
@@ -60,10 +61,6 @@ class Parts:
         """A key as results show it: plain, or `North.key` for one of several buyers."""
         return key if buyer is None or len(self.names) == 1 else f"{self.names[buyer]}.{key}"
 
-    def present_counts(self) -> tuple[int, ...]:
-        """The value that each buyer's n holds just now."""
-        return tuple(round(choice["n"].value) for choice in self.choices)
-
     def present_choices(self) -> list[dict[str, float]]:
         """The value that each buyer's decisions hold just now."""
         return [{symbol: v.value for symbol, v in choice.items()} for choice in self.choices]
@@ -87,20 +84,13 @@ def present_inputs(m: pyo.ConcreteModel, at: Changes = ()) -> Chain:
     An input that follows a variable takes that variable's value, or array of values, from `at`.
     """
     parts = parts_of(m)
-    known: dict[int, float] = {}  # buyers share most of their parameters
-
-    def floats(p: Inputs) -> Inputs:
-        values = dict(vars(p))
-        for symbol, value in values.items():
-            if isinstance(value, NumericValue):
-                if id(value) not in known and at and not value.is_fixed():
-                    known[id(value)] = Tape([value]).evaluate(at)[0]
-                elif id(value) not in known:
-                    known[id(value)] = float(pyo.value(value))
-                values[symbol] = known[id(value)]
-        return Inputs(**values)
-
-    vendor, buyers = floats(parts.chain.vendor), [floats(p) for p in parts.chain.buyers]
+    everyone = [parts.chain.vendor, *parts.chain.buyers]
+    rates = {id(v): v for p in everyone for v in vars(p).values() if isinstance(v, NumericValue)}
+    values = Tape(list(rates.values())).evaluate(at)
+    known = {key: v if np.ndim(v) else float(v) for key, v in zip(rates, values, strict=True)}
+    vendor, *buyers = (
+        Inputs(**{symbol: known.get(id(v), v) for symbol, v in vars(p).items()}) for p in everyone
+    )
     printed = {name: float(pyo.value(factor)) for name, factor in parts.chain.printed.items()}
     chain = Chain(parts.chain.formulation, vendor, buyers, printed)
     for limit in parts.limits:

@@ -1,10 +1,11 @@
 """Giving the model's variables the values of a plan, with no solver."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.collections import ComponentMap
+from pyomo.core.base import VarData
 
 from carbonlot.equations.chain import run_cycle
 from carbonlot.equations.limits import TIGHT, limits_on
@@ -42,15 +43,18 @@ def set_plan(m: pyo.ConcreteModel, T: float, counts: Sequence[int]) -> None:
 
     The fill rates and the user's variables stay as they are.
     """
-    m.T.set_value(T, skip_validation=True)
-    for choice, count in zip(parts_of(m).choices, counts, strict=True):
-        choice["n"].set_value(count, skip_validation=True)
-    for variable, value in implied_values(m, [(m.T, np.float64(T))]):
-        variable.set_value((int if variable.is_integer() else float)(value), skip_validation=True)
+    load([(m.T, T), *((c["n"], n) for c, n in zip(parts_of(m).choices, counts, strict=True))])
+    implied = implied_values(m, [(m.T, np.float64(T))])
+    load((v, int(value) if v.is_integer() else float(value)) for v, value in implied)
     set_permits(m)
 
 
 def set_permits(m: pyo.ConcreteModel) -> None:
     if free_permits(m):
-        for variable, tonnes in best_permits(m, value_of(m.E_v + m.E_b)):
-            variable.set_value(float(tonnes), skip_validation=True)
+        load((v, float(tonnes)) for v, tonnes in best_permits(m, value_of(m.E_v + m.E_b)))
+
+
+def load(settings: Iterable[tuple[VarData, float]]) -> None:
+    """Give variables these values, which may lie outside their bounds."""
+    for variable, value in settings:
+        variable.set_value(value, skip_validation=True)

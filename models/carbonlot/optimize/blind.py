@@ -15,8 +15,9 @@ from carbonlot.errors import SolverError
 from carbonlot.findings import Finding
 from carbonlot.formatting import listed
 from carbonlot.model.extensions import set_input
+from carbonlot.model.naming import nodes_of
 from carbonlot.model.parts import parts_of
-from carbonlot.model.values import set_permits
+from carbonlot.model.values import load, set_permits
 from carbonlot.optimize.constraints import mentions
 from carbonlot.optimize.problem import Customize, Problem
 from carbonlot.optimize.solve import optimum
@@ -48,8 +49,7 @@ def load_blind_plan(problem: Problem, customize: Customize | None) -> list[Findi
             raise
         words = f"cannot tell what a carbon-blind plan is: without {listed(dropped)}, {error}"
         raise SolverError(words) from error
-    for variable, chosen in zip(problem.variables, blind.variables, strict=True):
-        variable.set_value(chosen.value, skip_validation=True)
+    load(zip(problem.variables, (chosen.value for chosen in blind.variables), strict=True))
     set_permits(problem.m)
 
     findings = list(_settle_the_charges(problem, dropped))
@@ -81,15 +81,8 @@ def _drop_carbon_policy(m: pyo.ConcreteModel) -> tuple[list[str], list[str]]:
     permits = ComponentSet([m.permits_bought, m.permits_sold, m.permit_cost])
     named = tonnes | terms | ComponentSet(p for p in parts.formulas if p.ctype is pyo.Expression)
     # The very formula of a term's tonnes, or a factor for tonnes, may be a charge made by hand.
-    by_hand = ComponentSet(part.expr for part in tonnes)
+    by_hand = ComponentSet(part.expr for part in tonnes if isinstance(part.expr, NumericValue))
     by_hand.update(p for p in m.component_objects(pyo.Param) if p.local_name in _EMISSION_FACTORS)
-
-    def used_in(node: NumericValue) -> Iterator[NumericValue]:
-        """The parts of an expression, without a look inside those that the model names."""
-        yield node
-        if hasattr(node, "args") and node not in named:
-            for argument in node.args:
-                yield from used_in(argument)
 
     rules = m.component_data_objects(pyo.Constraint, active=True)
     charges = [*(named - tonnes), *m.component_data_objects(pyo.Objective, active=True)]
@@ -97,7 +90,7 @@ def _drop_carbon_policy(m: pyo.ConcreteModel) -> tuple[list[str], list[str]]:
     charged, physical = tonnes | ComponentSet([m.tx]), ComponentSet(identify_variables(m.emissions))
     for own in (part for part in (*rules, *charges) if not parts.is_unchanged(part)):
         name = own.index() if own in terms else own.parent_component().name
-        used = ComponentSet(node for node in used_in(own.expr) if isinstance(node, NumericValue))
+        used = nodes_of(own.expr, is_opaque=lambda node: node in named)
         policy = tonnes | taxes if m.TC_v in used else tonnes | taxes | permits
         if own.ctype is pyo.Constraint and used & policy:
             own.deactivate()

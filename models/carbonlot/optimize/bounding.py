@@ -5,7 +5,7 @@ Where the model is beyond it, there is no bound, and the starts are only guesses
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +28,7 @@ class Bound(NamedTuple):
     starts: list[Point]
     value: float | None  # no feasible point is lower; infinite if there is none
     note: Finding | None = None  # why there is no bound, or only a loose one
+    floors: Mapping[str, float] = {}  # for each n, what a relaxation of the problem reached
 
     @property
     def incumbent(self) -> Point | None:

@@ -16,15 +16,16 @@ from carbonlot.plan import Plan
 from carbonlot.solvers.nlp import objective_of
 
 
-def with_prices(plan: Plan, problem: Problem, prices: Prices) -> Plan:
-    """A calendar is an equation in whole numbers, so it has no price and always holds tight."""
+def certified(plan: Plan, problem: Problem, prices: Prices, bound: Bound) -> Plan:
+    """The plan that the model holds, with its shadow prices and its proof."""
+    # A calendar is an equation in whole numbers, so it has no price and always holds tight.
     calendars = {name for name, limit in problem.limits.items() if limit.key == CALENDAR}
     unpriced = problem.structure | calendars
     binding = [name for name in prices.binding if name not in problem.links | calendars]
     if at_their_limit(problem, "n"):
         binding.append("max_deliveries")
     by_row = {name: price for name, price in prices.by_row.items() if name not in unpriced}
-    return replace(plan, shadow_prices=by_row, binding=binding)
+    return _with_proof(replace(plan, shadow_prices=by_row, binding=binding), problem, bound)
 
 
 def at_their_limit(problem: Problem, symbol: str) -> list[VarData]:
@@ -33,9 +34,9 @@ def at_their_limit(problem: Problem, symbol: str) -> list[VarData]:
     return [count for count in counts if round(count.value) == problem.parts.bounds[count][1]]
 
 
-def with_proof(plan: Plan, problem: Problem, bound: Bound) -> Plan:
+def _with_proof(plan: Plan, problem: Problem, bound: Bound) -> Plan:
     """The plan with its bound and gap, or with the reason why it has none."""
-    cost, (_, value, note) = plan.cost.total, bound
+    cost, value, note = plan.cost.total, bound.value, bound.note
     if note is not None and note.code == "proof_withdrawn":
         plan.warnings.append(note)
         note = unproved("a check in plain floats disproved the bound")

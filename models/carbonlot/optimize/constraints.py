@@ -29,16 +29,7 @@ class Measured(NamedTuple):
     """Each entry is a float, or an array with a value for each point."""
 
     others: list[Floats]
-    bodies: list[Floats]
     violations: list[Floats]  # not above 0 where the row holds
-    tolerances: list[float]
-
-    def feasible_values(self) -> Floats:
-        """The first of `others`, or infinity wherever a row is broken."""
-        feasible = np.isfinite(self.others[0])
-        for violation, tolerance in zip(self.violations, self.tolerances, strict=True):
-            feasible = feasible & (violation <= tolerance)
-        return np.where(feasible, self.others[0], np.inf)
 
 
 class Constraints:
@@ -60,17 +51,25 @@ class Constraints:
         """At the model's present values, but for `changes`."""
         values = iter(self.tape.evaluate(changes))
         others = [next(values) for _ in range(self._count)]
-        found = Measured(others, [next(values) for _ in self.rows], [], [])
-        for body, (lower, upper), terms in zip(found.bodies, self.ends, self._terms, strict=True):
+        bodies, violations = [next(values) for _ in self.rows], []
+        for body, (lower, upper), terms in zip(bodies, self.ends, self._terms, strict=True):
             cancelling = sum(abs(next(values)) for _ in terms) + 1e-300
             violation = np.asarray(-np.inf)
             for sign, end in ((-1, lower), (1, upper)):
                 if np.isfinite(end):
                     excess = sign * (body - end) / (abs(end) or cancelling)
                     violation = np.maximum(violation, excess)
-            found.violations.append(violation)
-            found.tolerances.append(EQUATION_TOLERANCE if lower == upper else INEQUALITY_TOLERANCE)
-        return found
+            violations.append(violation)
+        return Measured(others, violations)
+
+    def feasible_values(self, changes: Changes) -> Floats:
+        """The first of `others`, or infinity wherever a row is broken."""
+        (objective, *_), violations = self.measure(changes)
+        feasible = np.isfinite(objective)
+        for violation, (lower, upper) in zip(violations, self.ends, strict=True):
+            tolerance = EQUATION_TOLERANCE if lower == upper else INEQUALITY_TOLERANCE
+            feasible = feasible & (violation <= tolerance)
+        return np.where(feasible, objective, np.inf)
 
 
 def _end(bound: Quantity | None, default: float) -> float:

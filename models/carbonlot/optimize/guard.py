@@ -70,7 +70,7 @@ def _priced_points(problem: Problem) -> tuple[Floats, ComponentMap]:
     constraints = Constraints(problem.rows, [problem.objective, m.E_v + m.E_b])
     if free_permits(m):
         settings.update(best_permits(m, constraints.measure(list(settings.items())).others[1]))
-    values = constraints.measure(list(settings.items())).feasible_values() + np.zeros(_POINTS)
+    values = constraints.feasible_values(list(settings.items())) + np.zeros(_POINTS)
     for variable in settings:
         low, high = _range(variable)
         settings[variable] = settings[variable] + np.zeros(_POINTS)

@@ -15,9 +15,8 @@ from carbonlot.model.parts import parts_of, present_inputs
 from carbonlot.model.policies import free_permits
 from carbonlot.model.program import state_program
 from carbonlot.model.values import set_plan
-from carbonlot.optimize.certifying import with_prices, with_proof
-from carbonlot.optimize.checking import broken_row, has_fractions, hidden_breach
-from carbonlot.optimize.feasibility import settle_permits
+from carbonlot.optimize.certifying import certified
+from carbonlot.optimize.checking import broken_row, has_fractions, hidden_breach, settle_permits
 from carbonlot.optimize.prices import shadow_prices
 from carbonlot.optimize.problem import Customize, Problem
 from carbonlot.optimize.reading import Reader
@@ -131,11 +130,9 @@ def read_plan(model: pyo.ConcreteModel, results: SolverResults | None = None) ->
     if fault := _why_not_solved(nlp):
         raise SolverError(f"the model's values {fault}; solve it again, and check the results")
 
-    plan = with_prices(reviewed(Reader(problem), "optimal"), problem, shadow_prices(nlp))
-    solution = problem.present_point()
-    bound = find_bound(problem)
+    solution, bound = problem.present_point(), find_bound(problem)
     solution.load()
-    plan = with_proof(plan, problem, bound)
+    plan = certified(reviewed(Reader(problem), "optimal"), problem, shadow_prices(nlp), bound)
     name = None if results is None else results.solver.name  # executables often give none
     return replace(plan, method="user", solver=name if isinstance(name, str) else None)
 

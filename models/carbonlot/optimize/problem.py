@@ -23,6 +23,7 @@ from carbonlot.model.customizing import apply_customize, changes_without_effect,
 from carbonlot.model.parts import Limit, parts_of
 from carbonlot.model.policies import CALENDAR, free_permits
 from carbonlot.model.program import state_program
+from carbonlot.model.values import load
 from carbonlot.optimize.constraints import linear_terms, mentions, without_big_constants
 from carbonlot.scenario import Scenario
 from carbonlot.solvers.nlp import Nlp, Quantity, Row, give_value, range_of, rows_of, to_minimise
@@ -48,8 +49,7 @@ class Point(NamedTuple):
         return next(value for other, value in reversed(self.settings) if other is variable)
 
     def load(self) -> None:
-        for variable, value in self.settings:
-            variable.set_value(value, skip_validation=True)
+        load(self.settings)
 
 
 class Problem:

@@ -124,35 +124,31 @@ class Reader:
         return {v.name: float(v.value) for v in others + self.problem.added}
 
     @cached_property
-    def _rules(self) -> tuple[Constraints, dict[str, tuple[Row, int]]]:
-        """What a given plan may break; and each row as written, with its place on the tape."""
+    def _rules(self) -> Constraints:
+        """What a given plan may break."""
         problem, parts = self.problem, self.problem.parts
-        bounds = problem.narrowed + [
-            Row(parts.name_at(i, "max_deliveries"), None, choice["n"], parts.bounds[choice["n"]][1])
-            for i, choice in enumerate(parts.choices)
-        ]
-        rows = [row for row in problem.rows if row.name not in problem.structure]
-        written = [row for row in problem.as_written if row.name not in problem.structure] + bounds
-        places = {row.name: (row, i) for i, row in enumerate(written)}
-        return Constraints(rows + bounds, [row.body for row in written]), places
+        rows = [row for row in problem.rows if row.name not in problem.structure] + problem.narrowed
+        for i, n in enumerate(choice["n"] for choice in parts.choices):
+            rows.append(Row(parts.name_at(i, "max_deliveries"), None, n, parts.bounds[n][1]))
+        return Constraints(rows)
 
     def violations(self, changes: Changes = (), allowance: float = TIGHT) -> dict[str, str]:
         """Each cap, limit, bound and constraint that the values break, with words on how far."""
-        constraints, places = self._rules
-        found, broken = constraints.measure(changes), {}
-        for row, violation in zip(constraints.rows, found.violations, strict=True):
-            if not violation <= allowance:
-                written, place = places[row.name]
-                broken[row.name] = self._in_words(written, float(found.others[place]))
-        return broken
+        rows, as_written = self._rules.rows, {row.name: row for row in self.problem.as_written}
+        return {
+            row.name: self._in_words(as_written.get(row.name, row), changes)
+            for row, violation in zip(rows, self._rules.measure(changes).violations, strict=True)
+            if not violation <= allowance
+        }
 
-    def _in_words(self, row: Row, level: float) -> str:
+    def _in_words(self, row: Row, changes: Changes) -> str:
         key = self.problem.key_of(row)
         if key == CALENDAR:
             limit = self.problem.limits[row.name]
             interval = pyo.value(self.problem.m.T / limit.block.n)
             every, step = told_apart(interval * DAYS_PER_YEAR, level_of(limit).value)
             return f"{row.name} (every {every} days, which is no multiple of {step})"
+        level = float(Tape([row.body]).evaluate(changes)[0])
         is_above = row.lower is None or (row.upper is not None and level > pyo.value(row.upper))
         used, allowed = told_apart(level, pyo.value(row.upper if is_above else row.lower))
         key = key.rpartition(".")[2]

@@ -161,14 +161,12 @@ class Reduced:
 
     def evaluate(self, points: Floats) -> Floats:
         """The objective at each point, which is a column; infinite at one that is not feasible."""
-        values = self._constraints.measure(self._at(points)).feasible_values()
-        return values + np.zeros(points.shape[1])
+        return self._constraints.feasible_values(self._at(points)) + np.zeros(points.shape[1])
 
     def breaks_a_constant_row(self) -> bool:
         """Whether a constraint fails that no free variable can change."""
         found = self._constraints.measure(self._at(np.column_stack(self.bounds())))
-        rows = zip(found.bodies, found.violations, strict=True)
-        return any(np.ndim(body) == 0 and not out <= EQUATION_TOLERANCE for body, out in rows)
+        return any(np.ndim(out) == 0 and not out <= EQUATION_TOLERANCE for out in found.violations)
 
     def points(self, samples: Sequence[Sample]) -> list[Point]:
         """Every variable of the model at each of these points of the search."""

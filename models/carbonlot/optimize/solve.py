@@ -1,7 +1,6 @@
 """The best plan for a scenario, and what its caps and limits cost."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import replace
 
 from carbonlot.equations.limits import TIGHT
@@ -9,14 +8,14 @@ from carbonlot.errors import SolverError
 from carbonlot.findings import Finding
 from carbonlot.model.policies import free_permits
 from carbonlot.optimize.bounding import Bound
-from carbonlot.optimize.certifying import at_their_limit, with_prices, with_proof
+from carbonlot.optimize.certifying import at_their_limit, certified
 from carbonlot.optimize.diagnosis import explain
 from carbonlot.optimize.many_buyers import fill_rates_to_hold, has_many_buyers
 from carbonlot.optimize.problem import Customize, Point, Problem
 from carbonlot.optimize.reading import Reader
 from carbonlot.optimize.review import reviewed
 from carbonlot.optimize.solving import prices_at_optimum
-from carbonlot.optimize.steps import Counts, Solution, find_bound, solve_starts
+from carbonlot.optimize.steps import Tried, find_bound, solve_starts
 from carbonlot.plan import Plan
 from carbonlot.scenario import KEYS, Scenario
 from carbonlot.scenario.keys import CARBON_CAPS, MOST_DELIVERIES
@@ -73,34 +72,22 @@ def prepare(scenario: Scenario, route: Route | None, customize: Customize | None
     return problem
 
 
-def optimum(problem: Problem) -> Point:
+def optimum(problem: Problem, bound: Bound | None = None, tried: Tried | None = None) -> Point:
     """The optimum, left loaded in the model, or an `InfeasibleError` that says why not."""
-    return _solved(problem, find_bound(problem))[0]
+    bound = bound or find_bound(problem)
+    if best := solve_starts(problem, bound, tried):
+        return best
+    raise explain(problem, is_proved=bound.value == math.inf)
 
 
-def _solved(
-    problem: Problem, bound: Bound, floors: Mapping[Counts, float] | None = None
-) -> tuple[Point, Solution]:
-    solution = solve_starts(problem, bound, floors)
-    if solution.best is None:
-        raise explain(problem, is_proved=bound.value == math.inf)
-    return solution.best, solution
-
-
-def best_plan(problem: Problem, reader: Reader | None = None) -> Plan:
+def best_plan(problem: Problem, reader: Reader | None = None, bound: Bound | None = None) -> Plan:
     """Bound, solve, check and read. The plan is left loaded in the model."""
-    bound = find_bound(problem)
-    return _read(problem, bound, *_solved(problem, bound), reader)
-
-
-def _read(
-    problem: Problem, bound: Bound, best: Point, solution: Solution, reader: Reader | None = None
-) -> Plan:
-    plan, route = reviewed(reader or Reader(problem), "optimal"), problem.route
-    plan = with_proof(with_prices(plan, problem, prices_at_optimum(problem)), problem, bound)
-    if solution.failures:
-        tried = ["-".join(map(str, counts)) for counts in solution.failures]
-        shown = ", ".join(tried if len(tried) <= 10 else [*tried[:10], "..."])
+    bound, route, tried = bound or find_bound(problem), problem.route, Tried({}, {})
+    best = optimum(problem, bound, tried)
+    plan = reviewed(reader or Reader(problem), "optimal")
+    plan = certified(plan, problem, prices_at_optimum(problem), bound)
+    if failed := list(tried.failures):
+        shown = ", ".join(failed if len(failed) <= 10 else [*failed[:10], "..."])
         words = f"{route.name} failed at n = {shown}; nothing shows that those cost more"
         plan.warnings.append(Finding(words, "solver_failed"))
     if fill_rates_to_hold(problem):
@@ -121,32 +108,31 @@ def full_plan(problem: Problem) -> Plan:
     """The best plan, with what its caps and limits cost. Each cost takes a relaxed problem."""
     bound = find_bound(problem)
     caps = [name for name in CARBON_CAPS if problem.has(name)]
-    uncapped, cost_uncapped, floors = problem.without(caps), None, None
+    uncapped, cost_uncapped, tried = problem.without(caps), None, Tried({}, {})
     if caps and bound.starts:
-        cost_uncapped, floors = _cost_at_best(uncapped, find_bound(uncapped))
-    # A strict cap can only raise the cost of each n, but sales of permits may lower it.
-    best, solution = _solved(problem, bound, None if free_permits(problem.m) else floors)
-    plan = _read(problem, bound, best, solution)
+        cost_uncapped = _cost_at_best(uncapped, find_bound(uncapped), tried)
+    if not free_permits(problem.m):  # a strict cap can only raise the cost of each n
+        bound = bound._replace(floors=tried.reached)
+    plan = best_plan(problem, bound=bound)
 
     lifted = _with_each_limit_lifted(problem, plan)
-    plan.shadow_prices["max_deliveries"] = _worth_of_another_delivery(problem, best)
+    plan.shadow_prices["max_deliveries"] = _worth_of_another_delivery(problem)
     if cost_uncapped is not None:
         plan = replace(plan, policy_cost=_saving(uncapped, plan, cost_uncapped))
     for name, relaxed in lifted.items():
         if [name] == caps and plan.gap is not None and plan.gap <= TIGHT:
             plan.limit_costs[name] = plan.policy_cost or 0.0
-        elif (saving := _proved_saving(plan, relaxed)) is not None:
-            plan.limit_costs[name] = saving
+        elif (proved := _proved_saving(plan, relaxed)) is not None:
+            plan.limit_costs[name] = proved
     return plan
 
 
-def _cost_at_best(problem: Problem, bound: Bound) -> tuple[float, dict[Counts, float]]:
-    """The cost of the optimum, and the objective at each n that was solved."""
+def _cost_at_best(problem: Problem, bound: Bound, tried: Tried | None = None) -> float:
     if has_many_buyers(problem) and problem.minimises_cost and bound.incumbent:
         # A solver for so many buyers takes long to build, and would add nothing beyond the gap.
-        return bound.incumbent.value, {}
-    _, solution = _solved(problem, bound)
-    return value_of(problem.cost), solution.reached
+        return bound.incumbent.value
+    optimum(problem, bound, tried)
+    return value_of(problem.cost)
 
 
 def _saving(relaxed: Problem, plan: Plan, relaxed_cost: float) -> float:
@@ -185,14 +171,12 @@ def _proved_saving(plan: Plan, relaxed: Problem) -> float | None:
         gaps = (cost - plan.lower_bound, bound.incumbent.value - bound.value)
         if max(gaps) > max(TIGHT * abs(cost), _MOST_ERROR / 2 * abs(saving)):
             return None
-        if saving == 0:
-            return 0.0
-        return _saving(relaxed, plan, _cost_at_best(relaxed, bound)[0])
+        return _saving(relaxed, plan, _cost_at_best(relaxed, bound)) if saving else 0.0
     except SolverError:  # no reason to withhold the plan itself
         return None
 
 
-def _worth_of_another_delivery(problem: Problem, best: Point) -> float:
+def _worth_of_another_delivery(problem: Problem) -> float:
     """n is whole, so the price of `max_deliveries` is what one more delivery would save."""
     counts = at_their_limit(problem, "n")
     if not counts:
@@ -200,6 +184,6 @@ def _worth_of_another_delivery(problem: Problem, best: Point) -> float:
     # With other buyers to suit, one of these may do better to stay as it is.
     least_step = int(len(problem.parts.choices) == 1)
     more = problem.within((n, (n.value + least_step, n.value + 1)) for n in counts)
-    bound = find_bound(more)
-    beyond = (has_many_buyers(more) and bound.incumbent) or solve_starts(more, bound).best
-    return max(0.0, best.value - beyond.value) if beyond else 0.0
+    here, bound = value_of(problem.objective), find_bound(more)
+    beyond = (has_many_buyers(more) and bound.incumbent) or solve_starts(more, bound)
+    return max(0.0, here - beyond.value) if beyond else 0.0

@@ -11,15 +11,15 @@ from pyomo.core.base import VarData
 
 from carbonlot.errors import SolverError
 from carbonlot.findings import either, option
-from carbonlot.model.policies import calendar_cycle
-from carbonlot.optimize.checking import broken_row, fault_of, has_fractions, hidden_breach
-from carbonlot.optimize.feasibility import ample_sales, least_violation, settle_permits
+from carbonlot.model.policies import calendar_cycle, free_permits
+from carbonlot.optimize import checking
 from carbonlot.optimize.many_buyers import fill_rates_to_hold
 from carbonlot.optimize.prices import Prices, shadow_prices
 from carbonlot.optimize.problem import Point, Problem, Range, restricted
 from carbonlot.solvers import EMBEDDED_BONMIN, EMBEDDED_IPOPT
 from carbonlot.solvers.embedded import Outcome
-from carbonlot.solvers.nlp import BROKEN, Nlp
+from carbonlot.solvers.nlp import BROKEN, Nlp, Row
+from carbonlot.solvers.tape import value_of
 
 _AT_A_BOUND = 1e-9  # a user's variable is on a bound within this share of its range
 _RESCALINGS = 3
@@ -78,15 +78,15 @@ def solve_from(problem: Problem, start: Point, hold: Sequence[VarData] = ()) -> 
     if can_fall_back:
         with restricted(problem.ranges.items()), _holding_all(problem):
             nlp = _nlp(problem)
-            if name := broken_row(nlp, nlp.scales()):
+            if name := checking.broken_row(nlp, nlp.scales()):
                 raise _too_large(name)
-            if fault_of(nlp, nlp.scales(), start.value) is None:
+            if checking.fault_of(nlp, nlp.scales(), start.value) is None:
                 return _answer(problem, nlp)._replace(solver_fault=faults[0])
     raise _failure(problem, faults[0])
 
 
 def _answer(problem: Problem, nlp: Nlp) -> Point:
-    if problem.is_customized and (name := hidden_breach(nlp)):
+    if problem.is_customized and (name := checking.hidden_breach(nlp)):
         raise _too_large(name)
     return problem.present_point(float(nlp.values()[0]))
 
@@ -149,7 +149,7 @@ def _nlp(problem: Problem, elastic: bool = False) -> Nlp:
     key = (elastic, *(variable.fixed for variable in problem.variables))
     if key not in problem.nlps:
         if elastic:
-            problem.nlps[key] = least_violation(_nlp(problem), problem)
+            problem.nlps[key] = _least_violation(_nlp(problem), problem)
         else:
             problem.nlps[key] = Nlp(problem.objective, problem.rows)
     return problem.nlps[key]
@@ -158,10 +158,10 @@ def _nlp(problem: Problem, elastic: bool = False) -> Nlp:
 def _call_solver(problem: Problem, nlp: Nlp, warm: bool = False) -> Outcome:
     if (nlp, warm) not in problem.backends:
         problem.backends[nlp, warm] = problem.route.backend(nlp, warm)
-    with restricted(ample_sales(problem.m)):
+    with restricted(_ample_sales(problem.m)):
         outcome = problem.backends[nlp, warm].solve()
     if outcome.solved:
-        settle_permits(problem.m, nlp)
+        checking.settle_permits(problem.m, nlp)
     return outcome
 
 
@@ -169,7 +169,7 @@ def _attempt(problem: Problem, to_beat: float, warm: bool, elastic: bool = False
     """Solve and check. Returns what went wrong, if anything did."""
     nlp = _nlp(problem, elastic)
     if not nlp.variables:
-        return fault_of(nlp, nlp.scales(), to_beat)
+        return checking.fault_of(nlp, nlp.scales(), to_beat)
     for _ in range(_RESCALINGS):
         outcome = _call_solver(problem, nlp, warm)
         if outcome.scales is None:
@@ -179,10 +179,11 @@ def _attempt(problem: Problem, to_beat: float, warm: bool, elastic: bool = False
         # A feasible start was beside the optimum, so its scales serve. They also still give a size
         # to a row whose terms are all 0 at the answer.
         if math.isfinite(to_beat):
-            return fault_of(nlp, outcome.scales, to_beat) and fault_of(nlp, nlp.scales(), to_beat)
+            fault = checking.fault_of(nlp, outcome.scales, to_beat)
+            return fault and checking.fault_of(nlp, nlp.scales(), to_beat)
         # A rough start makes for poor scales, so a far answer is solved again from there.
         scales = nlp.scales()
-        fault = fault_of(nlp, scales, to_beat)
+        fault = checking.fault_of(nlp, scales, to_beat)
         is_far = (np.abs(np.log10(scales.variables / outcome.scales.variables)) >= 3).any()
         if fault is None and not is_far:
             break
@@ -194,23 +195,23 @@ def _polish(problem: Problem, minlp: Nlp, elastic: bool) -> str | None:
 
     Rows are judged with the whole numbers put in, since a big M would otherwise set their size.
     """
-    if has_fractions(minlp):
+    if checking.has_fractions(minlp):
         return "it left an integer at a fraction, so it is no MINLP solver"
     with _holding(problem, minlp.integers):
         nlp = _nlp(problem, elastic)
         first = nlp.point()
         scales = _call_solver(problem, nlp).scales if nlp.variables else None
-        if scales is not None and not broken_row(nlp, scales):
+        if scales is not None and not checking.broken_row(nlp, scales):
             return None
         nlp.move_to(first)
-        name = broken_row(nlp, nlp.scales())
+        name = checking.broken_row(nlp, nlp.scales())
     return name and f"its answer breaks {name}"
 
 
 def _find_feasible_point(problem: Problem) -> bool:
     """Minimise the worst violation. That problem is always feasible, so it ends quickly, and a
     failure to converge is never mistaken for infeasibility."""
-    if not broken_row(_nlp(problem), _nlp(problem).scales()):
+    if not checking.broken_row(_nlp(problem), _nlp(problem).scales()):
         return True
     violation = _nlp(problem, elastic=True).variables[0]
     violation.set_value(1.0)
@@ -219,10 +220,44 @@ def _find_feasible_point(problem: Problem) -> bool:
     return bool(violation.value <= BROKEN)
 
 
+def _least_violation(nlp: Nlp, problem: Problem) -> Nlp:
+    """The problem of minimising the worst violation, as a share of each row's size.
+
+    That share is its first variable.
+    """
+    worst = pyo.Var(bounds=(-0.01, None), initialize=1.0)
+    worst.construct()
+    rows = [row for row in nlp.rows if row.name in problem.links]
+    for row, usual in zip(nlp.rows, nlp.scales().rows.tolist(), strict=True):
+        if row.name in problem.links:
+            continue
+        give = worst / 1000 if row.name in problem.structure else worst  # stay near the domain
+        if row.lower is not None:
+            size = abs(pyo.value(row.lower)) or usual
+            rows.append(Row(row.name, row.lower, row.body + size * give, None))
+        if row.upper is not None:
+            size = abs(pyo.value(row.upper)) or usual
+            rows.append(Row(row.name, None, row.body - size * give, row.upper))
+    return Nlp(1 + worst, rows)  # the 1 keeps the objective's scale off zero
+
+
+def _ample_sales(m: pyo.ConcreteModel) -> list[tuple[VarData, Range]]:
+    """A range for the permits sold, up to far more than a plan near this one would sell.
+
+    At a single price, buying and selling more of both costs nothing. Unless something bounds
+    that, Bonmin drifts along it until it has no digits left.
+    """
+    sold = m.permits_sold
+    if len(free_permits(m)) < 2 or sold.ub is not None:
+        return []
+    ample = 10 * (sold.value + abs(value_of(m.emissions)))
+    return [(sold, (sold.lb, ample))] if ample > 0 else []
+
+
 def _failure(problem: Problem, fault: str) -> SolverError:
     where = ""
     if problem.route.method == "enumerate":
-        where = f" at n = {', '.join(map(str, problem.parts.present_counts()[:10]))}"
+        where = " at n = " + ", ".join(f"{c['n'].value:.0f}" for c in problem.parts.choices[:10])
     return SolverError(
         f"{problem.route.name} failed{where} ({fault}); see its log with "
         f"{either('solver_log=True', '--solver-log')}, or try another {option('method')} or "

@@ -5,8 +5,8 @@ decisions that could win, and `minlp` one MINLP from the best start.
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from carbonlot.errors import SolverError
 from carbonlot.findings import option
@@ -21,14 +21,12 @@ _HOPELESS = 10  # give up on a solver that fails at this many starts before it s
 _MOST_RESTARTS = 10
 _TIE = 1e-10  # of two optima within this share, the one from the better start stays
 
-Counts = tuple[int, ...]  # each buyer's n
 
+class Tried(NamedTuple):
+    """What came of each start, by its n. Several buyers' are joined, as in "2-1-1"."""
 
-@dataclass
-class Solution:
-    best: Point | None = None  # None if nothing is feasible
-    reached: dict[Counts, float] = field(default_factory=dict)  # the objective wherever it solved
-    failures: dict[Counts, str] = field(default_factory=dict)  # the starts that were passed over
+    reached: dict[str, float]
+    failures: dict[str, SolverError]
 
 
 def find_bound(problem: Problem) -> Bound:
@@ -41,60 +39,50 @@ def _search(problem: Problem, tolerance: float) -> Bound:
     return (bound_many if has_many_buyers(problem) else interval_bound)(problem, tolerance)
 
 
-def solve_starts(
-    problem: Problem, bound: Bound, floors: Mapping[Counts, float] | None = None
-) -> Solution:
-    """Steps 2 and 3. The best point is left loaded in the model.
-
-    `floors` are what a relaxation of the problem reached, which rules out the n that cannot win.
-    """
+def solve_starts(problem: Problem, bound: Bound, tried: Tried | None = None) -> Point | None:
+    """Steps 2 and 3. The best point is left loaded in the model; None means infeasible."""
     refuse_too_much_for_bonmin(problem, problem.route)
-    found = Solution()
+    best, tried = None, tried or Tried({}, {})
     for _ in range(_MOST_RESTARTS):
-        before = found.best
-        for point in _optima(problem, bound, found, floors or {}):
-            if found.best is None or point.value < found.best.value - _TIE * abs(found.best.value):
-                found.best = point
-        if found.best is None:
+        before = best
+        for point in _optima(problem, bound, tried):
+            if best is None or point.value < best.value - _TIE * abs(best.value):
+                best = point
+        if best is None:
             break
-        found.best.load()
-        if found.best is before or bound.incumbent or _covers_every_choice(problem):
+        best.load()
+        if best is before or bound.incumbent or _covers_every_choice(problem):
             break
         # The starts came from the user's variables as they began, and covered only some of the
         # whole decisions. So look again from where those variables have got to.
         bound = _search(problem, TOLERANCE)
-    return found
+    return best
 
 
 def _covers_every_choice(problem: Problem) -> bool:
     return problem.route.method == "minlp" or len(problem.parts.whole) == 1
 
 
-def _optima(
-    problem: Problem, bound: Bound, found: Solution, floors: Mapping[Counts, float]
-) -> Iterator[Point]:
+def _optima(problem: Problem, bound: Bound, tried: Tried) -> Iterator[Point]:
     """The optimum from each start. Where the bound vouches for a start, a failure is raised."""
     for start in bound.starts[:1] if problem.route.method == "minlp" else bound.starts:
-        start.load()
-        counts = problem.parts.present_counts()
-        if floors.get(counts, -math.inf) > min(found.reached.values(), default=math.inf):
+        n = "-".join(f"{start.value_of(choice['n']):.0f}" for choice in problem.parts.choices)
+        if bound.floors.get(n, -math.inf) > min(tried.reached.values(), default=math.inf):
             continue
         try:
-            point = solve_from(problem, start)
+            if point := solve_from(problem, start):
+                tried.reached[n] = point.value
+                yield point
         except SolverError as error:
             if bound.incumbent:
                 raise
-            found.failures[counts] = str(error)
-            if len(found.failures) == _HOPELESS and not found.reached:
+            tried.failures[n] = error
+            if len(tried.failures) == _HOPELESS and not tried.reached:
                 break
-            continue
-        if point is not None:
-            found.reached[counts] = point.value
-            yield point
-    if found.reached or bound.value == math.inf:
+    if tried.reached or bound.value == math.inf:
         return
-    if found.failures:
-        raise SolverError(next(iter(found.failures.values())))
+    if tried.failures:
+        raise next(iter(tried.failures.values()))
     if not _covers_every_choice(problem):
         raise SolverError(
             "no plan was found, but neither is it proved that there is none; put bounds on "
@@ -104,20 +92,20 @@ def _optima(
 
 def best_point(problem: Problem) -> Point | None:
     """The optimum, left loaded in the model. None means infeasible; a failure raises."""
-    return solve_starts(problem, find_bound(problem)).best
+    return solve_starts(problem, find_bound(problem))
 
 
 def near_best_point(problem: Problem) -> Point | None:
     """The optimum to the bound's tolerance, which needs no solver where there is an incumbent."""
     bound = find_bound(problem)
-    return bound.incumbent or solve_starts(problem, bound).best
+    return bound.incumbent or solve_starts(problem, bound)
 
 
 def is_feasible(problem: Problem) -> bool:
     """Any one feasible point will do, which is quicker to find than the best."""
     problem.start.load()
     bound = _search(problem, tolerance=math.inf)
-    return bool(bound.incumbent) or any(_optima(problem, bound, Solution(), {}))
+    return bool(bound.incumbent) or any(_optima(problem, bound, Tried({}, {})))
 
 
 def starts_by_n(
