@@ -73,3 +73,10 @@ def test_bad_options_get_one_line(run, words, message):
     command, options = words.split(" ", 1)
     ran = run(f"network {command} {PLANT} {options}")
     assert ran.code == 2 and message in ran.err.splitlines()[-1]
+
+
+def test_an_item_that_is_new_in_the_replay_keeps_todays_days(run):
+    sales = pd.read_excel(NETWORK, "sales")
+    sales[(sales["item"] != "S402") | (sales["date"] >= "2026-12-01")].to_csv("s.csv", index=False)
+    found = run(f"network replay {PLANT} --sales s.csv --json").json
+    assert found["best"]["calendar"]["runs"]["S402"] == found["today"]["calendar"]["runs"]["S402"]

@@ -156,7 +156,7 @@ def test_with_one_buyer_no_table_needs_that_column():
         ),
         ({"stock": "item,place,units|rye,West,5"}, "stock, row 2, place: 'West' is not in buyers"),
         ({"stock": "item,units|rye,-5"}, "stock, row 2, units: give the units counted"),
-        ({"stock": "item,units (cases)|rye,5"}, "is in cases"),
+        ({"stock": "item,units (pallets)|rye,5"}, "is in pallets"),
         ({"closed": "date,place|,North"}, "closed, row 2, date: give the date"),
     ],
 )

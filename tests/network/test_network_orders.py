@@ -128,6 +128,31 @@ def test_a_short_life_gets_a_run_after_the_closed_day_too():
     assert events.attrs["shortages"] == []
 
 
+def test_a_run_after_a_closure_gets_a_truck():
+    """Sunday's goods last through Thursday, and the calendar's next truck is on Tuesday."""
+    network = plant(shelf_life_days=4, closed=[(day, "plant") for day in range(7, 12)])
+    events = cl.network_orders(network, TWICE, days=15)
+    assert amounts(events, "production")[12] == amounts(events, "delivery")[13] == 200
+    assert not [row for row in events.attrs["shortages"] if row["date"] >= str(on(13))]
+
+
+def test_days_that_can_never_be_kept_are_warned_of():
+    network = plant(run_days="Tue-Sat", ship_days="Mon-Thu")
+    for warnings in (
+        cl.network_orders(network, TWICE).attrs["warnings"],
+        cl.replay(network, TWICE, days=7).warnings,
+    ):
+        assert "the run of A on Mon and the delivery to N on Fri" in warnings[0]
+    unserved = cl.replay(plant(), cl.Calendar(TWICE.runs, {"N": []}), days=7)
+    assert "no delivery to N" in unserved.warnings[0]
+
+
+@pytest.mark.parametrize(("last", "words"), [(-1, "is past its"), (7, "whole shelf life")])
+def test_stock_with_an_unlikely_date_is_warned_of(last, words):
+    events = cl.network_orders(plant(shelf_life_days=6, stock=[("A", "N", 100, last)]), TWICE)
+    assert words in events.attrs["warnings"][0]
+
+
 def test_work_moves_to_an_earlier_run_when_the_line_is_full():
     events = cl.network_orders(plant(line_hours=6, peaks={5: 400}), TWICE)
     assert amounts(events, "production") == {0: 400, 3: 600}

@@ -83,6 +83,22 @@ def test_no_decision_sees_a_later_sale():
     assert other["units"].sum() > 1.3 * one["units"].sum()
 
 
+def test_idle_runs_and_deliveries_are_paid_for_as_in_the_model():
+    """Nothing sells on Sunday, and Wednesday's run has no truck before Thursday's."""
+    sales = shop(np.tile([100] * 6 + [0], 8), demand_cv=0, trip_cost=30, order_cost=5)
+    played = cl.replay(sales, cl.Calendar({"A": [0, 2, 3]}, {"N": [0, 1, 4, 6]}))
+    assert played.cost.total == pytest.approx(played.expected.cost.total, rel=1e-6)
+    assert played.events["event"].value_counts().to_dict() == {"delivery": 12, "production": 8}
+    assert "runs of A and deliveries to N serve no demand" in played.notes[0]
+
+
+def test_a_holiday_that_was_not_listed_is_noted():
+    sales = np.where(np.arange(112) == 80, 0, SALES)
+    assert "nothing on 2026-03-26" in cl.replay(shop(sales), TWICE).notes[0]
+    closed = pd.DataFrame({"date": ["2026-03-26"]})
+    assert cl.replay(shop(sales, closed=closed), TWICE).notes == []
+
+
 def test_the_real_sales_are_played_after_half_of_them():
     played = cl.replay(shop(SALES), TWICE)
     assert (played.start, played.days, played.seed) == (FIRST + timedelta(56), 56, None)

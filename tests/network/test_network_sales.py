@@ -111,8 +111,49 @@ def test_bad_sales_are_named(sales, words):
 
 
 def test_a_column_of_other_units_is_warned_of():
-    assert "'UoM' has case" in network(sales=typed(UoM=["each"] * 5 + ["case"])).warnings[0]
+    assert "'UoM' has kg" in network(sales=typed(UoM=["each"] * 5 + ["kg"])).warnings[0]
     assert network(sales=typed(UoM="each")).warnings == ()
+    assert "money" in network(sales="date,item,buyer,Sales|2026-03-12,rye,North,4.50").warnings[0]
+
+
+@pytest.mark.parametrize(
+    "cells", ["Cases|{},2|{},1", "Qty (packs)|{},2|{},1", "Qty,UoM|{},2,CS|{},6,each"]
+)
+def test_cases_are_counted_by_pack_units(cells):
+    sales = "date,item,buyer," + cells.format("2026-03-12,rye,North", "2026-03-12,0168,North")
+    stock = "item," + cells.format("rye", "0168")
+    found = data(items="item,pack_units|rye,12|0168,6", sales=sales, stock=stock)
+    assert found.sales.units.tolist() == [[24], [6]]
+    assert [lot.units for lot in found.stock] == [24, 6]
+    with pytest.raises(cl.InputError, match=r"sales counts rye.* pack_units is required"):
+        network(sales=sales)
+
+
+@pytest.mark.parametrize(
+    "shaped",
+    [
+        lambda s: s.astype({"date": "date32[pyarrow]"}),
+        lambda s: s.reindex([*s.index, 99]),
+        lambda s: s.set_index(["date", "item", "buyer"])["units"],
+        lambda s: s.pivot(index="date", columns=["item", "buyer"], values="units"),
+    ],
+    ids=["arrow dates", "a blank row", "a series", "a pivot"],
+)
+def test_a_program_may_pass_what_pandas_gives(shaped):
+    lines = [("2026-03-12", "rye", "North", 5), ("2026-03-13", "rye", "South", 7)]
+    sales = pd.DataFrame(lines, columns=["date", "item", "buyer", "units"])
+    found = data(sales=shaped(sales.astype({"date": "datetime64[s]"}))).sales
+    assert found.first == date(2026, 3, 12)
+    assert np.nan_to_num(found.units).tolist() == [[5, 0], [0, 7]]
+
+
+def test_a_closure_may_last_some_days():
+    found = data(closed="From,To,place|2026-12-24,2026-12-26,North|2027-01-01,,").closed
+    assert found == {(date(2026, 12, d), "North") for d in (24, 25, 26)} | {
+        (date(2027, 1, 1), None)
+    }
+    with pytest.raises(cl.InputError, match="closed, row 2, until: must be on or after"):
+        network(closed="date,until|2026-12-24,2026-12-23")
 
 
 def test_a_forecast_may_not_repeat_a_day():

@@ -50,6 +50,8 @@ def dates_in(table: Table, at: int | None) -> Rows:
     if at is None:
         return np.full(len(table.frame), NO_DATE)
     column = table.frame.iloc[:, at]
+    if isinstance(column.dtype, pd.ArrowDtype) and column.dtype.kind == "M":
+        column = pd.Series(pd.DatetimeIndex(column))
     if column.dtype.kind == "M":
         column = column.dt.tz_localize(None).dt.normalize()
     # Each different day is parsed once, however many lines and times of day there are.

@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
 
-from carbonlot.arrays import Rows
+from carbonlot.arrays import Floats, Rows
+from carbonlot.equations.number import to_float
 from carbonlot.errors import InputError
 from carbonlot.files.plain import plain_cells
 from carbonlot.files.tables import ItemTable
@@ -68,6 +69,9 @@ def read_network(sources: Sources) -> NetworkData:
         levels.change(spelling, cell, reading.decimal or "point")
     data = levels.resolve(_details(tables["items"], items))
     reading.warnings += levels.warnings(data)
+    for name, own in lines.items():
+        packed = own["pair"][own["packs"]] // len(buyers.names)
+        own.loc[packed.index, "units"] *= _pack_sizes(tables[name], packed.to_numpy(), items, data)
 
     # Where the forecast is a pair's only source, a day with no line has no demand.
     has_only_forecast = np.array([not pair.demand for pair in data.pairs])
@@ -80,7 +84,7 @@ def read_network(sources: Sources) -> NetworkData:
         forecast.units[has_only_forecast] = np.nan_to_num(forecast.units[has_only_forecast])
         data = replace(data, forecast=forecast)
     if "stock" in sources.tables:
-        lots = _read_stock(tables["stock"], items, buyers, names) if "stock" in tables else ()
+        lots = _read_stock(tables["stock"], items, buyers, data) if "stock" in tables else ()
         data = replace(data, stock=lots)
     if "closed" in tables:
         data = replace(data, closed=_read_closed(tables["closed"], buyers))
@@ -134,23 +138,40 @@ def _details(table: Table, items: Codes) -> dict[str, dict[str, object]]:
     return {name: {h: cells[h][row] for h in cells} for row, name in enumerate(items.names)}
 
 
-def _read_stock(
-    table: Table, items: Codes, buyers: Codes, pairs: Sequence[tuple[str, str]]
-) -> tuple[Lot, ...]:
+def _pack_sizes(table: Table, item: Rows, items: Codes, data: NetworkData) -> Floats:
+    """The `pack_units` of each of these items, which the table counts in packs."""
+    planned = {name: to_float(own.p.pack_units) for name, own in data.items.items()}
+    sizes = np.array([planned.get(name, 1.0) for name in items.names])
+    counted = np.unique(item)
+    if lacking := [items.names[j] for j in counted if np.isnan(sizes[j])]:
+        raise InputError(
+            f"{table.name} counts {first_few(lacking)} in packs or cases, so pack_units is "
+            "required; give the units in one in items, or 1 if the costs are for a whole one"
+        )
+    if len(item):
+        told = first_few([f"{sizes[j]:g} for {items.names[j]}" for j in counted], 3)
+        table.note(f"a pack or case is read as pack_units, which is {told}")
+    return sizes[item]
+
+
+def _read_stock(table: Table, items: Codes, buyers: Codes, data: NetworkData) -> tuple[Lot, ...]:
     item_at, place_at, units_at = map(table.find, ("item", "place", "units"))
     table.skip_totals([item_at, place_at], {*items.names, *buyers.names})
-    names = [items.names[j] for j in items.in_column(table, item_at)]
+    item = items.in_column(table, item_at)
+    names = [items.names[j] for j in item]
     places = [place or None for place in _places(table, place_at, buyers)]
     if place_at is None:
         table.note("there is no column for place, so all is at the plant")
     best_before, arrives = (_dates(table, table.find(role)) for role in ("best_before", "arrives"))
     units = table.lacks("units") if units_at is None else table.numbers([units_at])[:, 0]
     table.refuse(~(units >= 0), units_at, "give the units counted, 0 or more")
+    packed = table.in_packs(units_at)
+    units[packed] *= _pack_sizes(table, item[packed], items, data)
     table.tell_unread()
     lots = [
         lot for lot in map(Lot, names, places, units.tolist(), best_before, arrives) if lot.units
     ]
-    known = {(item, place) for item, buyer in pairs for place in (buyer, None)}
+    known = {(pair.item, place) for pair in data.pairs for place in (pair.buyer, None)}
     if idle := sorted({(lot.item, lot.place) for lot in lots} - known, key=str):
         told = [f"{item} at {place or 'the plant'}" for item, place in idle]
         table.warn(f"{first_few(told)} has no demand, and is left out")
@@ -158,11 +179,17 @@ def _read_stock(
 
 
 def _read_closed(table: Table, buyers: Codes) -> frozenset[tuple[date, str | None]]:
-    date_at, place_at = table.find("date"), table.find("place")
+    until_at, date_at = table.find("until"), table.find("date", "from", "start", "start_date")
     days = table.lacks("date") if date_at is None else _dates(table, date_at)
     table.refuse(np.array([not day for day in days]), date_at, "give the date")
+    firsts = list(filter(None, days))
+    ends = zip(firsts, _dates(table, until_at), strict=True)
+    lengths = np.array([((last or first) - first).days + 1 for first, last in ends])
+    words = "must be on or after the date, and within a year of it"
+    table.refuse((lengths < 1) | (lengths > 366), until_at, words)
+    spans = zip(firsts, lengths.tolist(), _places(table, table.find("place"), buyers), strict=True)
     table.tell_unread()
-    return frozenset(zip(filter(None, days), _places(table, place_at, buyers), strict=True))
+    return frozenset((first + timedelta(t), place) for first, n, place in spans for t in range(n))
 
 
 def _places(table: Table, at: int | None, buyers: Codes) -> list[str | None]:

@@ -34,7 +34,7 @@ _IRREGULAR_SHARE = 0.15
 
 
 def read_lines(table: Table, items: Codes, buyers: Codes) -> pd.DataFrame:
-    """The `day`, `pair` and `units` of every figure in the table.
+    """The `day`, `pair` and `units` of every figure in the table, and whether it counts `packs`.
 
     A day is an ordinal. A pair is the item's position × the number of buyers + the buyer's.
     """
@@ -55,10 +55,12 @@ def read_lines(table: Table, items: Codes, buyers: Codes) -> pd.DataFrame:
     buyer = [*of_buyers.values()] or buyers.in_column(table, buyer_at)[:, None]
     across = [*dates, *of_items, *of_buyers]
     units = table.numbers(across) if across else _units_by_row(table, units_at)
-    day, pair, units = np.broadcast_arrays(day, np.multiply(item, len(buyers.names)) + buyer, units)
+    pair, packs = np.multiply(item, len(buyers.names)) + buyer, table.in_packs(units_at)[:, None]
+    day, pair, units, packs = np.broadcast_arrays(day, pair, units, packs)
 
     filled = ~np.isnan(units)
-    lines = pd.DataFrame({"day": day[filled], "pair": pair[filled], "units": units[filled]})
+    columns = {"day": day, "pair": pair, "units": units, "packs": packs}
+    lines = pd.DataFrame({name: column[filled] for name, column in columns.items()})
     table.refuse((filled & (day == NO_DATE)).any(axis=1), date_at, "give the date")
     if not (units > 0).any():
         raise InputError(f"{table.name} has no units above 0; fill it in, or remove the table")
@@ -109,6 +111,8 @@ def _units_by_row(table: Table, units_at: int | None) -> Floats:
     returns_at, type_at = table.find("returns"), table.find("type")
     if units_at is not None:
         units = table.numbers([units_at])
+        if table.meaning(units_at)[0] == "sales" and (units % 1 > 0).any():
+            table.warn(f"{table.headers[units_at]!r} has fractions; if it is money, give the units")
     elif table.name == "forecast":
         table.lacks("units")
     else:
@@ -118,6 +122,10 @@ def _units_by_row(table: Table, units_at: int | None) -> Floats:
     if blank := int(np.isnan(units).sum()):
         table.note(f"left out {counted(blank, 'line')} with no units")
     if returns_at is not None:
+        if table.meaning(returns_at)[1] and (
+            table.is_headed_packs(returns_at) != table.is_headed_packs(units_at)
+        ):
+            table.refuse_column(returns_at, "is not counted as the sales are; use one unit")
         returned = np.abs(table.numbers([returns_at]))
         units = np.where(np.isnan(returned), units, np.nan_to_num(units) - returned)
         table.note("returns are taken off their line's units")

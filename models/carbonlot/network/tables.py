@@ -35,19 +35,23 @@ _BUYERS = "buyer customer store shop depot outlet branch location site"
 _DATES = """date sale_date sales_date date_sold transaction_date invoice_date order_date
     delivery_date datetime date_time timestamp week_starting week_commencing week_beginning
     week_start week_of week_ending week_end day week month period"""
-_QUANTITIES = """units quantity qty units_sold quantity_sold qty_sold sales_qty sold on_hand
-    qty_on_hand stock forecast demand sales"""
+_QUANTITIES = """units quantity qty units_sold quantity_sold qty_sold sales_qty pieces pcs sold
+    on_hand qty_on_hand stock forecast demand"""
+# Words for one `pack_units`. A pallet is not among them, since it usually holds many packs.
+_PACKS = "packs cases cartons boxes crates pack case carton box crate cs ctn pk"
 # The headers under which exports give each thing. Of several in one table, the first here is read.
 HEADERS = {
     "date": _DATES.split(),
     "item": [*_labels("item sku product article material"), "code"],
     "buyer": _labels(_BUYERS),
     "place": _labels(f"place {_BUYERS} warehouse"),
-    "units": _QUANTITIES.split(),
+    "units": [*_QUANTITIES.split(), "packs", "cases", "cases_sold", "cartons", "boxes", "sales"],
+    "unit": ["unit", "uom", "unit_of_measure"],
     "returns": ["returns", "returned", "units_returned", "qty_returned"],
     "type": ["type", "transaction_type", "document_type"],
     "best_before": ["best_before", "best_before_date", "bbd", "use_by", "expiry", "expiry_date"],
     "arrives": ["arrives", "arrival", "arrival_date", "eta"],
+    "until": ["until", "to", "through", "end", "end_date", "last_day"],
 }
 TOTAL = re.compile(r"(?i)^(?:grand |sub-?)?(?:totals?|sum)\b|\btotal$")
 _NO_FIGURE = ("-", "–", "—", "closed")  # as reports fill a cell with no sale
@@ -65,10 +69,7 @@ class Reading:
     keep: Collection[str] = ()
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    order_shown: tuple[str, str] = (
-        "",
-        "",
-    )  # an order of day and month, and the table that showed it
+    order_shown: tuple[str, str] = ("", "")  # of day and month, and the table that showed it
 
     def meanings(self) -> dict[str, str]:
         return {fold(label_of(header)): said for header, said in self.columns.items()}
@@ -81,12 +82,17 @@ class Reading:
             own = self.meanings()
             of_keys = [header for header, said in own.items() if fold(said) not in labels]
             return read_table(source, sheet, self.encoding, of_keys, labels={*labels, *own})
+        if isinstance(source, pd.Series):
+            source = source.to_frame("units" if source.name is None else source.name)
         if not isinstance(source, pd.DataFrame):
             raise InputError(f"{name} must be a DataFrame or a path, not {type(source).__name__}")
         if isinstance(source.index, pd.DatetimeIndex) and not source.index.name:
             source = source.rename_axis("date")
+        if source.columns.nlevels > 1 and all(source.columns.names):  # a pivot by item and buyer
+            source = source.melt(ignore_index=False, value_name="units").dropna()
         is_labelled = any(label and label not in source for label in source.index.names)
-        return ItemTable(source.reset_index() if is_labelled else source.copy(), is_file=False)
+        frame = source.reset_index() if is_labelled else source
+        return ItemTable(frame.dropna(how="all"), is_file=False)
 
 
 class Table:
@@ -179,6 +185,7 @@ class Table:
             # In a wide table the header is an item or a date, and its brackets are no unit.
             name, unit = self.meaning(at)
             unit = unit if name in HEADERS["units"] + HEADERS["returns"] else ""
+            unit = "" if _is_pack(unit) else unit  # `in_packs` tells of those
             if not suits(_UNITS, unit):
                 self.refuse_column(
                     at, f"is in {unit}; give units, or say so if items counts in those too"
@@ -192,17 +199,32 @@ class Table:
             numbers.append(read.numbers)
         return np.column_stack(numbers)
 
+    def is_headed_packs(self, at: int | None) -> bool:
+        name, unit = ("", "") if at is None else self.meaning(at)
+        return _is_pack(unit or name.partition("_")[0])
+
+    def in_packs(self, units_at: int | None) -> Mask:
+        """The rows that count packs, by the quantity's header or by a column of units."""
+        is_headed, at = self.is_headed_packs(units_at), self.find("unit")
+        if at is None:
+            return np.full(len(self.frame), is_headed)
+        which, texts = self.texts(at)
+        if other := [text for text in texts if not (_is_pack(text) or suits(_UNITS, text))]:
+            advice = "check that each figure counts the units that items does"
+            self.warn(f"{self.headers[at]!r} has {first_few(other)}, not applied; {advice}")
+        return is_headed | np.array([_is_pack(text) for text in texts])[which]
+
     def tell_unread(self) -> None:
-        """Say which columns of a table of figures were not read. One may hold other units."""
+        """Say which columns of a table of figures were not read."""
         for at in self.unread:
             if at in self.mapped:
                 self.refuse_column(at, f"cannot be read as that; use {listed(list(HEADERS))}")
-            is_unit = self.meaning(at)[0] in ("unit", "uom", "unit_of_measure")
-            if is_unit and (other := [u for u in self.texts(at)[1] if not suits(_UNITS, u)]):
-                advice = "check that each figure counts the units that items does"
-                self.warn(f"{self.headers[at]!r} has {first_few(other)}, not applied; {advice}")
         if self.unread:
             self.note(f"did not read {first_few([repr(self.headers[at]) for at in self.unread])}")
+
+
+def _is_pack(word: str) -> bool:
+    return word.lower() in _PACKS.split()
 
 
 class Codes:

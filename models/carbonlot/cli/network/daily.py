@@ -130,8 +130,13 @@ def _trial(
     start, days, _ = window_of(network, start, days)
     calendar = calendar or _calendar(planning, before(network, start), start)
     name = {None: "best", "today": "today"}.get(planning.calendar, "given")
-    today = None
-    if name != "today" and todays_calendar(data) is not None:
+    today, todays = None, todays_calendar(data)
+    if name == "best" and todays is not None and isinstance(calendar, cl.Calendar):
+        # What was first sold after the start has no days yet. Never making it would be no saving.
+        runs = {item: own or todays.runs[item] for item, own in calendar.runs.items()}
+        served = {b: own or todays.deliveries[b] for b, own in calendar.deliveries.items()}
+        calendar = cl.Calendar(runs, served, calendar.weeks)
+    if name != "today" and todays is not None:
         today = cl.replay(network, "today", start, days, seed=seed)
     return Trial(data, cl.replay(network, calendar, start, days, seed=seed), today, name)
 

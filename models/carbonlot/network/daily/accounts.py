@@ -1,6 +1,8 @@
 """The record of the days played, added up: in units by place, and as the ledger's activities."""
 
 import math
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,6 +11,7 @@ from carbonlot.arrays import Floats
 from carbonlot.formatting import DAYS_PER_YEAR
 from carbonlot.network.daily.chain import Chain
 from carbonlot.network.daily.simulation import Record, days_held
+from carbonlot.network.forecast import Forecast
 from carbonlot.network.pricing import Activities
 
 _A_SHORTAGE = 1e-6  # of the demand between two deliveries; less than this is rounding
@@ -20,19 +23,50 @@ def stock_by_place(chain: Chain) -> Floats:
     return np.array([sum(lot.units for lot in lots) for lots in places], dtype=float)
 
 
+class Idle(NamedTuple):
+    """The calendar's runs that no delivery draws on, and its deliveries with no demand to serve.
+
+    The ordering rule has nothing to put in them. The model pays for every day of a calendar, and
+    so does a replay: they are part of what that calendar costs.
+    """
+
+    runs: list[str]  # an item for each
+    deliveries: list[str]  # a buyer for each
+
+    @classmethod
+    def of(cls, chain: Chain, record: Record, week: Forecast) -> "Idle":
+        timetable, days = chain.timetable, range(len(record.shelves.demand))
+        used_runs: set[tuple[int | None, str]] = {(day, run.item) for day, run in record.runs}
+        used_legs = {(day, load.buyer) for day, load in record.loads}
+        demand = cache(lambda s, length: week.total(s, s + length).tolist())
+        for pair, flow in enumerate(chain.flows):
+            for leg in timetable.legs[flow.buyer]:
+                if demand(timetable.weekday(leg.arrives), leg.until - leg.arrives)[pair]:
+                    used_runs.add((timetable.run_before(flow.item, leg.leaves), flow.item))
+                    used_legs.add((leg.leaves, flow.buyer))
+        runs = {(day, item) for item, own in timetable.runs.items() for day in own}
+        legs = {(leg.leaves, buyer) for buyer, own in timetable.legs.items() for leg in own}
+        return cls(
+            [item for day, item in sorted(runs - used_runs) if day in days],
+            [buyer for day, buyer in sorted(legs - used_legs) if day in days],
+        )
+
+
 class Accounts:
-    def __init__(self, chain: Chain, record: Record, opening: Floats) -> None:
+    def __init__(self, chain: Chain, record: Record, opening: Floats, idle: Idle) -> None:
         self.chain, self.record, self._opening = chain, record, opening
         flows, items, buyers = chain.flows, list(chain.plant), list(chain.data.buyers)
         item_at, buyer_at = ({name: i for i, name in enumerate(n)} for n in (items, buyers))
         self.days = len(record.shelves.demand)
         self._item = np.array([item_at[flow.item] for flow in flows])  # of each pair
 
-        self._batches, self._made = np.zeros((2, len(items)))
+        self._batches = np.array([idle.runs.count(item) for item in items], float)
+        self._made = np.zeros(len(items))
         for _, run in record.runs:
             self._batches[item_at[run.item]] += 1
             self._made[item_at[run.item]] += run.units
-        self._deliveries, self._trips = np.zeros((2, len(buyers)))
+        self._deliveries = np.array([idle.deliveries.count(buyer) for buyer in buyers], float)
+        self._trips = self._deliveries.copy()
         self._shipped = np.zeros(len(flows))
         for _, load in record.loads:
             self._deliveries[buyer_at[load.buyer]] += 1

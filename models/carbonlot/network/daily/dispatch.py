@@ -48,7 +48,7 @@ def dispatch(chain: Chain, outlook: Outlook) -> Iterator[Load]:
             last = chain.timetable.next_run(item, today)
             groups = [chain.orders(pair, outlook, today, last) for pair in pairs]
             groups += [[order] for pair in pairs for order in early.get(pair, ())]
-            for order, levels in _share_stock(chain, item, list(filter(None, groups)), today):
+            for order, levels in _share_stock(chain, item, list(filter(None, groups)), outlook):
                 wanted[chain.flows[order.pair].buyer].append((order, levels))
 
     for buyer in chain.data.buyers:
@@ -67,11 +67,11 @@ def _trucks(load: float) -> int:
 
 
 def _share_stock(
-    chain: Chain, item: str, groups: list[list[Order]], today: int
+    chain: Chain, item: str, groups: list[list[Order]], outlook: Outlook
 ) -> Iterator[tuple[Order, Levels]]:
     """Today's orders, with what the stock allows. A group is one buyer's, until the next run."""
     flows, claims = [chain.flows[orders[0].pair] for orders in groups], []
-    will_keep = _can_go_later(chain, item, today)
+    today, will_keep = outlook.today, _can_go_later(chain, item, outlook)
     for orders, flow in zip(groups, flows, strict=True):
         units, safety = sum(o.units for o in orders), sum(o.safety for o in orders)
         in_stock = sum(o.units * math.exp(flow.theta * (o.leaves - today)) for o in orders)
@@ -93,14 +93,15 @@ def _share_stock(
             yield order, [min(level, share) for level in levels]
 
 
-def _can_go_later(chain: Chain, item: str, today: int) -> bool:
+def _can_go_later(chain: Chain, item: str, outlook: Outlook) -> bool:
     """Whether the freshest stock will do for any truck that leaves after the item's next run."""
     timetable = chain.timetable
-    run = timetable.next_run(item, today)
+    run = timetable.next_run(item, outlook.today)
     freshest = max((lot.best_before for lot in chain.plant[item]), default=-math.inf)
     return any(
         freshest >= leg.arrives + chain.flows[pair].min_life
         for pair in chain.pairs_of_item[item]
+        if any(outlook.demand[pair])  # a buyer whose first sale is yet to come must not count
         for leg in timetable.legs_leaving(chain.flows[pair].buyer, run + 1, run + 7)
     )
 

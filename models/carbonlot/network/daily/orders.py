@@ -1,5 +1,7 @@
 """What to make and load on each of the coming days."""
 
+from collections import defaultdict
+from collections.abc import Iterator
 from datetime import date
 
 import numpy as np
@@ -9,7 +11,7 @@ from carbonlot.arrays import Floats
 from carbonlot.errors import InputError
 from carbonlot.findings import Finding, option
 from carbonlot.formatting import counted, figure, first_few, listed
-from carbonlot.network.calendar import Calendar, checked_calendar, todays_calendar
+from carbonlot.network.calendar import WEEKDAYS, Calendar, checked_calendar, todays_calendar
 from carbonlot.network.daily.chain import Chain
 from carbonlot.network.daily.events import events_of
 from carbonlot.network.daily.opening import (
@@ -91,7 +93,12 @@ def network_orders(
         "checked_until": chain.timetable.date(played - 1).isoformat(),
         "shortages": shortages,
         "expiring": expiring,
-        "warnings": [*data.warnings, *_warnings(chain, shortages, expiring, days)],
+        "warnings": [
+            *data.warnings,
+            *calendar_warnings(chain, calendar, record),
+            *_stock_warnings(data, first),
+            *_warnings(chain, shortages, expiring, days),
+        ],
         "notes": [*notes, *calendar_notes(chain, days), *data.notes],
     }
     return events
@@ -171,6 +178,50 @@ def _warnings(chain: Chain, shortages: list[Row], expiring: list[Row], days: int
     return found
 
 
+def _stock_warnings(data: NetworkData, start: date) -> Iterator[Finding]:
+    """Dates that do not fit a count on this morning: it may be old, or its dates misread."""
+    odd: dict[str, set[str]] = defaultdict(set)
+    for lot in data.stock or ():
+        life = data.items[lot.item].life_days
+        if lot.best_before and lot.best_before < start:
+            odd[f"is past its best_before on {start}, and is thrown away"].add(lot.item)
+        elif lot.best_before and life and (lot.best_before - start).days > life:
+            odd["has a best_before further off than its whole shelf life"].add(lot.item)
+    for words, items in odd.items():
+        advice = f"check its dates, and that it was counted on the morning of {start}"
+        yield Finding(f"some stock of {first_few(sorted(items))} {words}; {advice}", "stock_dates")
+
+
+def calendar_warnings(chain: Chain, calendar: Calendar, record: Record) -> Iterator[Finding]:
+    """Days of the calendar that can never be kept, and demand for which it has none."""
+    data = chain.data
+    barred = [
+        f"the run of {name} on {WEEKDAYS[day % 7]}"
+        for name, item in data.items.items()
+        for day in calendar.runs[name]
+        if data.lines[item.line].hours[day % 7] <= item.setup_hours
+    ]
+    barred += [
+        f"the delivery to {name} on {WEEKDAYS[day]}"
+        for name, buyer in data.buyers.items()
+        for day in calendar.deliveries[name]
+        if day not in buyer.receive_days or (day - buyer.transit_days) % 7 not in data.ship_days
+    ]
+    if barred:
+        yield Finding(
+            f"run_days, line_hours, ship_days or receive_days rule out "
+            f"{first_few(list(dict.fromkeys(barred)), 3)}; each is moved as on a closed day",
+            "barred_days",
+        )
+    sold = [f for f, has in zip(chain.flows, record.shelves.demand.any(0), strict=True) if has]
+    lacking = [f"run of {flow.item}" for flow in sold if not calendar.runs[flow.item]]
+    lacking += [f"delivery to {flow.buyer}" for flow in sold if not calendar.deliveries[flow.buyer]]
+    if lacking:
+        words = f"the calendar has no {first_few(list(dict.fromkeys(lacking)))}"
+        advice = f"give it days, or if it is new, plan from a later {option('start')}"
+        yield Finding(f"{words}, so that demand is lost; {advice}", "never_made")
+
+
 def calendar_notes(chain: Chain, days: int) -> list[Finding]:
     """What closed days did to the calendar, and which week is its first."""
     timetable, notes = chain.timetable, []
@@ -179,6 +230,11 @@ def calendar_notes(chain: Chain, days: int) -> list[Finding]:
         + listed([f"{timetable.date(day):%a %Y-%m-%d}" for day in move.instead])
         for move in sorted(timetable.moves, key=lambda move: move.day)
         if move.day >= 0 and min(move.day, *move.instead) < days
+    ]
+    moves += [
+        f"{buyer} also gets a delivery on {timetable.date(day):%a %Y-%m-%d}"
+        for day, buyer in timetable.extra
+        if 0 <= day < days
     ]
     if moves:
         notes.append(Finding(f"for closed days, {first_few(moves, 3)}", "closed_days"))

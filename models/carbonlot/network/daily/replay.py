@@ -14,16 +14,22 @@ from carbonlot.errors import InputError
 from carbonlot.findings import Finding, option
 from carbonlot.formatting import first_few, told_apart
 from carbonlot.network.calendar import Calendar
-from carbonlot.network.daily.accounts import Accounts, stock_by_place, with_service
+from carbonlot.network.daily.accounts import Accounts, Idle, stock_by_place, with_service
 from carbonlot.network.daily.chain import Chain
 from carbonlot.network.daily.events import events_of
 from carbonlot.network.daily.opening import counted_chain, outlook_on, running_chain
-from carbonlot.network.daily.orders import calendar_of, checked_days
+from carbonlot.network.daily.orders import calendar_of, calendar_warnings, checked_days
 from carbonlot.network.daily.outcome import TOTALS, Replay
 from carbonlot.network.daily.requirements import Outlook
-from carbonlot.network.daily.simulation import play
+from carbonlot.network.daily.simulation import Record, play
 from carbonlot.network.data import NetworkData
-from carbonlot.network.forecast import before, daily_forecasts, default_start, forecast_from
+from carbonlot.network.forecast import (
+    before,
+    daily_forecasts,
+    default_start,
+    forecast_from,
+    typical_week,
+)
 from carbonlot.network.network import Network, data_of
 from carbonlot.network.pricing import price
 from carbonlot.plan.fields import Emissions, Permits
@@ -89,14 +95,14 @@ def replay(
             f"there is no demand from {window.start}; choose another {option('start')}"
         )
 
-    accounts = Accounts(chain, record, opening)
+    idle = Idle.of(chain, record, typical_week(network, window.start))
+    accounts = Accounts(chain, record, opening, idle)
     evaluate = partial(_expected, network, calendar, window.start)
     cap = evaluate().carbon_cap if data.cut_from_today is not None else None
     cost, emissions, permits = price(data, accounts.activities(), cap)
     places = accounts.by_place()
     by_item = places.drop(columns=["buyer", "received"]).groupby("item", sort=False).sum()
     by_buyer = places.drop(columns=["item", "made"]).groupby("buyer", sort=False).sum()
-    idle = [item for item in by_item.query("demand > 0").index if not calendar.runs[item]]
     return Replay(
         calendar=calendar,
         start=window.start,
@@ -111,8 +117,17 @@ def replay(
         by_buyer=with_service(by_buyer.reset_index()),
         daily=accounts.daily(),
         events=events_of(chain, record, window.days),
-        warnings=[*data.warnings, *_never_made(idle), *_over_caps(data, emissions, permits, cap)],
-        notes=[*_about(data, window, chain.timetable.period, seed), *notes],
+        warnings=[
+            *data.warnings,
+            *calendar_warnings(chain, calendar, record),
+            *_over_caps(data, emissions, permits, cap),
+        ],
+        notes=[
+            *_about(data, window, chain.timetable.period, seed),
+            *notes,
+            *_about_idle(idle),
+            *_unlisted_holidays(data, window, record),
+        ],
         _evaluate=evaluate,
     )
 
@@ -188,12 +203,24 @@ def _about(data: NetworkData, window: Window, period: int, seed: int) -> Iterato
         yield Finding(words, "part_period")
 
 
-def _never_made(items: list[str]) -> Iterator[Finding]:
-    if items:
-        words = (
-            f"the calendar has no run of {first_few(items)}, whose demand is all counted as lost"
-        )
-        yield Finding(f"{words}; for a new item, choose a later {option('start')}", "never_made")
+def _about_idle(idle: Idle) -> Iterator[Finding]:
+    which = [f"runs of {item}" for item in dict.fromkeys(idle.runs)]
+    which += [f"deliveries to {buyer}" for buyer in dict.fromkeys(idle.deliveries)]
+    if which:
+        words = f"some {first_few(which, 3)} serve no demand, so they are not among the events"
+        yield Finding(f"{words}; they are paid for as long as the calendar has them", "idle")
+
+
+def _unlisted_holidays(data: NetworkData, window: Window, record: Record) -> Iterator[Finding]:
+    """Only hindsight shows that a buyer was closed, so goods are sent for such a day."""
+    if window.is_real and data.sales:
+        first = (window.start - data.sales.first).days
+        closed = np.isnan(data.sales.units[:, first : first + window.days]).T
+        days = np.flatnonzero((closed & (record.shelves.forecast > 0)).any(axis=1)).tolist()
+        if days:
+            dates = first_few([str(window.start + timedelta(day)) for day in days], 3)
+            words = f"a buyer sold nothing on {dates}, which the orders did not foresee"
+            yield Finding(f"{words}; put past holidays in the table closed", "unlisted_holidays")
 
 
 def _over_caps(

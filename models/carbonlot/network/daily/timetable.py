@@ -1,7 +1,8 @@
 """A calendar on real dates.
 
 A run or a delivery that falls on a closed day moves to the last open day before it. If there is
-none, or if its goods would then not stay fresh until the next, the next open day is used too.
+none, or if its goods would then not stay fresh until the next, the next open day is used too. Such
+a later run is followed by a truck to each buyer whose goods would not last until the next one.
 """
 
 import math
@@ -56,6 +57,7 @@ class Timetable:
 
         days, offset = range(first, self._end), day_of_period(start, weeks)
         self.moves: list[Move] = []
+        self.extra: list[tuple[int, str]] = []  # arrivals that are added to follow a moved run
         self.runs: dict[str, list[int]] = {}
         self.legs: dict[str, list[Leg]] = {}
         arrivals: dict[str, list[int]] = {}
@@ -70,17 +72,21 @@ class Timetable:
             arrivals[buyer], closed_arrivals[buyer] = self._moved(wanted, can_arrive)
             self._set_legs(buyer, arrivals[buyer])
 
+        added: list[tuple[int, Pair]] = []
         for item, closed in closed_runs.items():
-            pairs = [pair for pair in data.pairs if pair.item == item]
+            pairs, had = [pair for pair in data.pairs if pair.item == item], set(self.runs[item])
             for day in closed:
                 is_open = partial(self.can_run, item)
                 self._add_later(f"the run of {item}", day, self.runs[item], is_open, pairs)
+            added += [(run, pair) for run in self.runs[item] if run not in had for pair in pairs]
         for buyer, closed in closed_arrivals.items():
             pairs = [pair for pair in data.pairs if pair.buyer == buyer]
             for day in closed:
                 is_open = partial(self.can_arrive, buyer)
                 self._add_later(f"the delivery to {buyer}", day, arrivals[buyer], is_open, pairs)
                 self._set_legs(buyer, arrivals[buyer])
+        for run, pair in sorted(added, key=lambda each: each[0]):
+            self._follow(run, pair, arrivals[pair.buyer])
 
         run_gap = max((b - a for run in self.runs.values() for a, b in pairwise(run)), default=0)
         leg_gap = max((leg.until - leg.leaves for b in self.legs.values() for leg in b), default=0)
@@ -162,6 +168,17 @@ class Timetable:
             days.insert(bisect_left(days, later), later)
             instead.append(later)
         self.moves.append(Move(what, day, instead or [following]))
+
+    def _follow(self, run: int, pair: Pair, arrivals: list[int]) -> None:
+        """Add the first truck after this run, if the goods of the one before would not last."""
+        soonest = run + 1 + self.data.buyers[pair.buyer].transit_days
+        day = next(filter(partial(self.can_arrive, pair.buyer), range(soonest, self._end)), None)
+        if day is None or day in arrivals or not 0 < (at := bisect_left(arrivals, day)):
+            return
+        if self._goes_stale(pair, arrivals[at - 1], run):
+            arrivals.insert(at, day)
+            self._set_legs(pair.buyer, arrivals)
+            self.extra.append((day, pair.buyer))
 
     def _goes_stale(self, pair: Pair, first: int, last: int) -> bool:
         """Whether, between these days, some leg's goods arrive too old or expire before its end."""
