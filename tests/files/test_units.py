@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import carbonlot as cl
-from carbonlot.catalogue.reading import read_inputs
+from carbonlot.catalogue.inputs import base_values, checked_inputs
 from carbonlot.files.items import read_items
 from carbonlot.files.scenarios import parse_settings
 from carbonlot.scenario import KEYS, Key
@@ -77,7 +77,10 @@ def test_a_unit_is_converted_wherever_it_stands(tmp_path, key, text, expected):
         (f"{key} [{unit}]", number, {}),
         ("Mine", number, {"Mine": f"{key} {unit}"}),
     ]:
-        inputs = read_inputs(pd.DataFrame({header: [cell]}), BASE, columns=columns, decimal="point")
+        inputs = checked_inputs(
+            base_values(BASE),
+            read_items(pd.DataFrame({header: [cell]}), columns=columns, decimal="point"),
+        )
         read += inputs.columns[key].tolist()
     assert read == pytest.approx([expected] * 7, rel=1e-14)
 

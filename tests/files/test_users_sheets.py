@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import carbonlot as cl
-from carbonlot.catalogue.reading import read_inputs
+from carbonlot.catalogue.inputs import base_values, checked_inputs
 from carbonlot.cli import main
 from carbonlot.files.items import read_items
 from carbonlot.files.scenarios import read_scenario_file
@@ -311,6 +311,8 @@ def test_a_column_of_the_users_own_never_blocks_a_table(batch, header, cell, wor
 def test_a_key_that_needs_exact_chooses_the_formulation_row_by_row():
     base = {"D": 1000, "P": 3200, "s": 400, "r_c": 25, "h_v": 4, "h_b": 5}
     table = {"D": 1000, "max_trucks": [None, 1, 2, 2], "formulation": [None, None, None, "misra"]}
-    inputs = read_inputs(pd.DataFrame(table | {"production_kgco2": None}), base)
+    inputs = checked_inputs(
+        base_values(base), read_items(pd.DataFrame(table | {"production_kgco2": None}))
+    )
     assert inputs.columns["formulation"][:3].tolist() == [0, 0, 1]
     assert list(inputs.messages) == [3] and "set formulation to exact" in inputs.messages[3]

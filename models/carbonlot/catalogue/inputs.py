@@ -1,21 +1,26 @@
 """A table's inputs as checked columns, with the base and the defaults filled in."""
 
 import math
+import warnings
 from collections import defaultdict
+from collections.abc import Mapping
 
 import numpy as np
+import pandas as pd
 
 from carbonlot.arrays import Floats, Mask, Rows
 from carbonlot.equations.number import Inputs
 from carbonlot.errors import InputError
-from carbonlot.files.items import Items
+from carbonlot.files.columns import Items
+from carbonlot.files.lookalikes import column_option
 from carbonlot.findings import Finding
 from carbonlot.formatting import SEPARATOR, listed
-from carbonlot.scenario import KEYS, Key, by_symbol
+from carbonlot.scenario import KEYS, Key, Scenario, by_symbol
 from carbonlot.scenario.keys import FORMULATION_NAMES
 from carbonlot.scenario.rules import FAULTS
+from carbonlot.scenario.scenario import stated_values
 from carbonlot.scenario.units import Amount, needs_unit_cost
-from carbonlot.scenario.values import Values
+from carbonlot.scenario.values import Values, clean
 from carbonlot.search.columns import as_slice, blocks, pick
 
 Column = Floats | np.float64  # one number stands for all rows
@@ -31,7 +36,6 @@ class ItemColumns:
 
     def __init__(self, items: Items, base: Values) -> None:
         self.items, self.base, self._index = items, base, items.frame.index
-        self._headers = {name: column.header for name, column in items.columns.items()}
         self._faults: defaultdict[int, dict[str, str]] = defaultdict(dict)
         self._conflicts: defaultdict[int, list[Finding]] = defaultdict(list)
         missing = [
@@ -40,15 +44,15 @@ class ItemColumns:
             if key.required and key.name not in items.values and key.name not in base
         ]
         if missing:
-            raise InputError(*missing)
+            # A column that was not read may be the one that is missing.
+            raise InputError(*missing, *(w for w in items.warnings if w.code == "unread_column"))
         self.columns: dict[str, Column] = {}
         for name in ("unit_cost", *KEYS):  # other costs may be shares of the first
             if KEYS[name].kind not in ("text", "buyers") and name not in self.columns:
                 self.columns[name] = self._column(KEYS[name])
         self._choose_formulation()
-        self.idle = np.zeros(len(self), dtype=bool)
-        if "demand" in items.values:
-            self.idle = items.values["demand"].numbers == 0
+        demand = items.values.get("demand")
+        self.idle = demand.numbers == 0 if demand else np.zeros(len(self), dtype=bool)
         self.messages = self._explain_faults()  # by row position, for the invalid rows
         self.valid = ~self.idle
         self.valid[list(self.messages)] = False
@@ -65,8 +69,6 @@ class ItemColumns:
 
     def always_conflicts(self, name: str) -> str:
         """What is wrong, if every row that gives the key `name` breaks a rule about it."""
-        if not self._conflicts:
-            return ""
         numbers, conflict = self.items.values[name].numbers, ""
         stated = np.isfinite(numbers) & (numbers != _as_number(KEYS[name].default))
         for row in np.flatnonzero(stated & ~self.idle).tolist():
@@ -90,20 +92,16 @@ class ItemColumns:
 
     def place(self, row: int, *keys: str) -> str:
         """A row by its label, with the columns that give these keys."""
-        columns = [repr(self._headers[key]) for key in keys if key in self._headers]
-        if not columns:
-            return f"row {self._index[row]}"
-        noun = "columns" if len(columns) > 1 else "column"
-        return f"row {self._index[row]}, {noun} {listed(columns)}"
+        headers = [repr(self.items.columns[k].header) for k in keys if k in self.items.columns]
+        noun = "columns" if len(headers) > 1 else "column"
+        return f"row {self._index[row]}" + (f", {noun} {listed(headers)}" if headers else "")
 
     def _column(self, key: Key) -> Column:
         stated = self.base.get(key.name, key.default)
         fallback: Column = _as_number(stated)
         shares = isinstance(stated, Amount) and stated.of_unit_cost
         if key.name not in self.items.values or not len(self):
-            return (
-                self._of_unit_cost(key, fallback, np.full(len(self), True)) if shares else fallback
-            )
+            return self._of_unit_cost(key, fallback, np.full(len(self), shares))
         cells, of_unit_cost, faults, *_ = self.items.values[key.name]
         for row, fault in faults.items():
             self._faults[row][key.name] = fault
@@ -113,11 +111,9 @@ class ItemColumns:
         column = np.where(empty, fallback, np.where(lifted, _as_number(key.default), cells))
         # An empty cell of one of the paper's rates is more likely forgotten than 0.
         if key.kind == "rate" and key.name not in self.base and key.reserved:
-            advice = (
-                f"the cell is empty; type a number in {key.unit}, or give {key.name} in the base"
-            )
+            advice = f"type a number in {key.unit}, or give {key.name} in the base"
             for row in np.flatnonzero(empty).tolist():
-                self._faults[row].setdefault(key.name, advice)
+                self._faults[row].setdefault(key.name, f"the cell is empty; {advice}")
             column[empty] = np.nan
         if key.numeric:
             with np.errstate(invalid="ignore"):
@@ -182,3 +178,61 @@ def _as_number(value: object) -> np.float64:
     if isinstance(value, str):
         return np.float64(FORMULATION_NAMES.index(value))
     return np.float64(value if isinstance(value, int | float) else math.nan)
+
+
+def checked_inputs(stated: Values, items: Items) -> ItemColumns:
+    """The rows of a table over what the base has `stated`. Doubts join `items.warnings`."""
+    inputs = ItemColumns(items, stated)
+    # A column that may be the user's own is passed on if each cell conflicts with its row.
+    for name, column in list(items.columns.items()):
+        if column.may_pass and name in items.values and (conflict := inputs.always_conflicts(name)):
+            items.pass_on(name, conflict)
+            inputs = ItemColumns(items, stated)
+    items.check_currencies(stated)
+    if "demand" not in items.columns:
+        fix = column_option("Your header", "demand per week")
+        words = f"no column gives demand, so every row has the base's; to read one, use {fix}"
+        items.warnings.append(Finding(words, "no_demand", ("demand",)))
+    return inputs
+
+
+def warn_and_fill_gaps(items: Items) -> None:
+    """Raise the doubts about a table as warnings, and give a file's empty cells as empty text."""
+    for warning in items.warnings:
+        warnings.warn(warning, stacklevel=3)
+    for at, dtype in enumerate(items.frame.dtypes):
+        if items.table.is_file and dtype == pd.StringDtype("pyarrow"):
+            items.frame.isetitem(at, items.frame.iloc[:, at].fillna("").array)
+
+
+def what_was_read(inputs: ItemColumns) -> dict[str, object]:
+    """What was read as what, as plain data."""
+    items = inputs.items
+    return {
+        "columns": {
+            name: {"header": column.header, "unit": items.stated_unit(name) or column.key.unit}
+            for name, column in items.columns.items()
+        },
+        "from_base": inputs.from_base,
+        "unread": items.unread,
+        "sheet": items.table.sheet,
+        "decimal_marks": items.decimal_marks,
+        "warnings": list(map(str, items.warnings)),
+    }
+
+
+def base_values(base: object) -> Values:
+    """What a base states, by long name. A mapping need not be a whole scenario."""
+    if isinstance(base, Scenario):
+        base = stated_values(base)
+    if not (base is None or isinstance(base, Mapping)):
+        raise InputError(
+            f"base must be a Scenario or a mapping of keys to values, not {type(base).__name__}; "
+            "read a file with load_scenario(path)"
+        )
+    values, faults = clean(base or {})
+    if values.pop("buyers", ()):
+        faults.append("each row is an item with one buyer, so leave out buyers, or solve it alone")
+    if faults:
+        raise InputError(*(f"base: {fault}" for fault in faults))
+    return values

@@ -8,12 +8,18 @@ from typing import cast
 import pandas as pd
 
 from carbonlot.arrays import Floats
-from carbonlot.catalogue.inputs import ItemColumns
-from carbonlot.catalogue.reading import read_inputs, warn_and_fill_gaps, what_was_read
+from carbonlot.catalogue.inputs import (
+    ItemColumns,
+    base_values,
+    checked_inputs,
+    warn_and_fill_gaps,
+    what_was_read,
+)
 from carbonlot.catalogue.results import ENGINES
 from carbonlot.catalogue.review import notes_on
 from carbonlot.catalogue.rows import RowSolver
 from carbonlot.errors import InputError
+from carbonlot.files.items import read_items
 from carbonlot.files.source import Progress
 from carbonlot.findings import option
 from carbonlot.scenario import KEYS, Scenario
@@ -109,10 +115,9 @@ def solve_batch(
     if isinstance(items, ItemColumns):  # the command line has read the table, and told of it
         inputs = items
     else:
-        inputs = read_inputs(
-            items, base, sheet=sheet, decimal=decimal, encoding=encoding, columns=columns, keep=keep
-        )
-        warn_and_fill_gaps(inputs, is_file=not isinstance(items, pd.DataFrame))
+        stated = base_values(base)
+        inputs = checked_inputs(stated, read_items(items, sheet, decimal, encoding, columns, keep))
+        warn_and_fill_gaps(inputs.items)
 
     if shared_truck is not None:
         from carbonlot.catalogue import routes  # HiGHS loads late

@@ -19,7 +19,8 @@ from carbonlot.findings import Finding
 
 if TYPE_CHECKING:
     from carbonlot.catalogue.inputs import ItemColumns
-    from carbonlot.files.items import Items, ReadOptions
+    from carbonlot.files.columns import Items
+    from carbonlot.files.scenarios import ScenarioFile
     from carbonlot.scenario import Scenario
 
 _SLOW_BYTES = 2_000_000  # a file this large may take seconds
@@ -67,7 +68,7 @@ class Reading:
 
     def catalogue(self, table: Path, base: Path | None, base_sheet: str | None) -> "ItemColumns":
         """The inputs of each row of `table`. Doubts are in its `items.warnings`."""
-        from carbonlot.catalogue.reading import read_inputs
+        from carbonlot.catalogue.inputs import base_values, checked_inputs
         from carbonlot.scenario import find_key
         from carbonlot.scenario.changes import overlay
 
@@ -75,8 +76,8 @@ class Reading:
         values, columns = self._read(base, base_sheet)
         if os.path.isfile(table) and table.stat().st_size > _SLOW_BYTES:  # noqa: PTH113 (never raises)
             output.tell(f"reading {table}")
-        options = self._table_options(self.sheet, columns)
-        inputs = read_inputs(table, overlay(values, changes), **options)
+        stated = base_values(overlay(values, changes))
+        inputs = checked_inputs(stated, self._items(table, self.sheet, columns))
         for key in map(find_key, changes):
             if key and key.name in inputs.items.columns:
                 words = f"the table has a column for {key.name}, so your setting fills only its "
@@ -86,29 +87,22 @@ class Reading:
             inputs.items.warnings.append(Finding(words, "as_printed"))
         return inputs
 
-    def _table_options(self, sheet: str | None, columns: dict[str, str]) -> "ReadOptions":
-        return {
-            "sheet": sheet,
-            "decimal": self.decimal,
-            "encoding": self.encoding,
-            "columns": columns,
-            "keep": self.keep or (),
-            "progress": progress_teller("rows read"),
-        }
+    def _items(
+        self, table: Path, sheet: str | None, columns: dict[str, str], has_own_columns: bool = True
+    ) -> "Items":
+        from carbonlot.files.items import read_items
 
-    def _read(
-        self, file: Path | None, sheet: str | None
-    ) -> tuple[dict[str, object], dict[str, str]]:
+        options = self.decimal, self.encoding, columns, self.keep or ()
+        return read_items(table, sheet, *options, progress_teller("rows read"), has_own_columns)
+
+    def _read(self, file: Path | None, sheet: str | None) -> "ScenarioFile":
         """A scenario file's values, and its [columns] with those of --column on top."""
-        from carbonlot.files.scenarios import read_scenario_file
+        from carbonlot.files.scenarios import ScenarioFile, read_scenario_file
 
-        if file is None:
-            return {}, self.columns()
         with _warnings_told():
-            read = read_scenario_file(
-                file, sheet=sheet, decimal=self.decimal, encoding=self.encoding
-            )
-        return read.values, read.columns | self.columns()
+            read = file and read_scenario_file(file, sheet, self.decimal, self.encoding)
+        values, columns = read or ({}, {})
+        return ScenarioFile(values, columns | self.columns())
 
 
 @dataclass(frozen=True)
@@ -124,21 +118,19 @@ class Source(Reading):
     buyers_sheet: Annotated[str | None, text("NAME", "The sheet of --buyers to read.")] = None
 
     def scenario(self) -> "Scenario":
-        from carbonlot.files.scenarios import scenario_in
+        from carbonlot.files.scenarios import buyers_in, scenario_in
         from carbonlot.paper.example import paper_example
         from carbonlot.scenario import Scenario
         from carbonlot.scenario.changes import overlay
-        from carbonlot.scenario.scenario import given_values
+        from carbonlot.scenario.scenario import stated_values
 
         changes = self.changes()
         values, columns = self._read(self.file, self.sheet)
         if self.file is None:
-            values = given_values(paper_example())
+            values = stated_values(paper_example())
         if self.buyers:
-            from carbonlot.files.buyers import read_buyers
-
-            options = self._table_options(self.buyers_sheet, columns)
-            values["buyers"], items = read_buyers(self.buyers, values, **options)
+            items = self._items(self.buyers, self.buyers_sheet, columns, has_own_columns=False)
+            values["buyers"] = buyers_in(items, values)
             _tell_columns(items)
             output.warn(items.warnings)
         elif self.column or self.keep or self.buyers_sheet:
@@ -198,8 +190,8 @@ def tell_what_was_read(inputs: "ItemColumns") -> None:
 def _tell_columns(items: "Items") -> None:
     from carbonlot.scenario.spelling import fold
 
-    if items.sheet:
-        output.tell(f"read the sheet {items.sheet!r}")
+    if items.table.sheet:
+        output.tell(f"read the sheet {items.table.sheet!r}")
     as_named = []
     for name, column in items.columns.items():
         unit = column.key.unit

@@ -1,12 +1,13 @@
-"""The values in one column of a table.
+"""The values in the columns of a table.
 
 Arrow reads the cells that hold a number in a common form, many at a time. The few that are left go
 through the full parser, each different text once.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple
 
@@ -18,10 +19,13 @@ import pyarrow.compute as pc
 from carbonlot.arrays import Floats, Mask, Rows
 from carbonlot.errors import InputError
 from carbonlot.files.cells import Padded, is_blank, lifts_limit, read_cell
+from carbonlot.files.tables import ItemTable
+from carbonlot.findings import Finding
+from carbonlot.formatting import listed
 from carbonlot.scenario import Key
 from carbonlot.scenario.keys import FORMULATION_NAMES
 from carbonlot.scenario.numbers import marks_in, number_and_unit, quote
-from carbonlot.scenario.units import Amount, contradict, conversion
+from carbonlot.scenario.units import Amount, contradict, conversion, mixed_currencies
 from carbonlot.scenario.values import coerce
 
 Parser = Callable[[object], Amount]
@@ -55,6 +59,52 @@ class ColumnValues(NamedTuple):
     currencies: set[str]
     units: set[str]  # those that cells state for themselves
     unused: set[str]  # those that were taken for the key's own
+
+
+@dataclass
+class Items:
+    """What a table says, parsed but not checked for range. A file's rows of sums are left out."""
+
+    frame: pd.DataFrame  # the user's own columns
+    columns: dict[str, KeyColumn]  # those that are read, by key
+    values: dict[str, ColumnValues]  # by key, for all but text
+    warnings: list[Finding]
+    table: ItemTable  # as it was in the file
+    label_at: int | None = None  # the position of the column that tells the items apart
+    decimal_marks: dict[str, str] = field(default_factory=dict)  # of numbers as text, by header
+
+    def inputs_by_position(self) -> dict[int, KeyColumn]:
+        return {self.columns[name].position: self.columns[name] for name in self.values}
+
+    @property
+    def unread(self) -> list[str]:
+        read = {column.position for column in self.columns.values()}
+        read |= {column.units[0] for column in self.columns.values() if column.units}
+        return [str(name).strip() for at, name in enumerate(self.frame.columns) if at not in read]
+
+    def stated_unit(self, name: str) -> str:
+        """The units that the column of the key `name` states, in its heading and in its cells."""
+        in_cells = sorted(self.values[name].units) if name in self.values else []
+        units = listed([unit for unit in (self.columns[name].unit, *in_cells[:5]) if unit])
+        if name in self.values and self.values[name].of_unit_cost.any():
+            return f"{units} of unit_cost"
+        return units
+
+    def check_currencies(self, base: Mapping[str, object]) -> None:
+        """Warn if the table and the scenario that it adds to are in several currencies."""
+        named = {currency for values in self.values.values() for currency in values.currencies}
+        named |= {value.currency for value in base.values() if isinstance(value, Amount)}
+        named.add(str(base.get("currency") or ""))
+        if column := self.columns.get("currency"):
+            named.update(map(str, set(self.frame.iloc[:, column.position].dropna())))
+        self.warnings += mixed_currencies("the table", named)
+
+    def pass_on(self, name: str, reason: str) -> None:
+        """Leave the column of the key `name` unread after all."""
+        header = self.columns.pop(name).header
+        self.values.pop(name)
+        words = f"column {header!r} spells the key {name}, but is passed on unread: {reason}"
+        self.warnings.append(Finding(words, "unread_column", (name,)))
 
 
 class RawColumn:
@@ -113,12 +163,13 @@ class RawColumn:
         rows = np.flatnonzero(is_left & self.column.notna().to_numpy())
         if len(rows):
             read = read._replace(numbers=numbers.copy())  # it may be a view of the user's table
-            units = np.full(len(rows), unit, object) if own_units is None else own_units.array[rows]
-            for own, alike in pd.Series(rows).groupby(units):
-                parse = partial(_amount, key, decimal, str(own), is_beside=own != unit)
-                self._read_the_rest(read, alike.to_numpy(), parse)
-                if own != unit and np.isfinite(read.numbers[alike]).any():
-                    read.units.add(str(own).rpartition("; ")[2])
+        units = np.full(len(rows), unit, object) if own_units is None else own_units.iloc[rows]
+        for own in pd.unique(units):
+            alike = rows[units == own]
+            parse = partial(_amount, key, decimal, own, is_beside=own != unit)
+            self._read_the_rest(read, alike, parse)
+            if own != unit and np.isfinite(read.numbers[alike]).any():
+                read.units.add(own.rpartition("; ")[2])
         return read
 
     def _common_numbers(self, decimal: str | None, signs: str) -> tuple[Floats, set[str]]:

@@ -88,18 +88,14 @@ def _cells(
                 text = str(value).removesuffix(" 00:00:00")
             else:
                 text = "" if value is None else language.escape(_one_line(value))
-            cells.append(
-                language.bold.format(text.strip()) if text and at in (best or ()) else text
-            )
+            is_best = text and best and at in best
+            cells.append(language.bold.format(text.strip()) if is_best else text)
         yield cells
 
 
 def _typeset(decimals: int | None, minus: str, number: float) -> str:
-    if isinstance(number, int):
-        return re.sub("^-", minus, str(number))
-    return re.sub(
-        "^-", minus, figure(number, 6) if decimals is None else f"{number:z,.{decimals}f}"
-    )
+    text = figure(number, 6) if decimals is None else f"{number:z,.{decimals}f}"
+    return re.sub("^-", minus, str(number) if isinstance(number, int) else text)
 
 
 def _shared_decimals(column: "pd.Series[float]", is_decision: bool) -> int | None:

@@ -1,13 +1,13 @@
 """Doubts about an item table that are worth a word, but are no reason to refuse it."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
 from carbonlot.files.cells import label_of
-from carbonlot.files.columns import ColumnValues, KeyColumn
+from carbonlot.files.columns import ColumnValues, Items, KeyColumn
 from carbonlot.files.layout import key_set_in
 from carbonlot.files.lookalikes import column_option, holds_codes
 from carbonlot.files.tables import ItemTable, all_of
@@ -24,20 +24,13 @@ _HOLDS_UNITS = re.compile(r"(?i)(?:\b|_)(?:units?|uom|per|period|basis|frequency
 
 
 def few_rows(numbers: pd.Index) -> str:
-    names = [str(number) for number in numbers[:_ROWS_NAMED]]
-    if len(numbers) > _ROWS_NAMED:
-        names.append(f"{len(numbers) - _ROWS_NAMED:,} more")
-    return f"rows {listed(names)}" if len(names) > 1 else f"row {names[0]}"
+    more = [f"{len(numbers) - _ROWS_NAMED:,} more"] if len(numbers) > _ROWS_NAMED else []
+    names = listed([*map(str, numbers[:_ROWS_NAMED]), *more])
+    return f"rows {names}" if len(numbers) > 1 else f"row {names}"
 
 
-def table_remarks(
-    table: ItemTable,
-    frame: pd.DataFrame,
-    columns: Mapping[str, KeyColumn],
-    values: Mapping[str, ColumnValues],
-    label_at: int | None,
-) -> Iterator[Finding]:
-    """`frame` is the table without its sums."""
+def table_remarks(items: Items) -> Iterator[Finding]:
+    table, frame, columns, values = items.table, items.frame, items.columns, items.values
     numeric = [column.position for column in columns.values() if column.key.numeric]
     empty = all_of((frame.iloc[:, at].isna() for at in numeric), len(frame))
     if numeric and empty.any():
@@ -49,8 +42,8 @@ def table_remarks(
         yield Finding(f"{few_rows(hidden)}: {words}", "hidden_rows")
     if dated := _dated_sales(frame.iloc[:, np.delete(np.arange(frame.shape[1]), numeric)]):
         yield dated
-    elif label_at is not None:
-        yield from _repeats(frame.iloc[:, label_at].dropna())
+    elif items.label_at is not None:
+        yield from _repeats(frame.iloc[:, items.label_at].dropna())
     yield from _title_remarks(table, columns.get("demand"))
     for name, read in values.items():
         for unit in sorted(read.unused):

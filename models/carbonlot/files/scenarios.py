@@ -1,6 +1,7 @@
-"""Scenarios from TOML, JSON, two-column sheets and `--set`."""
+"""Scenarios from TOML, JSON, two-column sheets and `--set`, and their buyers from a table."""
 
 import json
+import math
 import re
 import tomllib
 import warnings
@@ -21,6 +22,7 @@ from carbonlot.files.cells import (
     read_cell,
 )
 from carbonlot.files.grid import is_workbook, read_grid
+from carbonlot.files.lookalikes import column_option
 from carbonlot.files.pairs import Pair, keys_down, sheet_pairs
 from carbonlot.files.source import SHEET_SUFFIXES, StrPath
 from carbonlot.findings import either
@@ -28,11 +30,13 @@ from carbonlot.scenario import KEYS, Scenario, find_key
 from carbonlot.scenario.changes import split_spelling
 from carbonlot.scenario.numbers import check_decimal, is_number, marks_in, quote, settle
 from carbonlot.scenario.unit_words import counted_as_units, has_period, stray_unit
-from carbonlot.scenario.units import may_be_own_unit, unit_unused
-from carbonlot.scenario.values import Unreadable
+from carbonlot.scenario.units import Amount, may_be_own_unit, unit_unused
+from carbonlot.scenario.values import OF_THE_CHAIN, Unreadable, check_buyer_count
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from carbonlot.files.columns import Items
 
 MOST_SCENARIO_BYTES = 1_000_000
 MOST_SCENARIO_ROWS = 1_000
@@ -77,12 +81,11 @@ def load_scenario(
     """
     values, mapped = read_scenario_file(path, sheet, decimal, encoding)
     if buyers is not None:
-        from carbonlot.files.buyers import read_buyers  # it needs pandas
+        from carbonlot.files.items import read_items  # it needs pandas
 
         mapped |= columns or {}
-        values["buyers"], items = read_buyers(
-            buyers, values, decimal=decimal, encoding=encoding, columns=mapped, keep=keep
-        )
+        items = read_items(buyers, None, decimal, encoding, mapped, keep, has_own_columns=False)
+        values["buyers"] = buyers_in(items, values)
         for warning in items.warnings:
             warnings.warn(warning, stacklevel=2)
     return scenario_in(Path(path), values)
@@ -96,6 +99,38 @@ def scenario_in(file: Path, values: Mapping[str, object]) -> Scenario:
         raise InputError(
             *(fault if f"(in {file}" in fault else f"{file}: {fault}" for fault in error.faults)
         ) from None
+
+
+def buyers_in(items: "Items", scenario: Mapping[str, object]) -> list[dict[str, object]]:
+    """A table's rows as the buyers of `scenario`. An empty cell gives no value."""
+    check_buyer_count(len(items.frame))
+    items.check_currencies(scenario)
+    # For a buyer these two are faults, which `Scenario` reports.
+    items.warnings = [w for w in items.warnings if w.code not in ("duplicates", "empty_row")]
+    name_at = items.columns["name"].position if "name" in items.columns else items.label_at
+    faults = [
+        f"column {items.columns[name].header!r}: {name} {OF_THE_CHAIN}, in the scenario"
+        for name in items.values
+        if not items.columns[name].key.per_buyer
+    ]
+    for name, is_there in {"name": name_at is not None, "demand": "demand" in items.values}.items():
+        if not is_there:
+            fix = column_option("Your header", name)
+            faults.append(f"the buyers' table has no column for {name}; add one, or use {fix}")
+    if faults or name_at is None:
+        raise InputError(*faults)
+
+    names = items.frame.iloc[:, name_at].astype(object).fillna("")
+    buyers: list[dict[str, object]] = [{"name": label_of(name)} for name in names]
+    for key, values in items.values.items():
+        for row, number in enumerate(values.numbers.tolist()):
+            if row in values.faults:
+                place = f"row {items.frame.index[row]} of the buyers' table"
+                buyers[row][key] = Unreadable(f"{values.faults[row]} (in {place})")
+            elif not math.isnan(number):
+                amount = Amount(number, of_unit_cost=bool(values.of_unit_cost[row]))
+                buyers[row][key] = None if math.isinf(number) else amount
+    return buyers
 
 
 def read_scenario_file(

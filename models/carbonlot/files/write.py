@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Iterable, Iterator
+from itertools import chain, count
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -138,11 +139,8 @@ def records(frame: "pd.DataFrame") -> list[dict[str, object]]:
 def _different_names(frame: "pd.DataFrame") -> list[str]:
     names: list[str] = []
     for label in map(str, frame.columns):
-        name, copy = label, 1
-        while name in names:
-            copy += 1
-            name = f"{label} ({copy})"
-        names.append(name)
+        candidates = chain([label], (f"{label} ({copy})" for copy in count(2)))
+        names.append(next(name for name in candidates if name not in names))
     return names
 
 

@@ -8,7 +8,8 @@ import pandas as pd
 
 from carbonlot.catalogue.results import result_name
 from carbonlot.document import Answer, Block, Caution, Column, Note, Section, Table, filled
-from carbonlot.files.items import Items, description_at
+from carbonlot.files.columns import Items
+from carbonlot.files.items import description_at
 from carbonlot.formatting import SEPARATOR, amount, counted, figure, money, percent
 from carbonlot.results.findings import cautions
 from carbonlot.results.sharing import cap_section, routes_section

@@ -195,13 +195,8 @@ def _conflicts(complete: Values, refused: set[str]) -> list[str]:
     return [finding for finding in found if not refused.intersection(finding.keys)]
 
 
-def given_values(scenario: Scenario) -> Values:
-    """The values that the user stated, without the defaults, each in its key's unit."""
-    return plain_values(scenario._given)
-
-
 def stated_values(scenario: Scenario) -> Values:
-    """The same, but a sum that names its currency or is a percentage is still an `Amount`."""
+    """What the user stated, without the defaults. A sum in a currency or in % is an `Amount`."""
     return dict(scenario._given)
 
 
