@@ -25,7 +25,7 @@ from carbonlot.formatting import listed
 from carbonlot.scenario import Key
 from carbonlot.scenario.keys import FORMULATION_NAMES
 from carbonlot.scenario.numbers import marks_in, number_and_unit, quote
-from carbonlot.scenario.units import Amount, contradict, conversion, mixed_currencies
+from carbonlot.scenario.units import Amount, contradict, conversion, mixed_currencies, suits
 from carbonlot.scenario.values import coerce
 
 Parser = Callable[[object], Amount]
@@ -168,7 +168,7 @@ class RawColumn:
             alike = rows[units == own]
             parse = partial(_amount, key, decimal, own, is_beside=own != unit)
             self._read_the_rest(read, alike, parse)
-            if own != unit and np.isfinite(read.numbers[alike]).any():
+            if own != unit and suits(key, own):
                 read.units.add(own.rpartition("; ")[2])
         return read
 

@@ -12,14 +12,14 @@ import pandas as pd
 
 from carbonlot.arrays import Floats, Mask, Rows
 from carbonlot.errors import InputError
-from carbonlot.files.cells import both_units, is_currency, label_of
+from carbonlot.files.cells import both_units, label_of
 from carbonlot.files.columns import RawColumn
 from carbonlot.files.lookalikes import BRACKETED, column_option, words_of
 from carbonlot.files.tables import ItemTable, read_table
 from carbonlot.findings import either
 from carbonlot.formatting import counted, first_few, listed
 from carbonlot.network.keys import OWN_KEYS, code_of, plain_key
-from carbonlot.scenario.numbers import quote, settle
+from carbonlot.scenario.numbers import is_currency, quote, settle
 from carbonlot.scenario.spelling import fold
 from carbonlot.scenario.units import suits
 
