@@ -40,8 +40,8 @@ def find_sums(labels: Sequence["pd.Series[str]"], figures: Sequence[Floats]) -> 
     is_item = np.ones(len(labels[0]), dtype=bool)
     is_item[list(sizes)] = False
     worded = np.logical_or.reduce([_matches(column, _HAS_WORD) for column in labels])
-    plain = worded.copy()
-    plain[worded] = np.logical_or.reduce([_matches(c.loc[worded], _ONLY_WORD) for c in labels])
+    plain, few = worded.copy(), np.flatnonzero(worded)
+    plain[few] = np.logical_or.reduce([_matches(c.take(few), _ONLY_WORD) for c in labels])
     unnamed = _matches(labels[0], r"^\s*$")
     amounts = np.nan_to_num(figures[0], posinf=0) * is_item
     if len(plain) and plain[0] and _is_sum(amounts[0], amounts[~plain].sum()):  # a total on top

@@ -5,7 +5,6 @@ one scenario's floats and on a catalogue's columns alike.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from operator import attrgetter
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, NamedTuple, cast
 
@@ -13,12 +12,13 @@ from carbonlot.equations.ledger import TERMS, unit_rates
 from carbonlot.equations.limits import CAPS, ROUNDING, SIZES, Limit, limits_on
 from carbonlot.equations.number import SHORTEST_CYCLE, Inputs, Number, or_else, total
 from carbonlot.findings import Finding
-from carbonlot.formatting import DAYS_PER_YEAR, first_few
+from carbonlot.formatting import DAYS_PER_YEAR, first_few, listed
 from carbonlot.scenario.keys import KEYS
 
 if TYPE_CHECKING:  # the tests are written for columns, and one scenario's floats need no NumPy
     from carbonlot.arrays import Floats, Mask
 
+_FUEL = ["empty_fuel_l_per_km", "load_fuel_l_per_tonne_km"]
 _PER_100_KM = "litres per 100 km"
 
 
@@ -162,12 +162,15 @@ def _permits_without_cap(code: str, price: str) -> Rule:
     )
 
 
-def _needs(code: str, key: str, other: str) -> Rule:
-    """The warning for a rate that is only ever multiplied by another."""
-    one, two = (attrgetter(KEYS[name].symbol) for name in (key, other))
-    return Rule(
-        code, lambda p: (one(p) > 0) & (two(p) == 0), f"{key} has no effect without {other}"
-    )
+def _needs(code: str, keys: Sequence[str], others: Sequence[str]) -> Rule:
+    """The warning for rates that are only ever multiplied by one of the `others`."""
+
+    def added(p: SimpleNamespace, names: Sequence[str]) -> "Floats":
+        return cast("Floats", sum(getattr(p, KEYS[name].symbol) for name in names))
+
+    verb = "have" if len(keys) > 1 else "has"
+    words = f"{listed(keys)} {verb} no effect without {' or '.join(others)}"
+    return Rule(code, lambda p: (added(p, keys) > 0) & (added(p, others) == 0), words)
 
 
 def _in_another_unit(code: str, key: str, most: float, unit: str, divisor: int) -> Rule:
@@ -241,17 +244,9 @@ WARNINGS = (
         "deliveries cost nothing, so only the limits hold their number down; "
         "set receiving_cost or trip_cost",
     ),
-    Rule(
-        "distance_unused",
-        lambda p: (p.d > 0) & (p.c1 + p.c2 == 0),
-        "distance_km has no effect without empty_fuel_l_per_km or load_fuel_l_per_tonne_km",
-    ),
-    Rule(
-        "fuel_unused",
-        lambda p: (p.d == 0) & (p.c1 + p.c2 > 0),
-        "empty_fuel_l_per_km and load_fuel_l_per_tonne_km have no effect without distance_km",
-    ),
-    _needs("load_fuel_unused", "load_fuel_l_per_tonne_km", "unit_weight_kg"),
+    _needs("distance_unused", ["distance_km"], _FUEL),
+    _needs("fuel_unused", _FUEL, ["distance_km"]),
+    _needs("load_fuel_unused", ["load_fuel_l_per_tonne_km"], ["unit_weight_kg"]),
     Rule(
         "free_fuel",
         lambda p: (p.d * (p.c1 + p.c2) > 0) & (p.t_v == 0),
@@ -262,8 +257,8 @@ WARNINGS = (
         lambda p: (p.d * (p.c1 + p.c2) > 0) & (p.V == 0) & _carbon_matters(p),
         "fuel is burnt but emits nothing; set fuel_kgco2_per_l",
     ),
-    _needs("storage_unused", "storage_kwh_per_unit_year", "grid_kgco2_per_kwh"),
-    _needs("grid_unused", "grid_kgco2_per_kwh", "storage_kwh_per_unit_year"),
+    _needs("storage_unused", ["storage_kwh_per_unit_year"], ["grid_kgco2_per_kwh"]),
+    _needs("grid_unused", ["grid_kgco2_per_kwh"], ["storage_kwh_per_unit_year"]),
     Rule(
         "free_losses",
         lambda p: (p.theta > 0) & (p.d_cv + p.d_cb == 0),
