@@ -73,3 +73,11 @@ def test_a_smooth_rebate_gets_the_best_plan(exact):
     plan = cl.solve(exact.replace(max_deliveries=40), customize=rebate)
     assert plan.n == 11 and plan.cost.total == pytest.approx(1_817_642.56, abs=0.01)
     assert plan.lower_bound <= plan.cost.total and plan.gap < 1e-6
+
+
+@np.errstate(all="ignore")
+def test_a_column_with_a_zero_keeps_its_margin_and_its_slopes():
+    zero = over(1.0, 2.0) * np.zeros(1)
+    assert np.isfinite(FUNCTIONS["exp"](zero).radius).all()
+    low, high = ((zero + 3.56e-322) * np.array([-0.2377])).range
+    assert low[0] < -1e-322 and high[0] > -8e-323

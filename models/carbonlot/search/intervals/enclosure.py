@@ -32,6 +32,7 @@ UNDERFLOW = 1e-305
 # counts as a step, and a factor under 1 as a further step for each power of ten, since it shrinks
 # UNDERFLOW. After this many steps the result is widened again.
 _MOST_STEPS = 16
+_SMALLEST = 5e-324  # of all floats above 0
 _OVERFLOWED = 1e300  # a product or function that overflows is at least this large
 
 
@@ -124,7 +125,7 @@ class Enclosure:
                 self.errors + other.errors,
                 max(self.steps, other.steps) + 1,
             )._widened_if_due()
-        rounding = ROUNDING * np.abs(other)
+        rounding = ROUNDING * abs(other) + UNDERFLOW * (other != 0)
         low, high = self.low + (other - rounding), self.high + (other + rounding)
         errors = self.errors.copy()
         errors[0] += rounding
@@ -215,7 +216,8 @@ class Enclosure:
     ) -> "Enclosure":
         """A function of this value that follows a line of this `slope`, to within `error`."""
         # Each variable is charged with the error in proportion to its spread.
-        shares = self.spreads / np.where(np.isinf(self.radius), np.nan, self.radius)
+        radius = np.where(np.isinf(self.radius), np.nan, self.radius)
+        shares = self.spreads / np.maximum(radius, _SMALLEST)  # with no spread there is no error
         shares[:, self.radius == 0] = 1  # a constant, such as a product with a decay rate of 0
         errors = np.abs(slope) * self.errors + shares * error
         return Enclosure(low, high, centre, slope * self.slopes, errors)
