@@ -9,7 +9,7 @@ from scipy.optimize import minimize_scalar
 
 import carbonlot as cl
 from brute_force import brute_force, outcome
-from carbonlot.studies.curve import cost_curve
+from carbonlot.studies.deliveries import cost_curve
 
 
 @pytest.fixture(scope="module")

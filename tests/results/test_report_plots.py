@@ -14,7 +14,7 @@ import carbonlot as cl
 from carbonlot.results.plots.chart import PLOT_SUFFIXES, add_legend, save_figure
 from carbonlot.results.plots.costs import plot_plan
 from carbonlot.results.plots.ticks import Plain
-from carbonlot.studies.curve import cost_curve
+from carbonlot.studies.deliveries import cost_curve
 
 DATA = Path(__file__).parents[2] / "data"
 CAPPED = cl.load_scenario(DATA / "carbon_cap.toml")

@@ -7,7 +7,9 @@ import pytest
 from pytest import approx
 
 import carbonlot as cl
-from carbonlot.studies.given import as_meant
+from carbonlot.optimize.solve import prepare
+from carbonlot.solvers.routes import Route
+from carbonlot.studies.given import Given, as_meant
 from chain_search import search_chain
 from oracle_model import Chain
 
@@ -132,6 +134,8 @@ def test_a_rounded_cycle_is_taken_as_meant_only_if_rounding_breaks_a_limit(exact
     best = cl.solve(capped)
     rounded, half = round(best.T * 365, 1) / 365, 0.05 / 365
     assert cl.evaluate(capped, best.n, rounded).violated == ["carbon_cap"]
-    assert as_meant(capped, best.n, rounded, half, None, 0) == (approx(best.T), None)
+    problem = prepare(capped, Route())
+    meant = as_meant(problem, Given([best.n], rounded, None), half, 0)
+    assert meant == ([best.n], approx(best.T), None)
     for typed in (rounded + 2 * half, rounded - 2 * half):
-        assert as_meant(capped, best.n, typed, half, None, 0) == (typed, None)
+        assert as_meant(problem, Given([best.n], typed, None), half, 0) is None

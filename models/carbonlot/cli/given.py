@@ -28,21 +28,25 @@ class GivenPlan:
 
     def as_meant(self, scenario: "Scenario", solving: Solving) -> "Typed":
         """The plan that was typed. Rounding is undone if it alone makes the plan break a limit."""
-        from carbonlot.studies.given import as_meant
+        from carbonlot.optimize.solve import prepare
+        from carbonlot.solvers.routes import Route
+        from carbonlot.studies.given import Given, as_meant
 
         n, (T, T_rounding), (fill_rate, fill_rounding) = counts(self.n), self._cycle(), self._fill()
         if n is None or T is None:
             return n, T, fill_rate
-        exact_T, exact_fill_rate = as_meant(
-            scenario, n, T, T_rounding, fill_rate, fill_rounding, **solving.arguments
-        )
-        if not math.isclose(exact_T, T) or (fill_rate is not None and exact_fill_rate != fill_rate):
+        problem = prepare(scenario, Route(solving.method, solving.solver), solving.function)
+        given = Given.checked(problem, n, T, fill_rate)
+        meant = as_meant(problem, given, T_rounding, fill_rounding)
+        if meant is None:
+            return n, T, fill_rate
+        if not math.isclose(meant.T, T) or meant.fill_rates != given.fill_rates:
             tell(
                 "note: this plan breaks a limit only because it was rounded, so the unrounded one "
-                f"is used (a cycle of {figure(exact_T * DAYS_PER_YEAR, 7)} days); "
+                f"is used (a cycle of {figure(meant.T * DAYS_PER_YEAR, 7)} days); "
                 "add zeros to mean your figures exactly"
             )
-        return n, exact_T, exact_fill_rate
+        return meant
 
     def _cycle(self) -> tuple[float | None, float]:
         """The cycle in years, and how far rounding may have moved it."""

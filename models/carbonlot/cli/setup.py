@@ -32,7 +32,7 @@ def reproduce(
     from carbonlot.files.write import records, write_table
     from carbonlot.paper import tables
     from carbonlot.paper.slips import slips
-    from carbonlot.studies.curve import cost_curve
+    from carbonlot.studies.deliveries import cost_curve
 
     if out is not None:
         _make_folder(out, kind)

@@ -18,8 +18,7 @@ from carbonlot.results.plots.stock import plot_stock
 from carbonlot.results.study_tables import KEPT, plans_table, why_unsolved
 from carbonlot.solvers import SolveOptions
 from carbonlot.studies.comparison import compare
-from carbonlot.studies.curve import cost_curve
-from carbonlot.studies.deliveries import enumerate_deliveries
+from carbonlot.studies.deliveries import cost_curve, enumerate_deliveries
 from carbonlot.studies.frontier import frontier
 from carbonlot.studies.given import Given
 from carbonlot.studies.sensitivity import sensitivity

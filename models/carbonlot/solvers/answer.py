@@ -3,21 +3,20 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
+from carbonlot.arrays import Floats
 
 if TYPE_CHECKING:
     import casadi
 
-Arguments = Mapping[str, NDArray[np.float64]]  # the start, the inputs and the bounds
+Arguments = Mapping[str, Floats]  # the start, the inputs and the bounds
 
 
 class Answer(NamedTuple):
     """What an embedded solver returned, in its own scaled units."""
 
     status: str
-    point: NDArray[np.float64]
-    multipliers: NDArray[np.float64]
+    point: Floats
+    multipliers: Floats
 
 
 def answer_of(solver: "casadi.Function", arguments: Arguments) -> Answer:

@@ -121,7 +121,7 @@ class Nlp:
         self.objective, self.rows = objective, list(rows)
         self.tape = Tape([objective, *(row.body for row in rows)])
         self.is_free = [leaf.is_variable_type() and not leaf.fixed for leaf in self.tape.leaves]
-        self.variables = [v for v, free in zip(self.tape.leaves, self.is_free, strict=True) if free]
+        self.variables = list(compress(self.tape.leaves, self.is_free))
         self.discrete = np.array([not v.is_continuous() for v in self.variables], dtype=bool)
         self.integers = list(compress(self.variables, self.discrete))
         for variable in self.variables:
@@ -131,9 +131,6 @@ class Nlp:
                 give_value(leaf)
         self.fast_jacobian: Callable[[Nlp], tuple[Floats, Floats]] | None = None  # from a solver
         self._scaled: tuple[Floats, Scales] | None = None
-        # The last answers of `values` and `jacobian`, each with the leaves' values that gave it.
-        self._values: tuple[list[float], Floats] | None = None
-        self._jacobian: tuple[list[float], tuple[Floats, Floats]] | None = None
 
     @classmethod
     def of(cls, model: pyo.ConcreteModel) -> "Nlp":
@@ -166,10 +163,7 @@ class Nlp:
 
     def values(self) -> Floats:
         """The objective, then each row's body."""
-        here = self.tape.present_values().tolist()
-        if self._values is None or self._values[0] != here:
-            self._values = here, np.array(self.tape.evaluate(), dtype=float)
-        return self._values[1]
+        return np.array(self.tape.evaluate(), dtype=float)
 
     def values_at(self, points: NDArray[Number]) -> NDArray[Number]:
         """`values` at many points in one run of the tape. Each point is a column."""
@@ -179,17 +173,11 @@ class Nlp:
 
     def jacobian(self) -> tuple[Floats, Floats]:
         """`values`, and their derivatives with respect to the free variables."""
-        here = self.tape.present_values().tolist()
-        if self._jacobian is None or self._jacobian[0] != here:
-            found = self.fast_jacobian(self) if self.fast_jacobian else None
-            # Where a slope is infinite, as a root's is at 0, it can spoil the others in its row.
-            if found is None or not np.isfinite(found[1]).all():
-                found = self._jacobian_by_complex_step()
-            self._jacobian = here, found
-        return self._jacobian[1]
-
-    def _jacobian_by_complex_step(self) -> tuple[Floats, Floats]:
-        """f(x + ih) = f(x) + ih·f'(x) to full precision, when h is tiny."""
+        found = self.fast_jacobian(self) if self.fast_jacobian else None
+        # Where a slope is infinite, as a root's is at 0, it can spoil the others in its row.
+        if found is not None and np.isfinite(found[1]).all():
+            return found
+        # The complex step: f(x + ih) = f(x) + ih·f'(x) to full precision, when h is tiny.
         count = len(self.variables)
         probes = self.point()[:, None] + 1j * _COMPLEX_STEP * np.eye(count, count + 1)
         table = self.values_at(probes)

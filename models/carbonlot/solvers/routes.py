@@ -1,22 +1,16 @@
 """Which solver a method and a solver name stand for."""
 
-from typing import Protocol
-
 from carbonlot.errors import InputError
 from carbonlot.findings import option
 from carbonlot.solvers import EMBEDDED_BONMIN, EMBEDDED_IPOPT
-from carbonlot.solvers.embedded import WARM_START, Embedded, Outcome, load_casadi, start_bonmin
+from carbonlot.solvers.embedded import WARM_START, Embedded, load_casadi, start_bonmin
 from carbonlot.solvers.external import External, family, open_solver
 from carbonlot.solvers.nlp import Nlp
 
 _DEFAULT_SOLVERS = {"enumerate": EMBEDDED_IPOPT, "minlp": EMBEDDED_BONMIN}
 _CONTINUOUS_ONLY = (EMBEDDED_IPOPT, "cyipopt", "ipopt", "ipopt_v2", "pounce")
 
-
-class Backend(Protocol):
-    nlp: Nlp
-
-    def solve(self) -> Outcome: ...
+Backend = Embedded | External
 
 
 def algorithm_of(embedded_name: str) -> str:
@@ -59,7 +53,7 @@ class Route:
             refuse_integers(nlp, self.name)
         if self._external is not None:
             return External(nlp, self.name, self._external, self._log)
-        if nlp.discrete.any():
+        if nlp.integers:
             return Embedded(nlp, "bonmin", self._log)
         # With no integer left free, Bonmin would only call Ipopt.
         return Embedded(nlp, "ipopt", self._log, WARM_START if warm else None)

@@ -1,8 +1,8 @@
-"""Who decides: the paper's Table 3."""
+"""Who decides: the joint plan against three others, after the paper's Table 3."""
 
 import pandas as pd
 
-from carbonlot.errors import SolverError
+from carbonlot.errors import CarbonlotError, SolverError
 from carbonlot.findings import Finding
 from carbonlot.optimize.blind import load_blind_plan
 from carbonlot.optimize.problem import Customize, Point, Problem
@@ -12,10 +12,10 @@ from carbonlot.optimize.solve import best_plan, prepare
 from carbonlot.optimize.steps import best_at_n, starts_by_n
 from carbonlot.plan import Plan
 from carbonlot.scenario import Scenario
+from carbonlot.scenario.keys import CARBON_CAPS, CARBON_POLICIES
 from carbonlot.solvers.routes import Route
 from carbonlot.solvers.tape import Tape
 from carbonlot.studies import rows
-from carbonlot.studies.separate import separate_batches
 
 # The joint cost is flat in T at its optimum, but the buyer's share is not. So a search to one of
 # these tolerances knows that share only to about the margin beside it.
@@ -58,22 +58,18 @@ def compare(
     reader = Reader(problem)
     joint = best_plan(problem, reader)
     found = {"integrated": rows.plan_row(joint)}
-    gains = None
+    gains: list[object] = []
     if len(joint.buyers) == 1:
         found["buyer_led"] = _buyer_led(problem, reader, joint)
     else:
-        found["separate"], gains = separate_batches(problem, joint, customize)
+        found["separate"], gains = _separate_batches(problem, joint, customize)
     found["carbon_blind"] = carbon_blind(problem, customize)
 
-    frame = rows.table(
-        scenario,
-        (row.plus({"decision": name} | savings(joint, row)) for name, row in found.items()),
-        [
-            *("decision", *rows.plan_columns(scenario), *savings_columns(scenario)),
-            *("side_payment_min", "side_payment_max", "breaks"),
-        ],
-    )
-    if gains is not None:
+    table = (row.plus({"decision": name} | savings(joint, row)) for name, row in found.items())
+    columns = ["decision", *rows.plan_columns(scenario), *savings_columns(scenario)]
+    columns += ["side_payment_min", "side_payment_max", "breaks"]
+    frame = rows.table(scenario, table, columns)
+    if "separate" in found:
         frame.attrs["gains"] = rows.Records(gains)
     return frame
 
@@ -140,3 +136,55 @@ def _buyer_led(problem: Problem, reader: Reader, joint: Plan) -> rows.StudyRow:
         "side_payment_max": max(buyers_loss + led.cost.total - joint.cost.total, 0.0),
     }
     return rows.plan_row(led).plus(payments)
+
+
+def _separate_batches(
+    problem: Problem, joint: Plan, customize: Customize | None
+) -> tuple[rows.StudyRow, list[object]]:
+    """The sum of the buyers' own best plans, and each party's gain from the joint plan instead.
+
+    Each plan is made with no cap, as no one of them can answer for it. The caps then judge the sum.
+    The line is taken to be free whenever a batch needs it.
+    """
+    if customize is not None:
+        return _left_out("customize is written for the joint model, and would not fit one buyer's")
+    plans = []
+    for buyer in joint.scenario.buyers:
+        alone = joint.scenario.replace(**dict.fromkeys(CARBON_POLICIES), buyers=[buyer])
+        try:
+            plans.append(best_plan(prepare(alone, problem.route)))
+        except CarbonlotError as error:
+            return _left_out(f"for {buyer.name} alone, {error}")
+
+    row = _summed(problem, plans)
+    costs = [("vendor", joint.cost.vendor, sum(plan.cost.vendor for plan in plans))]
+    costs += [(b.name, b.cost, own.cost) for b, own in zip(joint.buyers, row.buyers, strict=True)]
+    return row, [
+        {"party": party, "integrated": ours, "separate": theirs, "gain": theirs - ours}
+        for party, ours, theirs in costs
+    ]
+
+
+def _left_out(reason: str) -> tuple[rows.StudyRow, list[object]]:
+    warning = Finding(f"separate batches are left out: {reason}", "no_separate")
+    return rows.StudyRow({}, [warning]), []
+
+
+def _summed(problem: Problem, plans: list[Plan]) -> rows.StudyRow:
+    """The joint model trades the permits and judges the caps, given these plans' emissions."""
+    E_v, E_b = sum(p.emissions.vendor for p in plans), sum(p.emissions.buyer for p in plans)
+    reader = Reader(problem)
+    changes = reader.with_best_permits([(problem.m.E_v, E_v), (problem.m.E_b, E_b)])
+    permits = reader.plan("evaluated", changes).cost.permits
+    cells: rows.Cells = {
+        "cost": sum(plan.cost.total for plan in plans) + permits,
+        "vendor_cost": sum(plan.cost.vendor for plan in plans),
+        "buyer_cost": sum(plan.cost.buyer for plan in plans),
+        "emissions": E_v + E_b,
+        "breaks": ", ".join(name for name in reader.violations(changes) if name in CARBON_CAPS),
+    }
+    row = rows.StudyRow(cells, buyers=[plan.buyers[0] for plan in plans])
+    if (busy := sum(plan.T_v1 / plan.T for plan in plans)) > 1:
+        words = f"separate batches would need {busy:.0%} of the line's time, so they cannot be run"
+        row.warnings.append(Finding(words, "line_too_busy"))
+    return row

@@ -1,8 +1,9 @@
-"""The best cycle for each number of deliveries: the paper's Table 1."""
+"""Cost against each of the two decisions: the paper's Table 1 (by n) and its Fig. 2 (by T)."""
 
 import math
 from collections.abc import Iterable
 
+import numpy as np
 import pandas as pd
 
 from carbonlot.errors import InfeasibleError, InputError, SolverError
@@ -12,13 +13,16 @@ from carbonlot.optimize.reading import Reader
 from carbonlot.optimize.review import reviewed
 from carbonlot.optimize.solve import prepare
 from carbonlot.optimize.steps import best_at_n, best_point, starts_by_n
+from carbonlot.plan import Plan
 from carbonlot.scenario import Scenario
 from carbonlot.scenario.arguments import check_deliveries
 from carbonlot.solvers.routes import Route
 from carbonlot.studies import rows
+from carbonlot.studies.given import Given, load_plan
 
 _USUAL_ROWS = 25
 _ROWS_PAST_THE_BEST = 5
+_SPAN = 2.5 ** (np.arange(-40, 41) / 40)  # times the plan's cycle, which is the middle point
 
 
 def enumerate_deliveries(
@@ -95,3 +99,23 @@ def _row(reader: Reader, start: Point | None) -> rows.StudyRow:
     except (InfeasibleError, SolverError) as error:
         return rows.error_row(error)
     return rows.plan_row(reviewed(reader, "optimal"))
+
+
+def cost_curve(plan: Plan, customize: Customize | None = None) -> pd.DataFrame:
+    """Costs at cycles round the plan's. `feasible` is False where a cap or a limit is broken.
+
+    The fill rates and the user's own decisions stay as in the plan.
+    """
+    problem = prepare(plan.scenario, Route(), customize)
+    reader = Reader(problem)
+    decided = [(v, plan.variables[v.name]) for v in problem.added if v.name in plan.variables]
+    problem = problem.holding(decided)
+    points = []
+    for T in (plan.T * _SPAN).tolist():
+        try:
+            load_plan(problem, Given.like(plan)._replace(T=T))
+        except (InfeasibleError, InputError):  # outside the domain, a plan has no cost
+            continue
+        cost = reader.plan("evaluated").cost
+        points.append((T, cost.total, cost.vendor, cost.buyer, not reader.violations()))
+    return pd.DataFrame(points, columns=["T", "cost", "vendor_cost", "buyer_cost", "feasible"])

@@ -1,5 +1,6 @@
 """Putting a plan that the user gives into the model."""
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -13,21 +14,19 @@ from carbonlot.equations.number import to_float
 from carbonlot.errors import InfeasibleError, InputError
 from carbonlot.findings import Finding, option
 from carbonlot.formatting import days, figure
-from carbonlot.model.customizing import Customize
 from carbonlot.model.parts import present_inputs
 from carbonlot.model.policies import CALENDAR, free_permits
 from carbonlot.model.values import set_plan
+from carbonlot.optimize.costing import LINKS_NOT_FOLLOWED, refuse_other_formulas
 from carbonlot.optimize.many_buyers import has_many_buyers
 from carbonlot.optimize.problem import Problem
 from carbonlot.optimize.reading import Reader
 from carbonlot.optimize.review import reviewed
-from carbonlot.optimize.solve import best_plan, prepare
+from carbonlot.optimize.solve import best_plan
 from carbonlot.optimize.steps import best_point
 from carbonlot.plan import Plan
-from carbonlot.scenario import Scenario
 from carbonlot.scenario.arguments import Counts, Shares, check_counts, check_cycle, check_shares
 from carbonlot.solvers.nlp import Row
-from carbonlot.solvers.routes import Route
 
 Typed = tuple[Counts | None, float | None, Shares | None]  # a user's n, T and fill_rate, if any
 
@@ -49,15 +48,12 @@ class Given(NamedTuple):
         if fill_rate is None:
             return cls(counts, T, None)
         rates = check_shares("fill_rate", fill_rate, len(choices))
-        if np.ndim(fill_rate) == 0 and any("f" in choice for choice in choices):
-            return cls(counts, T, rates)  # one rate is for the buyers who may run short
-        for name, choice, rate in zip(problem.parts.names, choices, rates, strict=True):
-            if rate < 1 and "f" not in choice:
-                who = name if len(choices) > 1 else "the buyer"
-                raise InputError(
-                    f"a fill rate of {rate:g} means shortages, which {who} does not allow; "
-                    "set backorder_cost"
-                )
+        barred = [at for at, choice in enumerate(choices) if rates[at] < 1 and "f" not in choice]
+        # One rate is for those of the buyers who may run short, if there are any.
+        if barred and (np.ndim(fill_rate) > 0 or len(barred) == len(choices)):
+            who = problem.parts.names[barred[0]] if len(choices) > 1 else "the buyer"
+            fault = f"a fill rate of {rates[barred[0]]:g} means shortages"
+            raise InputError(f"{fault}, which {who} does not allow; set backorder_cost")
         return cls(counts, T, rates)
 
     @classmethod
@@ -65,21 +61,22 @@ class Given(NamedTuple):
         return cls([b.n for b in plan.buyers], plan.T, [b.fill_rate for b in plan.buyers])
 
 
-def chosen_plan(
-    problem: Problem, n: Counts | None, T: float | None, fill_rate: Shares | None
-) -> tuple[Plan, Reader]:
-    """The given plan, or the best if none is given. It is left loaded in the model."""
-    reader = Reader(problem)
+def plan_to_run(problem: Problem, typed: Typed, study: str) -> tuple[Plan, Reader, list[str]]:
+    """The given plan, or else the best, for a `study` that follows the goods by its own rules.
+
+    The plan is left loaded in the model. The last item warns of what that study cannot follow.
+    """
+    refuse_other_formulas(problem, study)
+    reader, (n, T, fill_rate) = Reader(problem), typed
+    warnings: list[str] = [] if problem.keeps_links else [LINKS_NOT_FOLLOWED]
     if n is None and T is None and fill_rate is None:
-        return best_plan(problem, reader), reader
+        return best_plan(problem, reader), reader, warnings
     if n is None or T is None:
-        raise InputError(
-            "give both n and the cycle for a plan of your own, or neither for the best"
-        )
+        raise InputError("give both n and the cycle for your own plan, or neither for the best")
     load_plan(problem, Given.checked(problem, n, T, fill_rate))
     plan = reviewed(reader, "evaluated")
     plan.notes.append(Finding("this plan was given, so no bound was sought.", "not_bounded"))
-    return plan, reader
+    return plan, reader, warnings
 
 
 def cannot_be_supplied(n: int, T: float) -> InfeasibleError:
@@ -92,19 +89,17 @@ def cannot_be_supplied(n: int, T: float) -> InfeasibleError:
 
 def load_plan(problem: Problem, given: Given) -> None:
     """Set the model to the plan, with whatever that leaves open at its best."""
-    m = problem.m
+    m, undecided = problem.m, [v for v in problem.added if v not in problem.ranges]
     problem.start.load()
     for variable in problem.added:
         if variable in problem.ranges:  # the caller holds it
             variable.set_value(problem.ranges[variable][0], skip_validation=True)
-    shortages = [choice["f"] for choice in problem.parts.choices if "f" in choice]
     for choice, rate in zip(problem.parts.choices, given.fill_rates or (), strict=False):
         if "f" in choice:
             choice["f"].set_value(rate, skip_validation=True)
     set_plan(m, given.T, given.counts)
 
-    fill_is_open = bool(shortages) and given.fill_rates is None
-    undecided = [variable for variable in problem.added if variable not in problem.ranges]
+    fill_is_open = given.fill_rates is None and any("f" in own for own in problem.parts.choices)
     is_open = (
         fill_is_open
         or not problem.keeps_links
@@ -145,9 +140,8 @@ def _settle_the_rest(problem: Problem, given: Given, fill_is_open: bool) -> None
     still_open = {"f", "trucks"} if fill_is_open else set()
     if parts.has_variable_inputs or problem.has_rule_on(trucks_of(problem)):
         still_open.add("trucks")
-    held = [
-        v for c in parts.choices for symbol, v in c.items() if symbol in _OF_A_PLAN - still_open
-    ]
+    settled = _OF_A_PLAN - still_open
+    held = [v for choice in parts.choices for symbol, v in choice.items() if symbol in settled]
     # The user's bounds on the times are for `violations` to judge, not for the search to obey.
     rest_open = problem.within((time, parts.bounds[time]) for time in parts.times.values())
     rest_open = rest_open.holding((variable, variable.value) for variable in (m.T, *held))
@@ -187,41 +181,22 @@ def _eased(row: Row) -> Row:
 
 
 def as_meant(
-    scenario: Scenario,
-    n: Counts,
-    T: float,
-    T_precision: float,
-    fill_rate: Shares | None,
-    fill_precision: float,
-    method: str = "enumerate",
-    solver: str | None = None,
-    customize: Customize | None = None,
-) -> tuple[float, Shares | None]:
-    """The cycle and fill rates that were rounded to these, if rounding is why they break a limit.
+    problem: Problem, given: Given, T_precision: float, fill_precision: float
+) -> Given | None:
+    """The plan that was rounded to `given`, if rounding is why that breaks a limit.
 
-    That is so if the best plan with these deliveries lies within the two precisions of them.
+    That is so if the best plan with these deliveries lies within the two precisions of it.
     """
-    problem = prepare(scenario, Route(method, solver), customize)
-    given = Given.checked(problem, n, T, fill_rate)
-    try:
+    with suppress(InfeasibleError, InputError):  # rounding may also take it just past the domain
         load_plan(problem, given)
         if not Reader(problem).violations():
-            return T, fill_rate
-    except (InfeasibleError, InputError):  # rounding may also have taken it just past the domain
-        pass
+            return None
     counts = [(c["n"], count) for c, count in zip(problem.parts.choices, given.counts, strict=True)]
     if best_point(problem.holding(counts)) is None:
-        return T, fill_rate
+        return None
     best = Given.like(Reader(problem).plan("optimal"))
-    if not _within(best.T, T, T_precision):
-        return T, fill_rate
-    if given.fill_rates is None or best.fill_rates is None:
-        return best.T, None
-    pairs = zip(problem.parts.choices, best.fill_rates, given.fill_rates, strict=True)
-    if all(_within(own, typed, fill_precision) for choice, own, typed in pairs if "f" in choice):
-        return best.T, best.fill_rates if len(counts) > 1 else best.fill_rates[0]
-    return T, fill_rate
-
-
-def _within(value: float, typed: float, precision: float) -> bool:
-    return abs(value - typed) <= precision * (1 + TIGHT)
+    rates = zip(problem.parts.choices, best.fill_rates or (), given.fill_rates or (), strict=False)
+    moved = max((abs(own - typed) for choice, own, typed in rates if "f" in choice), default=0.0)
+    if abs(best.T - given.T) > T_precision * (1 + TIGHT) or moved > fill_precision * (1 + TIGHT):
+        return None
+    return best if given.fill_rates else best._replace(fill_rates=None)

@@ -13,14 +13,13 @@ from carbonlot.equations.number import is_absent, to_float
 from carbonlot.errors import InputError
 from carbonlot.findings import Finding, option
 from carbonlot.formatting import DAYS_PER_YEAR, first_few
-from carbonlot.optimize.costing import LINKS_NOT_FOLLOWED, refuse_other_formulas
 from carbonlot.optimize.problem import Customize
 from carbonlot.optimize.solve import prepare
 from carbonlot.plan import Plan
 from carbonlot.scenario import Scenario
 from carbonlot.scenario.arguments import Counts, Shares, check_count
 from carbonlot.solvers.routes import Route
-from carbonlot.studies.given import chosen_plan, trucks_of
+from carbonlot.studies.given import plan_to_run, trucks_of
 from carbonlot.studies.schedule_costs import broken_limits, priced
 from carbonlot.studies.schedule_dates import best_before, check_start, date_at, day_number
 from carbonlot.studies.schedule_packs import PackedCycle, packed_cycles
@@ -74,23 +73,21 @@ def schedule(
     if days is not None:
         days = check_count("days", days, 1, MOST_DAYS)
     problem = prepare(scenario, Route(method, solver), customize)
-    refuse_other_formulas(problem, "schedule")
     if problem.has_rule_on(trucks_of(problem)):
         raise InputError(
             "schedule gives each delivery the fewest trucks that carry it, so it cannot respect "
             "the rule that customize puts on m.trucks; use max_trucks and a load limit instead"
         )
-    plan, reader = chosen_plan(problem, n, T, fill_rate)
+    plan, reader, warnings = plan_to_run(problem, (n, T, fill_rate), "schedule")
     inputs = reader.inputs()
     days = days or min(max(USUAL_DAYS, math.ceil(day_number(plan.T))), MOST_DAYS)
     cycles = _cycles_within(days, inputs, plan)
 
     real = priced(reader, cycles, plan)
     broken = broken_limits(reader, cycles, plan)
-    even_unrounded = reader.violations() if _has_packs(inputs) else broken
-    warnings = [*plan.warnings, *_breaches(broken, even_unrounded)]
-    if not problem.keeps_links:
-        warnings.append(LINKS_NOT_FOLLOWED)
+    has_packs = not all(is_absent(p.pack_units) for p in (inputs.vendor, *inputs.buyers))
+    even_unrounded = reader.violations() if has_packs else broken
+    warnings = [*plan.warnings, *_breaches(broken, even_unrounded), *warnings]
     if problem.is_customized and _departs_from(plan, cycles):
         words = (
             "rounding leaves out deliveries or trucks, but a term of customize that uses m.n or "
@@ -164,22 +161,17 @@ def _departs_from(plan: Plan, cycles: Sequence[PackedCycle]) -> bool:
     )
 
 
-def _has_packs(inputs: Chain) -> bool:
-    return not all(is_absent(p.pack_units) for p in (inputs.vendor, *inputs.buyers))
-
-
 def _breaches(broken: dict[str, str], even_unrounded: Collection[str]) -> list[Finding]:
     """Warnings that tell what the plan itself breaks from what only rounding does."""
+
+    def saying(names: list[str]) -> str:
+        return f"this schedule breaks {first_few([broken[name] for name in names])}"
+
     found = []
     if names := [name for name in broken if name in even_unrounded]:
-        words = f"this schedule breaks {first_few([broken[name] for name in names])}"
-        found.append(Finding(words, "schedule_breaks", tuple(names)))
+        found.append(Finding(saying(names), "schedule_breaks", tuple(names)))
     if names := [name for name in broken if name not in even_unrounded]:
-        words = (
-            "rounded to whole packs, this schedule breaks "
-            f"{first_few([broken[name] for name in names])}; "
-            "use smaller packs, or plan with a little room to spare"
-        )
+        words = f"rounded to whole packs, {saying(names)}; use smaller packs, or leave some room"
         found.append(Finding(words, "rounding_breaks", tuple(names)))
     return found
 

@@ -88,9 +88,8 @@ def drops(p: Inputs, interval: float, fill_rate: float = 1.0) -> Iterator[Drop]:
         spare, short = max(lasts - interval, 0.0), max(interval - lasts, 0.0)
         held = D * (_stock_years(theta, lasts) - _stock_years(theta, spare))
         queue = waits * D * short
-        yield Drop(
-            k * interval, units, packs, trucks, shelf, held, queue * short / 2, D * short - queue
-        )
+        waited, lost = queue * short / 2, D * short - queue
+        yield Drop(k * interval, units, packs, trucks, shelf, held, waited, lost)
         position = D * _stock_for(theta, spare) - queue
 
 
@@ -160,9 +159,8 @@ def _production_run(
                 conflict=("production_keeps_up",),
             )
         if needed > _NOTHING * drop.units:
-            start = min(
-                start, drop.time - to_float(undo_growth(theta, needed / (P - theta * needed)))
-            )
+            takes = to_float(undo_growth(theta, needed / (P - theta * needed)))
+            start = min(start, drop.time - takes)
     if start == math.inf:
         return None
     owed_at_start = owed * math.exp(theta * (begins - start))

@@ -94,16 +94,10 @@ def sensitivity(
             found.append(row.plus(cells))
     rows.raise_if_solver_never_worked(found)
     plan_columns = rows.plan_columns(scenario)
-    frame = rows.table(
-        scenario,
-        found,
-        [
-            *("varied", "change_percent", "value", "status", *plan_columns, "cost_change_percent"),
-            *("shadow_price", *(f"{name}_blind" for name in _BLIND if name in plan_columns)),
-            *(*savings_columns(scenario), "blind_breaks", "cost_swing", "rank"),
-            *("cost_kept", "kept_breaks", "message"),
-        ],
-    )
+    columns = ["varied", "change_percent", "value", "status", *plan_columns, "cost_change_percent"]
+    columns += ["shadow_price", *(f"{name}_blind" for name in _BLIND if name in plan_columns)]
+    columns += [*savings_columns(scenario), "blind_breaks", "cost_swing", "rank"]
+    frame = rows.table(scenario, found, [*columns, "cost_kept", "kept_breaks", "message"])
     return _ranked(frame, base_cost if in_percent else None)
 
 

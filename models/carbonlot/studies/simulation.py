@@ -10,12 +10,7 @@ from carbonlot.equations.number import to_float
 from carbonlot.files.write import records
 from carbonlot.findings import Finding
 from carbonlot.formatting import DAYS_PER_YEAR, first_few
-from carbonlot.optimize.costing import (
-    LINKS_NOT_FOLLOWED,
-    as_run,
-    at_consistent_units,
-    refuse_other_formulas,
-)
+from carbonlot.optimize.costing import as_run, at_consistent_units
 from carbonlot.optimize.problem import Customize
 from carbonlot.optimize.solve import prepare
 from carbonlot.plan import Plan, plain_data
@@ -23,9 +18,12 @@ from carbonlot.plan.fields import BuyerPlan, ByParty, Cost, Emissions
 from carbonlot.scenario import Scenario
 from carbonlot.scenario.arguments import Counts, Shares
 from carbonlot.solvers.routes import Route
-from carbonlot.studies.given import cannot_be_supplied, chosen_plan
+from carbonlot.studies.given import cannot_be_supplied, plan_to_run
 from carbonlot.studies.stocks import Customer, Run, play_forward
 
+# What the simulator finds at a buyer, by the model's symbol for it.
+_ON_A_SHELF = {name: name for name in ("Q", "peak", "backlog", "lost_sales")}
+_ON_A_SHELF |= {"I_b": "stock", "L_b": "loss"}
 _AS_A_PLAN = ("Q", "R", "T_v1", "cost", "emissions", "stock", "loss", "oldest_days", "buyers")
 
 
@@ -90,94 +88,64 @@ def simulate(
     (2481.25, 119.8)
     """
     problem = prepare(scenario, Route(method, solver), customize)
-    refuse_other_formulas(problem, "simulate")
-    plan, reader = chosen_plan(problem, n, T, fill_rate)
+    plan, reader, warnings = plan_to_run(problem, (n, T, fill_rate), "simulate")
     run = _play(reader.inputs(), plan)
 
-    changes = as_run(reader, *_measurements(run, plan.T))
+    plant = {"T_v1": run.production_time, "T_v2": plan.T - run.production_time, "lead": run.lead}
+    plant |= {"I_v": run.vendor_stock, "L_v": run.vendor_loss}
+    buyers = [{k: getattr(shelf, name) for k, name in _ON_A_SHELF.items()} for shelf in run.shelves]
+    changes = as_run(reader, plant, buyers)
     stated = reader.plan(plan.status, at_consistent_units(problem))
     real, broken = reader.plan("simulated", changes), reader.violations(changes)
     real = replace(real, oldest_days=run.oldest * DAYS_PER_YEAR)
-    warnings: list[str] = []
     if broken:
         words = f"when run, this plan breaks {first_few(list(broken.values()))}"
-        warnings.append(Finding(words, "breaks_when_run", tuple(broken)))
-    if not problem.keeps_links:
-        warnings.append(LINKS_NOT_FOLLOWED)
+        warnings.insert(0, Finding(words, "breaks_when_run", tuple(broken)))
+    stated = replace(stated, oldest_days=plan.oldest_days)
+    summary = pd.DataFrame({"simulated": _figures(real), "model": _figures(stated)})
     return Simulation(
         **{name: getattr(real, name) for name in _AS_A_PLAN},
         plan=plan,
         violated=list(broken),
         warnings=warnings,
-        summary=_summary(real, replace(stated, oldest_days=plan.oldest_days)),
+        summary=summary.reset_index(names=["quantity", "unit"]),
         timetable=_timetable(run, real),
         history=_history(run, plan),
     )
 
 
 def _play(inputs: Chain, plan: Plan) -> Run:
-    customers = [
-        Customer(
-            to_float(p.D), to_float(decay_rate(p)), b.n, b.fill_rate, to_float(p.backorder_share)
-        )
-        for p, b in zip(inputs.buyers, plan.buyers, strict=True)
-    ]
+    customers = []
+    for p, buyer in zip(inputs.buyers, plan.buyers, strict=True):
+        D, theta, waits = map(to_float, (p.D, decay_rate(p), p.backorder_share))
+        customers.append(Customer(D, theta, buyer.n, buyer.fill_rate, waits))
     run = play_forward(to_float(inputs.vendor.P), to_float(inputs.vendor.theta), plan.T, customers)
     if run is None:
         raise cannot_be_supplied(min(buyer.n for buyer in plan.buyers), plan.T)
     return run
 
 
-def _measurements(run: Run, T: float) -> tuple[dict[str, float], list[dict[str, float]]]:
-    """What the run found at the plant and at each buyer, by the model's symbols."""
-    plant = {
-        "T_v1": run.production_time,
-        "T_v2": T - run.production_time,
-        "lead": run.lead,
-        "I_v": run.vendor_stock,
-        "L_v": run.vendor_loss,
-    }
-    buyers = [
-        {
-            "Q": shelf.Q,
-            "peak": shelf.peak,
-            "I_b": shelf.stock,
-            "L_b": shelf.loss,
-            "backlog": shelf.backlog,
-            "lost_sales": shelf.lost_sales,
-        }
-        for shelf in run.shelves
-    ]
-    return plant, buyers
-
-
 def _has_shortages(plan: Plan) -> bool:
     return any(buyer.fill_rate < 1 for buyer in plan.buyers)
 
 
-def _summary(real: Plan, stated: Plan) -> pd.DataFrame:
-    def figures(plan: Plan) -> dict[tuple[str, str], float | None]:
-        rows = {
-            ("delivery", "units"): plan.Q,
-            ("batch", "units"): plan.R,
-            ("production time", "days"): plan.T_v1 * DAYS_PER_YEAR,
-            ("vendor's average stock", "units"): plan.stock.vendor,
-            ("buyer's average stock", "units"): plan.stock.buyer,
-            ("loss", "units/year"): plan.loss.vendor + plan.loss.buyer,
-            ("emissions", "t CO2/year"): plan.emissions.total,
-            ("cost", "money/year"): plan.cost.total,
-            ("oldest unit sold", "days"): plan.oldest_days,
-        }
-        if _has_shortages(plan):
-            rows["average backlog", "units"] = sum(buyer.backlog for buyer in plan.buyers)
-            rows["lost sales", "units/year"] = sum(buyer.lost_sales for buyer in plan.buyers)
-        return rows
-
-    model = figures(stated)
-    return pd.DataFrame(
-        [(*label, value, model[label]) for label, value in figures(real).items()],
-        columns=["quantity", "unit", "simulated", "model"],
-    )
+def _figures(plan: Plan) -> "pd.Series[float]":
+    """The figures of the summary, by their name and unit."""
+    rows = {
+        ("delivery", "units"): plan.Q,
+        ("batch", "units"): plan.R,
+        ("production time", "days"): plan.T_v1 * DAYS_PER_YEAR,
+        ("vendor's average stock", "units"): plan.stock.vendor,
+        ("buyer's average stock", "units"): plan.stock.buyer,
+        ("loss", "units/year"): plan.loss.vendor + plan.loss.buyer,
+        ("emissions", "t CO2/year"): plan.emissions.total,
+        ("cost", "money/year"): plan.cost.total,
+        ("oldest unit sold", "days"): plan.oldest_days,
+    }
+    if _has_shortages(plan):
+        rows["average backlog", "units"] = sum(buyer.backlog for buyer in plan.buyers)
+        rows["lost sales", "units/year"] = sum(buyer.lost_sales for buyer in plan.buyers)
+    return pd.Series(rows, dtype=float)
 
 
 def _timetable(run: Run, real: Plan) -> pd.DataFrame:
@@ -187,14 +155,12 @@ def _timetable(run: Run, real: Plan) -> pd.DataFrame:
         (run.production_time, "production stops", real.R, None, None),
     ]
     for buyer, shelf in zip(real.buyers, run.shelves, strict=True):
-        events += [
-            (run.lead + real.T * phase, f"delivery {k}", shelf.Q, buyer.name, buyer.trucks)
-            for k, phase in enumerate(shelf.phases, 1)
-        ]
-    events.sort(key=lambda event: event[0])
+        for k, phase in enumerate(shelf.phases):
+            time = run.lead + real.T * phase
+            events.append((time, f"delivery {k + 1}", shelf.Q, buyer.name, buyer.trucks))
     table = pd.DataFrame(events, columns=["day", "event", "units", "buyer", "trucks"])
+    table = table.sort_values("day", kind="stable", ignore_index=True).astype({"trucks": "Int64"})
     table["day"] *= DAYS_PER_YEAR
-    table["trucks"] = table["trucks"].astype("Int64")
     if len(real.buyers) == 1:
         del table["buyer"]
     if table["trucks"].max() == 1:
@@ -203,15 +169,10 @@ def _timetable(run: Run, real: Plan) -> pd.DataFrame:
 
 
 def _history(run: Run, plan: Plan) -> pd.DataFrame:
-    history = run.history
-    columns = {
-        "day": history.time * DAYS_PER_YEAR,
-        "vendor_stock": history.vendor,
-        "buyer_stock": sum(history.buyers),
-    }
+    time, vendor, buyers, backlog = run.history
+    columns = {"day": time * DAYS_PER_YEAR, "vendor_stock": vendor, "buyer_stock": sum(buyers)}
     if _has_shortages(plan):
-        columns["backlog"] = history.backlog
-    if len(plan.buyers) > 1:
-        for buyer, stock in zip(plan.buyers, history.buyers, strict=True):
-            columns[f"buyer_stock: {buyer.name}"] = stock
+        columns["backlog"] = backlog
+    if len(buyers) > 1:
+        columns |= {f"buyer_stock: {b.name}": x for b, x in zip(plan.buyers, buyers, strict=True)}
     return pd.DataFrame(columns)

@@ -5,21 +5,24 @@ at `inflow − θ·stock`, and that a delivery moves units at once. Times are in
 time since the cycle's first deliveries, as a share of the cycle.
 """
 
-from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
-Array = NDArray[np.float64]
+from carbonlot.arrays import Floats
+
+Amounts = float | Floats
 
 _ACCURACY = 1e-12
+_FLOORS = [1e-100, 1e-15, 1e-15, 1e-15]  # of the error; what is kept of a unit may be tiny
 _LATE = 1e-6  # the vendor may fall behind by this share, which is only rounding
-_HOPELESS = 100  # with this much decay between two deliveries, no production rate is enough
+_HOPELESS = 100  # with this much decay before its goods are used, no production rate is enough
 _SAMPLES = 240  # about this many points in a cycle's history
 _MOST_CELLS = 5_000_000  # the history marks each stockout, unless that takes more numbers
 
@@ -44,33 +47,31 @@ class Store:
     def __init__(self, decay_rate: float, longest: float) -> None:
         decay = decay_rate * longest  # the clock runs from 0 to 1, so any time scale suits it
 
-        def change(_: float, state: Array) -> list[float]:
+        def change(_: float, state: Floats) -> list[float]:
             kept, filled = state[:2]
             return [-decay * kept, 1 - decay * filled, kept, filled]
 
-        self._longest = longest
-        self._path = solve_ivp(
-            change,
-            (0, 1),
-            [1.0, 0.0, 0.0, 0.0],
-            method="DOP853",
-            dense_output=True,
-            rtol=_ACCURACY,
-            atol=[1e-100, 1e-15, 1e-15, 1e-15],
-        ).sol
+        path = solve_ivp(
+            change, (0, 1), [1, 0, 0, 0], "DOP853", dense_output=True, rtol=_ACCURACY, atol=_FLOORS
+        )
+        assert path.sol is not None
+        self._longest, self._path = longest, path.sol
 
-    def stock(self, opening: float | Array, inflow: float | Array, time: float | Array) -> Array:
+    def stock(self, opening: Amounts, inflow: Amounts, time: Amounts) -> Floats:
         """What is there after `time`."""
-        return self._combine(opening, inflow, time)[0]
+        kept, filled, _, _ = self._path(np.asarray(time) / self._longest)
+        return opening * kept + inflow * self._longest * filled
 
-    def held(self, opening: float | Array, inflow: float | Array, time: float | Array) -> Array:
+    def held(self, opening: Amounts, inflow: Amounts, time: Amounts) -> Floats:
         """The integral of stock over `time`, in unit-years."""
-        return self._combine(opening, inflow, time)[1] * self._longest
+        _, _, kept, filled = self._path(np.asarray(time) / self._longest)
+        return (opening * kept + inflow * self._longest * filled) * self._longest
 
-    def _combine(self, opening: float | Array, inflow: float | Array, time: float | Array) -> Array:
-        assert self._path is not None
-        state = self._path(np.asarray(time) / self._longest)
-        return opening * state[::2] + inflow * self._longest * state[1::2]
+    def when(self, gap: Callable[[float], Floats]) -> float:
+        """The time at which a `gap` that rises with time is 0. Infinite if it stays below."""
+        if gap(self._longest) < 0:
+            return np.inf
+        return brentq(lambda t: float(gap(t)), 0, self._longest, xtol=1e-300, rtol=_ACCURACY)
 
 
 class Shelf:
@@ -95,11 +96,11 @@ class Shelf:
         self.lost_sales = max(customer.demand * time_short - queue, 0.0) / interval
         self.Q = self.peak + queue
 
-    def level(self, since_delivery: Array) -> Array:
+    def level(self, since_delivery: Floats) -> Floats:
         time = np.minimum(since_delivery, self.time_stocked)
         return np.maximum(self._store.stock(self.peak, -self.customer.demand, time), 0.0)
 
-    def waiting(self, since_delivery: Array) -> Array:
+    def waiting(self, since_delivery: Floats) -> Floats:
         turned_away = self.customer.demand * np.maximum(since_delivery - self.time_stocked, 0.0)
         return self.customer.backorder_share * turned_away
 
@@ -107,10 +108,10 @@ class Shelf:
 class History(NamedTuple):
     """A steady cycle from the start of production, with two rows at each delivery."""
 
-    time: Array
-    vendor: Array
-    buyers: list[Array]
-    backlog: Array
+    time: Floats
+    vendor: Floats
+    buyers: list[Floats]
+    backlog: Floats
 
 
 class Run(NamedTuple):
@@ -126,93 +127,65 @@ class Run(NamedTuple):
 
 
 def play_forward(P: float, theta: float, T: float, customers: Sequence[Customer]) -> Run | None:
-    """Make a batch at the rate P every T years. None means that the vendor cannot supply it."""
-    if any(max(theta, c.decay_rate) * T / c.n > _HOPELESS for c in customers):
+    """Make a batch at the rate P every T years. None means that the vendor cannot supply it.
+
+    The vendor's stock is what production alone would have built up, less what would still be there
+    of each delivery that has left. So a delivery at time t counts as its units over `kept(t)` in
+    *opening units*: those which, present when production starts, would decay to just that many.
+    """
+    if any(max(theta, c.decay_rate / c.n) * T > _HOPELESS for c in customers):
         return None
-    shelves = [Shelf(customer, T) for customer in customers]
-    leaving: dict[float, float] = defaultdict(float)
-    for shelf in shelves:
-        for phase in shelf.phases.tolist():
-            leaving[phase] += shelf.Q
+    shelves, store = [Shelf(customer, T) for customer in customers], Store(theta, 2.1 * T)
+    every = pd.concat(pd.Series(shelf.Q, shelf.phases) for shelf in shelves)
+    phases, leaving = every.groupby(level=0).sum().reset_index().to_numpy().T
+
+    def kept(time: Amounts) -> Floats:
+        return store.stock(1.0, 0.0, time)
+
+    def made(time: Amounts) -> Floats:
+        """In opening units."""
+        return store.stock(0.0, P, time) / kept(time)
 
     # The first deliveries leave as soon as they are ready, which must be before more are due.
-    longest = T / min(customer.n for customer in customers) * (1 + _LATE)
-    store = Store(theta, longest)
-    if store.stock(0.0, P, longest) < leaving[0]:
+    lead = store.when(lambda time: store.stock(0.0, P, time) - leaving[0])
+    if lead > T / min(customer.n for customer in customers) * (1 + _LATE):
         return None
-    lead = brentq(
-        lambda t: float(store.stock(0.0, P, t)) - leaving[0],
-        0,
-        longest,
-        xtol=1e-300,
-        rtol=_ACCURACY,
-    )
+    # Production stops when it has made them all, and none may be due before it is made.
+    times = lead + T * phases
+    sent = np.cumsum(leaving / kept(times))
+    stop = store.when(lambda time: made(time) - sent[-1]) if leaving[1:].any() else lead
+    if stop > T * (1 + _LATE) or (made(times) < sent * (1 - _LATE)).any():
+        return None
 
-    stretches = _after_first_deliveries(store, P, T, leaving)
-    if stretches is None:
-        return None
-    starts, openings, inflows = stretches
-    production_time = lead + T * starts[inflows == 0][0]
-    if production_time > T * (1 + _LATE):
-        return None
-    spans = T * np.diff(starts, append=starts[-1])
-    stock = float(store.held(0.0, P, lead) + store.held(openings, inflows, spans).sum()) / T
+    def batch_level(time: Amounts, last_delivery: NDArray[np.intp]) -> Floats:
+        made_so_far = np.where(time < stop, made(time), sent[-1])
+        return np.maximum(made_so_far - sent[last_delivery], 0.0) * kept(time)
 
-    def vendor_level(since: Array, phase: Array) -> Array:
-        k = np.searchsorted(starts, since, side="right") - 1
-        this_batch = store.stock(openings[k], inflows[k], T * (phase - starts[k]))
-        # The next batch may be under way before this one has all left.
-        return this_batch + store.stock(0.0, P, np.maximum(lead + T * (phase - 1), 0.0))
+    # Its integral: over the lead, and then from each event to the next.
+    events = np.unique([*times, stop])
+    openings = batch_level(events, np.searchsorted(times, events, side="right") - 1)
+    held = store.held(openings, P * (events < stop), np.diff(events, append=events[-1])).sum()
+    stock = float(store.held(0.0, P, lead) + held) / T
 
     next_run = max(1 - lead / T, 0.0)
-    since, phase = _sample([*starts, next_run, *_stockouts(shelves, T)], next_run)
+    since, phase = _sample(
+        [*phases, (stop - lead) / T, next_run, *_stockouts(shelves, T)], next_run
+    )
     ages = [
         T * (phase - shelf.phases[np.searchsorted(shelf.phases, since, side="right") - 1])
         for shelf in shelves
     ]
+    this_batch = batch_level(lead + T * phase, np.searchsorted(phases, since, side="right") - 1)
+    # The next batch may be under way before this one has all left.
+    next_batch = store.stock(0.0, P, np.maximum(lead + T * (phase - 1), 0.0))
     history = History(
         time=T * (phase - next_run + (since < next_run)),
-        vendor=vendor_level(since, phase),
+        vendor=this_batch + next_batch,
         buyers=[shelf.level(age) for shelf, age in zip(shelves, ages, strict=True)],
         backlog=np.sum([shelf.waiting(age) for shelf, age in zip(shelves, ages, strict=True)], 0),
     )
     oldest = lead + max(T * shelf.phases[-1] + shelf.time_stocked for shelf in shelves)
-    return Run(lead, float(production_time), stock, theta * stock, float(oldest), shelves, history)
-
-
-def _after_first_deliveries(
-    store: Store, P: float, T: float, leaving: dict[float, float]
-) -> Array | None:
-    """The phase, opening stock and inflow of each stretch between two of the vendor's events."""
-    phases = sorted(leaving)
-    gaps = T * np.diff(phases, append=phases[-1])
-    kept, made = store.stock(1.0, 0.0, gaps).tolist(), store.stock(0.0, P, gaps).tolist()
-
-    # Backwards: the stock just after each delivery that would cover the rest with no production.
-    enough = [0.0] * len(phases)
-    for k in reversed(range(len(phases) - 1)):
-        enough[k] = (enough[k + 1] + leaving[phases[k + 1]]) / kept[k]
-
-    def surplus(time: float, opening: float, k: int) -> float:
-        return float(store.stock(opening - enough[k], P, time))
-
-    # Forwards: production stops when the stock reaches that level.
-    stretches, stock, producing = [], 0.0, True
-    for k, (phase, following) in enumerate(pairwise(phases)):
-        stretches.append((phase, stock, P if producing else 0.0))
-        if producing and (stock - enough[k]) * kept[k] + made[k] > 0:
-            stop = 0.0
-            if stock < enough[k]:
-                stop = brentq(
-                    surplus, 0, gaps[k] * (1 + _LATE), (stock, k), xtol=1e-300, rtol=_ACCURACY
-                )
-            most = float(store.stock(stock, P, stop))
-            stretches.append((min(phase + stop / T, following), most, 0.0))
-            stock, producing = enough[k], False
-        stock = stock * kept[k] + (made[k] if producing else 0.0) - leaving[following]
-        if stock < -_LATE * leaving[0] * len(phases):
-            return None
-    return np.array([*stretches, (phases[-1], 0.0, 0.0)], dtype=float).T
+    return Run(lead, stop, stock, theta * stock, float(oldest), shelves, history)
 
 
 def _stockouts(shelves: Sequence[Shelf], T: float) -> list[float]:
@@ -223,7 +196,7 @@ def _stockouts(shelves: Sequence[Shelf], T: float) -> list[float]:
     return [phase + shelf.time_stocked / T for shelf in short for phase in shelf.phases]
 
 
-def _sample(events: list[float], first: float) -> Array:
+def _sample(events: list[float], first: float) -> Floats:
     """Two rows: the latest event, and a phase after it. They go once round, from `first`."""
     stretches = sorted(pairwise(sorted({*events, 1.0})), key=lambda ends: ends[0] < first)
     samples = [

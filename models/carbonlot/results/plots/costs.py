@@ -9,7 +9,7 @@ from carbonlot.optimize.problem import Customize
 from carbonlot.plan import Plan
 from carbonlot.results.plots import chart, tables
 from carbonlot.results.plots.ticks import Plain, Roomy
-from carbonlot.studies.curve import cost_curve
+from carbonlot.studies.deliveries import cost_curve
 
 
 def plot_deliveries(table: pd.DataFrame) -> Figure:
