@@ -26,8 +26,8 @@ def test_lists_may_be_typed_in_any_usual_way(run, options):
 
 
 def test_a_sweep_with_an_infeasible_point_succeeds(run):
-    line = "sensitivity data/carbon_cap.toml --vary carbon_cap --values 50,750 --plot sweep.pdf"
-    ran = run(line)
+    line = "sensitivity data/carbon_cap.toml --vary carbon_cap --values 50,750"
+    ran = run(f"{line} --plot sweep.pdf")
     assert ran.code == 0 and "At carbon_cap = 50: no plan emits under 101.6" in ran.out
     assert [row["n"] for row in run(f"{line} --json").json] == [None, 10]
     assert Path("sweep.pdf").read_bytes().startswith(b"%PDF")

@@ -154,14 +154,14 @@ def test_the_frontier_shows_every_plan_and_keeps_the_cheap_end_readable():
 def test_the_frontiers_line_is_what_can_really_be_had():
     chilled = cl.load_scenario(DATA / "chilled_food.toml")
     table = cl.frontier(chilled)
-    line = drawn(cl.plot_frontier(table).axes[0], "Least cost found").get_data()
+    line = drawn(cl.plot_frontier(table).axes[0], "Least cost found").get_path().vertices.T
     assert np.interp(226, *line) == pytest.approx(7239, abs=1)
     for cap in np.linspace(table["emissions"].min(), table["emissions"].max(), 7)[1:-1]:
         real = cl.solve(chilled.replace(carbon_cap=cap)).policy_cost
         assert (1 - 1e-4) * real <= np.interp(cap, *line) <= 1.15 * real
 
     table.attrs.clear()  # as when it is read back from a file
-    line = drawn(cl.plot_frontier(table).axes[0], "Least cost found").get_data()
+    line = drawn(cl.plot_frontier(table).axes[0], "Least cost found").get_path().vertices.T
     assert np.interp(226, *line) == pytest.approx(7239, abs=1)
 
 

@@ -91,4 +91,4 @@ def test_several_buyers_get_the_whole_report(tmp_path, monkeypatch, no_pictures)
     assert "Left out" in parts["deliveries"]
     assert "over 2 buyers" in parts["frontier"] and "frontier(scenario)" in parts["frontier"]
     assert "One batch for all buyers saves" in parts["comparison"]
-    assert "Coast demand 300,000" in words(parts["inputs"])
+    assert re.search("name demand .* Coast 300,000", words(parts["inputs"]))

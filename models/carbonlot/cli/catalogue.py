@@ -14,7 +14,6 @@ from carbonlot.cli.options import AsJson, Out, Style, text
 from carbonlot.cli.reading import Reading, progress_teller, tell_what_was_read
 from carbonlot.document import warnings_in
 from carbonlot.errors import InputError
-from carbonlot.formatting import printable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,17 +22,21 @@ _SLOW_ROWS = 20_000  # a table this long may take seconds to write
 
 
 @dataclass(frozen=True)
-class Trucks:
+class Batch:
+    """The options that `solve_batch` takes as they are."""
+
+    shared_cap: Annotated[float | None, text("TONNES", "One yearly cap on all items.")] = None
+    shared_cut: Annotated[str | None, text("SHARE", "Or a cut in their emissions: 10%.")] = None
     shared_truck: Annotated[
         str | None, text("COLUMN|all", "Rows with the same value here share a round.")
     ] = None
     start: Annotated[str | None, text("YYYY-MM-DD", "List each round's load from this day.")] = None
     days: Annotated[int | None, text("N", "How many days to list. By default, 28.")] = None
-    loading_list: Annotated[Path | None, text("FILE", "Its file. By default, beside --out.")] = None
+    engine: Annotated[str, text("numpy|ipopt", "What solves the rows.")] = "numpy"
+    jobs: Annotated[int, text("N", "Processes for the rows that Ipopt solves.")] = 1
 
-    def list_file(self, out: Path | None) -> Path | None:
-        """Where the loading list goes. None if it is not written."""
-        file = self.loading_list
+    def list_file(self, file: Path | None, out: Path | None) -> Path | None:
+        """Where the loading list goes: to `file`, or beside `out`. None if it is not written."""
         if self.start is None and self.days is None:
             if file is not None:
                 raise InputError("--loading-list needs its first day; add --start YYYY-MM-DD")
@@ -46,16 +49,13 @@ class Trucks:
 def batch(
     items: Annotated[Path, typer.Argument(help="One item to a row: CSV, a workbook or Parquet.")],
     reading: Reading,
-    trucks: Trucks,
+    how: Batch,
+    scheduler: Annotated[str | None, text("ADDRESS", "A Dask cluster for them instead.")] = None,
     base: Annotated[Path | None, text("FILE", "A scenario with the keys that rows lack.")] = None,
     base_sheet: Annotated[str | None, text("NAME", "The sheet of --base to read.")] = None,
     out: Out = None,
     style: Style = None,
-    shared_cap: Annotated[float | None, text("TONNES", "One yearly cap on all items.")] = None,
-    shared_cut: Annotated[str | None, text("SHARE", "Or a cut in their emissions: 10%.")] = None,
-    engine: Annotated[str, text("numpy|ipopt", "What solves the rows.")] = "numpy",
-    jobs: Annotated[int, text("N", "Processes for the rows that Ipopt solves.")] = 1,
-    scheduler: Annotated[str | None, text("ADDRESS", "A Dask cluster for them instead.")] = None,
+    loading_list: Annotated[Path | None, text("FILE", "The loads, if not beside --out.")] = None,
     report: Annotated[Path | None, text("FILE.html", "Write one page on all of it.")] = None,
     as_json: AsJson = False,
 ) -> None:
@@ -63,9 +63,9 @@ def batch(
     from carbonlot.cluster import connect
     from carbonlot.document.page import PAGE_SUFFIXES, save_page
     from carbonlot.files.write import check_output
-    from carbonlot.results.catalogue import FAULTS_SHOWN, Catalogue, loading_section, loading_table
+    from carbonlot.results.catalogue import Catalogue, loading_section, loading_table
 
-    sources, list_file = [file for file in (items, base) if file], trucks.list_file(out)
+    sources, list_file = [file for file in (items, base) if file], how.list_file(loading_list, out)
     for path in filter(None, [out, list_file]):
         check_output(path, inputs=sources)
     if report is not None:
@@ -73,18 +73,8 @@ def batch(
     inputs = reading.catalogue(items, base, base_sheet)
     try:
         with connect(scheduler) if scheduler else nullcontext() as executor:
-            result = cl.solve_batch(
-                inputs,
-                shared_cap=shared_cap,
-                shared_cut=shared_cut,
-                shared_truck=trucks.shared_truck,
-                start=trucks.start,
-                days=trucks.days,
-                engine=engine,
-                jobs=jobs,
-                executor=executor,
-                progress=progress_teller("done"),
-            )
+            done = progress_teller("done")
+            result = cl.solve_batch(inputs, **vars(how), executor=executor, progress=done)
         loads = result.attrs.pop("loading_list", [])  # pandas would copy it at every step
         said = Catalogue(result, inputs.items, str(inputs.base.get("currency") or ""))
         answer = said.answer(output.WARNED)
@@ -106,14 +96,7 @@ def batch(
         output.show(shown, data if as_json else None)
     finally:  # after the answer; and if there is none, a misread column may be why
         tell_what_was_read(inputs)
-
-    messages = result["message"][result["status"] != "optimal"]
-    for message in messages.head(FAULTS_SHOWN):
-        output.tell(f"error: {printable(message)}")
-    if len(messages) > FAULTS_SHOWN:
-        output.tell(f"error: {len(messages) - FAULTS_SHOWN:,} more; see the message column")
-    if len(messages):
-        raise typer.Exit(1)
+    output.exit_if_rows_failed(result, answers=["optimal"])
 
 
 def _as_data(

@@ -22,7 +22,7 @@ _EXIT_CODES = {"invalid": 2, "infeasible": 3, "failed": 4}  # by an error's stat
 def command(function: Callable[..., None]) -> Callable[..., None]:
     """Show Typer each dataclass parameter as its fields, so that a group is declared once."""
     parameters = signature(function).parameters.values()
-    groups = {p.name: p.annotation for p in parameters if dataclasses.is_dataclass(p.annotation)}
+    groups = {p.name: p.annotation for p in parameters if _is_a_group(p.annotation)}
 
     @functools.wraps(function)
     def run(**given: object) -> None:
@@ -67,6 +67,10 @@ def _set_decimal_mark(mark: str, out: object) -> None:
     if mark != "point" and not (mark == "comma" and str(out).lower().endswith((".csv", ".tsv"))):
         raise InputError("--out-decimal is point, or comma together with --out FILE.csv or .tsv")
     OUT_DECIMAL.set(mark)
+
+
+def _is_a_group(annotation: object) -> bool:
+    return dataclasses.is_dataclass(annotation)
 
 
 def _report(error: CarbonlotError, as_json: bool) -> int:

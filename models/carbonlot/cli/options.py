@@ -40,8 +40,12 @@ class Customizing:
 
 @dataclass(frozen=True)
 class Solver:
-    method: Annotated[str, text("enumerate|minlp", "An NLP for each n, or a MINLP.")] = "enumerate"
-    solver: Annotated[str | None, text("NAME", "Any Pyomo solver. By default, embedded.")] = None
+    method: Annotated[
+        str, text("enumerate|minlp", "One NLP for each n, or n as an integer variable.")
+    ] = "enumerate"
+    solver: Annotated[
+        str | None, text("NAME", "Any Pyomo solver. By default, the embedded Ipopt or Bonmin.")
+    ] = None
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
+_FAULTS_TOLD = 10
+_IN_A_STUDY = ("optimal", "infeasible", "invalid")  # that a point has no plan is an answer
 # What this command has warned of so far. Doubts about the inputs are told as they are read, and a
 # page or a workbook takes them from here.
 WARNED: list[str] = []
@@ -45,12 +47,14 @@ def warn(warnings: Iterable[str]) -> None:
             tell(f"warning: {printable(warning)}")
 
 
-def exit_if_rows_failed(frame: "pd.DataFrame") -> None:
-    """In a sweep an infeasible point is an answer. A point that the solver failed on is not."""
-    failed = frame[frame["status"] == "failed"]
-    for message in failed["message"]:
-        tell(f"error: {message}")
-    if len(failed):
+def exit_if_rows_failed(frame: "pd.DataFrame", answers: Sequence[str] = _IN_A_STUDY) -> None:
+    """Any row whose status is not among `answers` is an error."""
+    messages = frame["message"][~frame["status"].isin(answers)]
+    for message in messages.head(_FAULTS_TOLD):
+        tell(f"error: {printable(message)}")
+    if len(messages) > _FAULTS_TOLD:
+        tell(f"error: {len(messages) - _FAULTS_TOLD:,} more; see the message column")
+    if len(messages):
         raise typer.Exit(1)
 
 

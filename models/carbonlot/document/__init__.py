@@ -35,6 +35,7 @@ from numbers import Integral, Real
 from statistics import median
 from typing import TYPE_CHECKING, Any, Literal
 
+from carbonlot.findings import Finding, Tally
 from carbonlot.formatting import amount, figure, in_currency, printable
 
 if TYPE_CHECKING:
@@ -62,6 +63,21 @@ class Caution:
     """A warning: what to check before relying on the result."""
 
     words: str
+
+    @staticmethod
+    def of_rows(
+        kinds: Iterable[Tally], label: Callable[[Any], str], said: Iterable[str] = ()
+    ) -> Iterator["Caution"]:
+        """The warnings of a table's rows: each kind once, with the first row that has it.
+
+        `label` names a row by its index, which pandas leaves untyped. The kinds of warning in
+        `said` are given elsewhere.
+        """
+        known = {(words.code, words.keys) for words in said if isinstance(words, Finding)}
+        for first, example, rows in kinds:
+            if (example.code, example.keys) not in known:
+                alike = f" (and {rows - 1:,} more alike)" if rows > 1 else ""
+                yield Caution(f"{label(first)}{alike}: {example}")
 
 
 @dataclass(frozen=True)

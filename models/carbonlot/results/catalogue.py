@@ -11,10 +11,9 @@ from carbonlot.document import Answer, Block, Caution, Column, Note, Section, Ta
 from carbonlot.files.columns import Items
 from carbonlot.files.items import description_at
 from carbonlot.formatting import SEPARATOR, amount, counted, figure, money, percent
-from carbonlot.results.findings import cautions
 from carbonlot.results.sharing import cap_section, routes_section
 
-FAULTS_SHOWN = 10
+_FAULTS_SHOWN = 10
 _ROWS_SHOWN = 60
 _ITEMS_RANKED = 10
 _LONGEST_NAME = 60  # characters
@@ -50,7 +49,8 @@ class Catalogue:
         if unsolved := len(plans) - solved:
             what = "These totals and the cap" if cap else "These totals"
             left_out = f"{what} leave out {counted(unsolved, 'row')} with no plan."
-        warnings = [*map(Caution, [*doubts, *self.items.warnings]), *cautions(kinds, self._row)]
+        warnings = [*map(Caution, [*doubts, *self.items.warnings])]
+        warnings += Caution.of_rows(kinds, self._row)
         routes, notes = self.about.get("routes") or [], map(Note, self.about.get("notes", ()))
         return [
             Section("", [Answer(totals, detail=left_out), *warnings, *notes], "totals"),
@@ -61,7 +61,7 @@ class Catalogue:
     def faults(self) -> Section:
         """The first rows that have no plan, each with the reason."""
         positions = self.plans["cost"].isna().to_numpy().nonzero()[0]
-        first = positions[:FAULTS_SHOWN]
+        first = positions[:_FAULTS_SHOWN]
         reasons = [self.plans["message"].iloc[at].replace(SEPARATOR, "; ") for at in first]
         table = Table([Column("Item", list(map(self._name, first))), Column("Why", reasons)])
         rest = f"These are the first {len(first)} of {len(positions):,} rows; --out has them all."

@@ -3,21 +3,19 @@
 import datetime
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 
-from carbonlot.document import Caution, Column, Facts, Figure, Section, Table, warnings_in
+from carbonlot.document import Caution, Section, warnings_in
 from carbonlot.document.page import PAGE_SUFFIXES, save_page
 from carbonlot.errors import InputError
 from carbonlot.files.source import StrPath
 from carbonlot.files.write import check_output
-from carbonlot.formatting import figure
 from carbonlot.model.customizing import Customize
 from carbonlot.optimize.solve import solve
 from carbonlot.plan import Plan, describe
-from carbonlot.plan.breakdown import MOST_BUYERS_SHOWN
 from carbonlot.results import summary
 from carbonlot.results.analysis import study_sections
-from carbonlot.scenario import KEYS, Scenario
+from carbonlot.results.keys import input_tables
+from carbonlot.scenario import Scenario
 from carbonlot.scenario.arguments import Counts, Shares
 from carbonlot.solvers import SolveOptions
 from carbonlot.studies.evaluation import evaluate
@@ -85,12 +83,15 @@ def save_report(
 
     decision, breakdown, facts = describe(plan)
     more = [*doubts, *(f"on the calendar, {w}" for w in of_calendar if w not in plan.warnings)]
+    unlisted = "A key that is not listed has its default."
+    if options["customize"] is not None:
+        unlisted += " The model also holds terms or constraints that were added in Python."
     analysis = [
         Section("The analysis", [*decision, *map(Caution, more)], "decision", new_page=True),
         replace(facts, title="The plan in full"),
         replace(breakdown, title="By party and source"),
         *study_sections(plan, options),
-        _inputs(scenario, options["customize"] is not None),
+        Section("Inputs", [unlisted, *input_tables(scenario, defaults=False)], "inputs"),
     ]
     warnings = warnings_in(analysis)
     first_page = [summary.decision_section(plan, bool(warnings))]
@@ -99,26 +100,3 @@ def save_report(
     title = scenario.name or "Production and delivery plan"
     save_page([*first_page, calendar, *analysis], path, title, "One plan for the whole chain")
     return plan, warnings
-
-
-def _inputs(scenario: Scenario, customized: bool) -> Section:
-    ten_digits = partial(figure, digits=10)
-    values = {name: value for name, value in scenario.to_dict().items() if value is not None}
-    keys = [key for name in values if (key := KEYS[name]).numeric and values[name] != key.default]
-    columns = [
-        Column("Input", [key.meaning for key in keys]),
-        Column("Key", [key.name for key in keys]),
-        Column("Value", [values[key.name] for key in keys], show=ten_digits),
-        Column("Unit", [key.unit.replace("money", scenario.currency or "money") for key in keys]),
-    ]
-    buyers = []
-    for buyer in scenario.buyers[:MOST_BUYERS_SHOWN]:
-        own = ((key, value) for key, value in buyer.items() if KEYS[key].numeric)
-        text = "; ".join(f"{k} {'none' if v is None else ten_digits(float(v))}" for k, v in own)
-        buyers.append(Figure(buyer.name, text=text))
-    words = "A key that is not listed has its default."
-    if len(scenario.buyers) > len(buyers):
-        words = f"Only the first {len(buyers)} buyers are listed. {words}"
-    if customized:
-        words += " The model also holds terms or constraints that were added in Python."
-    return Section("Inputs", [words, Table(columns), Facts(buyers)], "inputs")

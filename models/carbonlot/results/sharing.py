@@ -10,7 +10,6 @@ from carbonlot.equations.cautions import overruns, use_exact
 from carbonlot.findings import tally
 from carbonlot.formatting import amount, counted, figure, in_currency, money, percent
 from carbonlot.plan.claims import proof
-from carbonlot.results.findings import cautions
 
 _ROUTES_SHOWN = 30
 
@@ -56,7 +55,7 @@ def routes_section(
         words.append("Only the shared rounds are held to the cap.")
     pairs = zip(routes["name"], routes["warnings"], strict=True)
     kinds = tally((name, warning) for name, own in pairs for warning in own)
-    warnings = cautions(kinds, lambda name: f"route {name}", said)
+    warnings = Caution.of_rows(kinds, lambda name: f"route {name}", said)
     blocks: list[Block] = [" ".join(words), _table(routes, currency), *warnings]
     return Section("Shared trucks", blocks, "routes")
 

@@ -14,7 +14,7 @@ from carbonlot.formatting import DAYS_PER_YEAR
 from carbonlot.plan import Plan, describe, limits
 from carbonlot.plan.breakdown import source_tables
 from carbonlot.plan.description import TONNES, money_unit
-from carbonlot.scenario import KEYS, Scenario
+from carbonlot.results.keys import input_tables
 
 _UNITS = {name: heading.unit for name, heading in HEADINGS.items()}
 _UNITS |= {"stock": "units", "backlog": "units", "lost_sales": "units/year"}
@@ -32,7 +32,8 @@ def save_plan(plan: Plan, by_n: pd.DataFrame | None, path: StrPath, doubts: Sequ
         rest.append(_sheet("by n", by_n, money_unit(plan)))
     if len(plan.buyers) > 1:
         rest.append(_sheet("by buyer", pd.DataFrame(map(asdict, plan.buyers)), money_unit(plan)))
-    blocks = [*decision, Facts(_numbers(plan)), *facts, *rest, *_inputs(plan.scenario)]
+    rest += input_tables(plan.scenario, defaults=True)
+    blocks = [*decision, Facts(_numbers(plan)), *facts, *rest]
     save_workbook([Section("", blocks)], path, first_sheet="plan")
 
 
@@ -55,12 +56,12 @@ def _numbers(plan: Plan) -> list[Figure]:
     found.append(Figure("Emissions", plan.emissions.total, TONNES))
     found.append(Figure("Lost to decay, against sales", plan.lost_share, "share"))
     for limit, _, prices, cost in limits.effects(plan):
-        one_more = f"saved by loosening it one {limit.unit}"
+        one_more, lifted = f"saved by loosening it one {limit.unit}", "saved by lifting it alone"
         for buyer, price in prices.items():
             key = f"{buyer}.{limit.key}" if buyer else limit.key
             found.append(Figure(f"Shadow price of {key}", price, money, note=one_more))
         if cost is not None:
-            found.append(Figure(f"Cost of {limit.key}", cost, money, note="of this limit alone"))
+            found.append(Figure(f"Cost of {limit.key}", cost, money, note=lifted))
     return found
 
 
@@ -85,16 +86,3 @@ def _sheet(name: str, frame: pd.DataFrame, money: str = "") -> Table:
         return TONNES if "emissions" in header else _UNITS.get(header, "")
 
     return Table([Column(h, frame[h], unit(h) if money else "") for h in frame.columns], sheet=name)
-
-
-def _inputs(scenario: Scenario) -> list[Table]:
-    values = scenario.to_dict()
-    if values.pop("buyers"):
-        values.pop("demand", None)  # or this sheet alone would load as one large buyer
-    rows = [(name, value, KEYS[name].unit, KEYS[name].meaning) for name, value in values.items()]
-    # An empty cell takes the scenario's value, so a limit that a buyer lifts is spelled out.
-    buyers = [{k: "none" if v is None else v for k, v in own.items()} for own in scenario.buyers]
-    return [
-        _sheet("inputs", pd.DataFrame(rows, columns=["key", "value", "unit", "meaning"])),
-        _sheet("buyers", pd.DataFrame(buyers)),
-    ]

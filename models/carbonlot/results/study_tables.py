@@ -12,7 +12,6 @@ from carbonlot.files.headings import HEADINGS, MONEY, TONNES, Heading, in_money
 from carbonlot.files.paper_style import label_columns
 from carbonlot.formatting import amount, figure, first_few
 from carbonlot.plan import Plan
-from carbonlot.results.findings import cautions
 from carbonlot.results.gains import gains_table, who_gains
 from carbonlot.scenario import Scenario
 from carbonlot.studies.rows import NET_OF_REVENUE, buyer_records, with_buyer_rows
@@ -95,8 +94,8 @@ def _first_two(names: str) -> str:
     return first_few(names.split(", "), 2)
 
 
-def _row_warnings(table: pd.DataFrame, said: Iterable[str] = ()) -> list[Caution]:
-    return cautions(table.attrs["_findings"], lambda row: _label(table, table.loc[row]), said)
+def _row_warnings(table: pd.DataFrame, said: Iterable[str] = ()) -> Iterator[Caution]:
+    return Caution.of_rows(table.attrs["_findings"], lambda at: _label(table, table.loc[at]), said)
 
 
 def _label(table: pd.DataFrame, row: "pd.Series[Any]") -> str:

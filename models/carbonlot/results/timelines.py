@@ -61,6 +61,5 @@ def describe_schedule(events: pd.DataFrame, scenario: Scenario, most: int | None
         Column("plan", [about[f"plan_{name}"] for name in shown], show=partial(amount)),
     ]
     listing = Table(filled(columns), most=most, rest="the file has them all")
-    remarks = [*map(Note, about["notes"]), *map(Caution, about["warnings"])]
-    blocks = [about["decision"], listing or "Nothing is made or sent.", Table(beside), *remarks]
-    return [Section("", blocks)]
+    blocks: list[Block] = [about["decision"], listing or "Nothing is made or sent.", Table(beside)]
+    return [Section("", [*blocks, *map(Note, about["notes"]), *map(Caution, about["warnings"])])]

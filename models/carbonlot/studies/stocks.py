@@ -164,8 +164,8 @@ def play_forward(P: float, theta: float, T: float, customers: Sequence[Customer]
     # Its integral: over the lead, and then from each event to the next.
     events = np.unique([*times, stop])
     openings = batch_level(events, np.searchsorted(times, events, side="right") - 1)
-    held = store.held(openings, P * (events < stop), np.diff(events, append=events[-1])).sum()
-    stock = float(store.held(0.0, P, lead) + held) / T
+    inflows, spans = np.where(events < stop, P, 0.0), np.diff(events, append=events[-1])
+    stock = float(store.held(0.0, P, lead) + store.held(openings, inflows, spans).sum()) / T
 
     next_run = max(1 - lead / T, 0.0)
     since, phase = _sample(

@@ -73,14 +73,14 @@ def _buyers_costs(table: pd.DataFrame, plans: pd.DataFrame) -> list["pd.Series[f
 
 def _decided(plans: pd.DataFrame, name: str) -> str:
     """Rounded, since a solver's 0 is only near 0."""
-    chosen = plans.loc[name, ["n", *tables.decisions(plans)]].astype(float).round(6)
+    chosen = {own: round(float(plans[own][name]), 6) for own in ["n", *tables.decisions(plans)]}
     return chart.literal(", ".join(f"{own} = {figure(value)}" for own, value in chosen.items()))
 
 
 def _label(plans: pd.DataFrame, name: str) -> str:
-    lines = [f"Against the {_RIVALS[name]} plan ({_decided(plans, name)})"]
-    if name == "separate":
-        lines = ["Against a batch for each buyer"]
+    lines = ["Against a batch for each buyer"]
+    if name != "separate":
+        lines = [f"Against the {_RIVALS[name]} plan ({_decided(plans, name)})"]
     if breaks := plans["breaks"].fillna("")[name]:
         lines.append(chart.literal(f"which breaks {first_few(breaks.split(', '), 2)}"))
     return ",\n".join(textwrap.fill(line, 44) for line in lines)

@@ -54,7 +54,8 @@ def plot_frontier(table: pd.DataFrame, plan: Plan | None = None) -> Figure:
     measure = "Profit given up" if "profit" in table else "Extra cost"
     chart.dress(top, "", f"{measure}\n({money}/year, log scale)")
     if several:
-        top.plot(caps, least - cheapest, color=chart.BLUE, label="Least cost found under a cap")
+        label = "Least cost found under a cap"
+        top.step(caps, least - cheapest, where="post", color=chart.BLUE, label=label)
         chart.dress(panels[1], "", f"Marginal cost\n({money}/t, log scale)")
         _draw_marginal_cost(panels[1], tonnes, cost, table["shadow_price"].to_numpy(float))
     _scale_from_zero(top, extras, cost[-2] - cheapest if several else abs(cheapest) / 100)
@@ -67,7 +68,7 @@ def plot_frontier(table: pd.DataFrame, plan: Plan | None = None) -> Figure:
 
 
 def _least_costs(table: pd.DataFrame) -> Floats:
-    """Three rows: caps, the least cost known under each, and its n, as the corners of a staircase.
+    """Three rows: caps, the least cost known under each, and its n, for a staircase.
 
     Between two caps only the tighter one's plan is known to be allowed, so its cost holds until the
     next. A table that was saved and read back has lost its curve, and gives just its own plans.
@@ -75,11 +76,7 @@ def _least_costs(table: pd.DataFrame) -> Floats:
     plans = table[["emissions", "cost", "n"]].to_numpy(float)
     curve = np.array(list(table.attrs.get("curve", ())), dtype=float).reshape(-1, 3)
     curve = curve[(curve[:, 0] >= plans[0, 0]) & (curve[:, 0] <= plans[-1, 0])]
-    if len(curve) < len(plans):
-        curve = plans
-    corners = np.repeat(curve, 2, axis=0)[:-1]
-    corners[1::2, 0] = curve[1:, 0]
-    return corners.T
+    return (curve if len(curve) >= len(plans) else plans).T
 
 
 def _scale_from_zero(axes: Axes, extras: list[float], first_step: float) -> None:
@@ -118,7 +115,7 @@ def _band(panels: list[Axes], caps: Floats, n: Floats, labelled: set[int]) -> No
     """Shade every other run of equal n, and label those that the table has a plan for."""
     changes = np.flatnonzero(np.diff(n))
     left, right = panels[0].get_xlim()
-    edges = np.array([left, *(caps[changes] + caps[changes + 1]) / 2, right])
+    edges = np.array([left, *caps[changes + 1], right])
     for axes in panels:
         for start, end in zip(edges[1::2], edges[2::2], strict=False):
             axes.axvspan(start, end, color=chart.SHADE, linewidth=0, zorder=0)
