@@ -159,6 +159,17 @@ def test_work_moves_to_an_earlier_run_when_the_line_is_full():
     assert events.attrs["shortages"] == []
 
 
+def test_a_run_that_is_only_for_overflow_is_used_before_any_other_day():
+    events = cl.network_orders(plant(line_hours=5), cl.Calendar({"A": [0, 3]}, {"N": [4]}))
+    assert amounts(events, "production") == {0: 200, 3: 500}
+
+
+def test_a_calendar_may_have_lost_its_leading_zeros():
+    network = plant(items=["007"]).replace(**{"7.setup_hours": 1})
+    events = cl.network_orders(network, cl.Calendar({7: [0]}, {"n": [1]}), days=1)
+    assert events[["item", "hours"]].values.tolist() == [["007", pytest.approx(8)]]
+
+
 def test_an_extra_run_is_added_when_the_others_are_full():
     events = cl.network_orders(plant(line_hours=6, peaks={5: 700}, shelf_life_days=7), TWICE)
     assert amounts(events, "production") == {0: 600, 2: 100, 3: 600}

@@ -90,6 +90,7 @@ def test_idle_runs_and_deliveries_are_paid_for_as_in_the_model():
     assert played.cost.total == pytest.approx(played.expected.cost.total, rel=1e-6)
     assert played.events["event"].value_counts().to_dict() == {"delivery": 12, "production": 8}
     assert "runs of A and deliveries to N serve no demand" in played.notes[0]
+    assert "the run of A on Wed" in played.expected.notes[-1]
 
 
 def test_a_holiday_that_was_not_listed_is_noted():

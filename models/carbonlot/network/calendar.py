@@ -1,7 +1,7 @@
 """A calendar: the days on which each item is made, and on which each buyer gets a delivery."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral
 from typing import TYPE_CHECKING
@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from carbonlot.errors import InputError
 from carbonlot.formatting import first_few
 from carbonlot.network.data import NetworkData
+from carbonlot.network.keys import code_of, spelt_as_in
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 PERIODS = (1, 2, 4)  # weeks
 SUFFIXES = (".csv", ".tsv", ".xlsx", ".parquet")  # those that can be read back
-_MARKED, _UNMARKED = ("x", "1", "yes", "y", "true"), ("", "0", "-", "no", "n", "false")
+_MARKED, _UNMARKED = ("x", "1", "yes", "y", "true"), ("", "0", ".", "-", "no", "n", "false")
 
 
 @dataclass(frozen=True)
@@ -111,24 +112,17 @@ def checked_calendar(calendar: object, data: NetworkData) -> Calendar:
             "Calendar.load(path) or Calendar(runs=..., deliveries=...)"
         )
     own = calendar.weeks or data.weeks
-    faults = [
-        *_name_faults("item", calendar.runs, data.items, {pair.item for pair in data.pairs}),
-        *_name_faults("buyer", calendar.deliveries, data.buyers, {p.buyer for p in data.pairs}),
-        *(
-            f"the calendar makes {item} on day {days[-1]}, but the period ends on day "
-            f"{7 * own - 1}; count from 0 for Monday, or give the calendar more weeks"
-            for item, days in calendar.runs.items()
-            if days and days[-1] >= 7 * own
-        ),
-    ]
-    if faults:
-        raise InputError(*faults)
+    made = _by_own_names("item", calendar.runs, data.items)
+    deliveries = _by_own_names("buyer", calendar.deliveries, data.buyers)
+    for item, days in made.items():
+        if days and days[-1] >= 7 * own:
+            raise InputError(
+                f"the calendar makes {item} on day {days[-1]}, but the period ends on day "
+                f"{7 * own - 1}; count from 0 for Monday, or give the calendar more weeks"
+            )
     weeks = max(own, data.weeks)
-    runs = {
-        item: [day for day in range(7 * weeks) if day % (7 * own) in calendar.runs.get(item, ())]
-        for item in data.items
-    }
-    return Calendar(runs, {name: calendar.deliveries.get(name, []) for name in data.buyers}, weeks)
+    runs = {j: [day for day in range(7 * weeks) if day % (7 * own) in made[j]] for j in made}
+    return Calendar(runs, deliveries, weeks)
 
 
 def todays_calendar(data: NetworkData) -> Calendar | None:
@@ -141,10 +135,10 @@ def todays_calendar(data: NetworkData) -> Calendar | None:
     }
     if not runs and not deliveries:
         return None
-    items = dict.fromkeys(pair.item for pair in data.pairs if pair.item not in runs)
-    buyers = dict.fromkeys(pair.buyer for pair in data.pairs if pair.buyer not in deliveries)
+    items = [name for name in data.items if name not in runs]
+    buyers = [name for name in data.buyers if name not in deliveries]
     if faults := [
-        f"today's calendar is given in part: add {key} for {first_few(list(missing))}"
+        f"today's calendar is given in part: add {key} for {first_few(missing)}"
         for key, missing in (("today_run_days", items), ("today_delivery_days", buyers))
         if missing
     ]:
@@ -167,18 +161,24 @@ def _days_by_name(field: str, given: object, period: int) -> dict[str, list[int]
     return found
 
 
-def _name_faults(
-    kind: str, given: Mapping[str, object], known: Mapping[str, object], needed: set[str]
-) -> list[str]:
+def _by_own_names(
+    kind: str, given: Mapping[str, Sequence[int]], known: Collection[str]
+) -> dict[str, Sequence[int]]:
+    """The days of each of `known`. A spreadsheet may have dropped a code's leading zeros."""
+    days = {code if code in known else spelt_as_in(known, code): d for code, d in given.items()}
     faults = []
-    if unknown := [name for name in given if name not in known]:
+    if len(days) < len(given):
+        faults.append(f"the calendar has one {kind} under two spellings; keep one")
+    if unknown := [name for name in days if name not in known]:
         faults.append(
             f"the calendar has the {kind} {first_few(unknown)}, which the network lacks; "
             f"spell it as there ({first_few(list(known))}), or remove it"
         )
-    if missing := [name for name in known if name in needed and name not in given]:
+    if missing := [name for name in known if name not in days]:
         faults.append(f"the calendar lacks the {kind} {first_few(missing)}; add the days for each")
-    return faults
+    if faults:
+        raise InputError(*faults)
+    return {name: days[name] for name in known}
 
 
 def _folded(label: object) -> str:
@@ -186,9 +186,8 @@ def _folded(label: object) -> str:
 
 
 def _text(cell: object) -> str:
-    """A spreadsheet holds 168 as 168.0, and CSV puts a ' before what would read as a formula."""
-    text = str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell).strip()
-    return re.sub("^'(?=[=+@-])", "", text)
+    """CSV puts a ' before what would read as a formula."""
+    return re.sub("^'(?=[=+@-])", "", code_of(cell))
 
 
 def _period_of(columns: list[str], path: str) -> int:

@@ -5,6 +5,8 @@ Most are the scenario's keys, with the same names and units. `OWN_KEYS` are the 
 
 import difflib
 import re
+import unicodedata
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from carbonlot.equations.limits import limits_on
@@ -204,3 +206,18 @@ def code_of(cell: object) -> str:
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
     return " ".join(label_of(cell).split())
+
+
+def loosely(code: str) -> str:
+    """One spelling for all that are the same code. A Mac writes è as two characters."""
+    digits = re.fullmatch(r"'?0*(\d+)(?:\.0)?", code)
+    return digits[1] if digits else unicodedata.normalize("NFKC", code).casefold()
+
+
+def spelt_as_in(names: Iterable[str], code: str) -> str:
+    """The one of `names` that is this code, or else the code as it is.
+
+    >>> spelt_as_in(["0168", "Rye"], "168"), spelt_as_in(["0168", "Rye"], "RYE")
+    ('0168', 'Rye')
+    """
+    return next((name for name in names if loosely(name) == loosely(code)), code)

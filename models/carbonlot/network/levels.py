@@ -13,7 +13,7 @@ from carbonlot.errors import InputError
 from carbonlot.findings import either
 from carbonlot.formatting import first_few, listed
 from carbonlot.network.data import Buyer, Item, Line, NetworkData, Pair
-from carbonlot.network.keys import OWN_KEYS, Given, Record
+from carbonlot.network.keys import OWN_KEYS, Given, Record, spelt_as_in
 from carbonlot.network.records import read_settings
 from carbonlot.scenario import KEYS, by_symbol
 from carbonlot.scenario.rules import FAULTS, WARNINGS, Rule
@@ -47,6 +47,8 @@ class Levels:
         name, _, key = spelling.rpartition(".")
         table, place, records = "settings", either("replace", "--set"), self.records()
         if name:
+            if name not in self.items | self.buyers:
+                name = spelt_as_in([*self.items, *self.buyers], name)
             table, rows = ("items", self.items) if name in self.items else ("buyers", self.buyers)
             if name not in rows:
                 known = first_few([*self.buyers, *self.items], 8)

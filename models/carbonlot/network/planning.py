@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
 from typing import Literal
@@ -13,8 +14,8 @@ from carbonlot.equations.number import is_absent, to_float
 from carbonlot.errors import InputError
 from carbonlot.files.plain import json_safe
 from carbonlot.findings import Finding, option
-from carbonlot.formatting import percent
-from carbonlot.network.calendar import Calendar, checked_calendar, todays_calendar
+from carbonlot.formatting import first_few, percent
+from carbonlot.network.calendar import Calendar, checked_calendar, day_names, todays_calendar
 from carbonlot.network.coefficients import Coefficients
 from carbonlot.network.evaluation import broken_by_days, evaluate
 from carbonlot.network.forecast import typical_week
@@ -108,6 +109,8 @@ def evaluate_network(
             raise InputError(f"the network does not state today's calendar; {_HOW_TO_STATE_TODAY}")
         return week.with_the_networks_findings(week.today)
     calendar = checked_calendar(calendar, week.legs.data)
+    if week.today is not None and calendar == week.today.calendar:
+        return replace(week.with_the_networks_findings(week.today), today=week.today)
     legs = Legs(replace(week.legs.data, weeks=calendar.weeks or 1), week.legs.forecast)
     return week.beside_today(evaluate(legs, calendar, week.caps, customize))
 
@@ -162,7 +165,7 @@ class _Week:
             name: {column: json_safe(cell) for column, cell in item.details.items()}
             for name, item in data.items.items()
         }
-        notes = list(data.notes)
+        notes = [*data.notes, *_idle_runs(found)]
         return replace(found, violated=violated, warnings=warnings, notes=notes, details=details)
 
     def beside_today(self, found: NetworkEvaluation) -> NetworkEvaluation:
@@ -170,6 +173,14 @@ class _Week:
         for words in self.today.warnings if self.today else ():
             found.warnings.append(Finding(f"today's calendar breaks a limit: {words}", "today"))
         return replace(found, today=self.today)
+
+
+def _idle_runs(found: NetworkEvaluation) -> Iterator[Finding]:
+    used, names = {(j, p) for j, _, _, _, p in found.supply}, day_names(found.calendar.weeks or 1)
+    runs = ((j, p) for j, days in found.calendar.runs.items() for p in days)
+    if used and (idle := [f"{j} on {names[p]}" for j, p in runs if (j, p) not in used]):
+        words = f"no delivery draws on the run of {first_few(idle, 3)}, whose set-up is still paid"
+        yield Finding(words, "idle")
 
 
 def _as_stated(key: str, cut: float | None) -> str:

@@ -2,7 +2,6 @@
 
 import os
 import re
-import unicodedata
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import NoReturn
@@ -18,7 +17,7 @@ from carbonlot.files.lookalikes import BRACKETED, column_option, words_of
 from carbonlot.files.tables import ItemTable, read_table
 from carbonlot.findings import either
 from carbonlot.formatting import counted, first_few, listed
-from carbonlot.network.keys import OWN_KEYS, code_of, plain_key
+from carbonlot.network.keys import OWN_KEYS, code_of, loosely, plain_key
 from carbonlot.scenario.numbers import is_currency, quote, settle
 from carbonlot.scenario.spelling import fold
 from carbonlot.scenario.units import suits
@@ -241,7 +240,7 @@ class Codes:
         table.skip_totals([at])
         which, texts = ([0], [kind]) if at is None else table.texts(at)
         self.kind, self.names = kind, [texts[code] for code in which]
-        loose = pd.Index([_loosely(name) for name in self.names])
+        loose = pd.Index([loosely(name) for name in self.names])
         table.refuse(loose == "", at, f"the cell is empty; name the {kind}")
         for row in np.flatnonzero(loose.duplicated()).tolist():
             first = int(np.argmax(loose == loose[row]))
@@ -251,7 +250,7 @@ class Codes:
 
     def position(self, code: str) -> int:
         """Its row in its own table, or -1."""
-        return self._rows.get(_loosely(code), -1)
+        return self._rows.get(loosely(code), -1)
 
     def in_column(self, table: Table, at: int | None, also: Collection[str] = ()) -> Rows:
         """The position of each row's code. It is -1 for those of `also`; any other is a fault."""
@@ -272,9 +271,3 @@ class Codes:
 
     def lacking(self) -> str:
         return f"is not in {self.kind}s, which has {first_few(self.names)}; add it there"
-
-
-def _loosely(code: str) -> str:
-    """One spelling for all that are the same code. A Mac writes è as two characters."""
-    digits = re.fullmatch(r"'?0*(\d+)(?:\.0)?", code)
-    return digits[1] if digits else unicodedata.normalize("NFKC", code).casefold()

@@ -37,11 +37,12 @@ class Job(NamedTuple):
     holding: float  # the cost of doing one hour or truck of it a day early
     theta: float
     setup: float = 0.0
+    on_calendar: Sequence[int] = ()  # those of `earlier` that are planned, even with no job due
 
 
 def move_earlier(jobs: Sequence[Job], room: Mapping[int, float]) -> list[dict[int, float]]:
     """For each job, the share of it that is done on each earlier day."""
-    planned = {(job.group, job.day): job.setup for job in jobs}
+    planned = {(job.group, day): job.setup for job in jobs for day in (job.day, *job.on_calendar)}
     spare = defaultdict(float, room)
     for (_, day), setup in planned.items():
         spare[day] = max(spare[day] - setup, 0.0)

@@ -165,7 +165,7 @@ def _make_earlier(
     if not room[today] or all(day == today or hours[day] <= room[day] + TRACE for day in hours):
         return todays
 
-    jobs = []
+    jobs, run_days = [], {name: set(timetable.runs[name]) for name, _ in runs}
     for kind, units in work.items():
         item, flow = items[kind.item], _flow_of(chain, kind.item)
         each = _hours_a_unit(item)
@@ -173,7 +173,8 @@ def _make_earlier(
         holding = chain.holding_cost[kind.item] / each
         setup = item.setup_hours + flow.pack * each  # with room to round up to whole packs
         job = Job(kind.item, kind.day, units * each, kind.is_safety, earlier, holding, flow.theta)
-        jobs.append(job._replace(setup=setup))
+        planned = [day for day in earlier if day in run_days[kind.item]]
+        jobs.append(job._replace(setup=setup, on_calendar=planned))
     for job, (kind, units), moved in zip(jobs, work.items(), move_earlier(jobs, room), strict=True):
         if today in moved:
             growth = math.exp(job.theta * (job.day - today))
