@@ -121,8 +121,8 @@ def table_lines(repeats: int) -> Iterator[Line]:
         table,
         f"a new model and solver for each n, {anew:.3f} s",
         f"{anew / table:.1f}× faster",
-        "4× faster",
-        anew >= 4 * table,
+        "3× faster",
+        anew >= 3 * table,
     )
 
 

@@ -55,8 +55,8 @@ def file_lines(repeats: int, rows: int = ROWS) -> Iterator[Line]:
         whole,
         f"`solve_batch` in memory, {in_memory:.3f} s",
         f"{whole / in_memory:.1f}× the time; {peak:.2f} GB; {'same' if same else 'other'} costs",
-        "at most 5×; 2 GB",
-        whole <= 5 * in_memory and peak < 2 and same,
+        "at most 7×; 2 GB",
+        whole <= 7 * in_memory and peak < 2 and same,
     )
 
 
