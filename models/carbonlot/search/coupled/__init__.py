@@ -22,6 +22,7 @@ multipliers are (Lagrangian relaxation). Branch and bound does the rest.
     buyers        many buyers, with their equations in `chain_parts` and bounds in `chain_floors`
     routes        shared trucks, with their equations in `route_model`
     cap           one carbon cap, over the items or the routes of `cap_parts`
+    allowances    its last gap where parts have finitely many plans
 
 Nothing here loads Pyomo.
 """

@@ -128,7 +128,8 @@ class CycleSearch(BranchAndBound):
         # Once a linear node is down to whole numbers, HiGHS branches on its parts faster than we.
         widths = (options.upper - options.lower) * state.kept[:, None]
         is_finite = np.bincount(options.node, widths[:, ~self.own_is_whole].sum(axis=1)) == 0
-        listed = on_a_part & is_finite & (nodes.lower == nodes.upper).all(axis=1) & self.is_linear
+        is_stalled = on_a_part | (np.bincount(options.node, to_halve & state.kept) == 0)
+        listed = is_stalled & is_finite & (nodes.lower == nodes.upper).all(axis=1) & self.is_linear
         to_halve |= listed[options.node]
         has_ranges = np.bincount(options.node, widths.sum(axis=1)) > 0
         for node in np.flatnonzero(listed & ~has_ranges).tolist():

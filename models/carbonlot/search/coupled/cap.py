@@ -22,6 +22,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from carbonlot.arrays import Floats, Mask, Rows
+from carbonlot.search.coupled.allowances import PIECES, Segments
 from carbonlot.search.coupled.answers import Answers
 from carbonlot.search.coupled.master import Coupling, choose, generate_columns
 from carbonlot.search.coupled.tree import BranchAndBound, Effort, Nodes, Options, runs
@@ -29,6 +30,7 @@ from carbonlot.search.coupled.tree import BranchAndBound, Effort, Nodes, Options
 _AROUND = (0.8, 1.25)  # the first prices to try, as multiples of the best guess
 _DEAREST = 1e15  # times the cost of a tonne: stands for an infinite price
 _MOST_OFFERED = 100  # parts that get an allowance and a place in HiGHS's choice, to keep it small
+_MOST_DIVISIONS = 12  # of the parts' tonnes; each is a search of every part
 SUMMING = 1e-13  # the share by which a total of tonnes may depend on the order of adding them
 
 
@@ -37,6 +39,7 @@ class Parts(Protocol):
     ranges: tuple[Floats, Floats]  # the least and the greatest decisions, by item and decision
     whole: Mask  # by decision
     effort: Effort
+    is_finite: bool  # whether each part has only finitely many plans
 
     def guess_price(self, cap: float) -> float: ...
 
@@ -80,6 +83,7 @@ class _CapSearch(BranchAndBound):
         self.price, self.every_part = parts.guess_price(cap), np.arange(len(parts.sizes))
         self.offered = self.every_part[:: 1 + (len(parts.sizes) - 1) // _MOST_OFFERED]
         self.known, self._topped_up = [free], free  # answers of all parts; the last to get an offer
+        self._priced = [(0.0, free)]  # the root's answers, with their prices
         self.items = np.arange(parts.sizes.sum())
         options = Options.of(0 * self.items, *parts.ranges)
         roots = Nodes.roots(np.zeros((1, 0)), np.zeros((1, 0)), options)
@@ -94,6 +98,8 @@ class _CapSearch(BranchAndBound):
             answers = self._answer(price, (options.lower, options.upper))
             for node, answer in zip(np.flatnonzero(asked), answers, strict=True):
                 columns[node].append(answer)
+            if is_root:
+                self._priced.append((price[0], answers[0]))
             bound = [answer.bound.sum() for answer in answers] - price * self.cap * (1 + SUMMING)
             rows = [[[answer.cost.sum(), tonnes_needed(answer) - self.cap]] for answer in answers]
             return bound, np.array(rows)
@@ -128,6 +134,10 @@ class _CapSearch(BranchAndBound):
             branches.append(self._jump(under, over, own))
         if self.best is not self._topped_up:
             self._use_what_is_left(nodes)
+
+        if self.of.is_finite:
+            self.close(nodes.problem, np.maximum(nodes.bound, self._divide_tonnes(nodes)))
+            return nodes.take(nodes.depth > 0)
 
         item, decision, value = map(np.array, zip(*branches, strict=True))
         can = ~np.isnan(value)
@@ -189,8 +199,7 @@ class _CapSearch(BranchAndBound):
         """Give the unused tonnes to the part that gains most, and choose from all answers."""
         best, parts, sizes = self.best, self.offered, self.of.sizes
         allowance = best.tonnes[parts] + self.room - tonnes_needed(best)
-        lower, upper = (ends[runs(sizes, parts)] for ends in self.of.ranges)
-        found = self.of.answer(parts, 0 * allowance, allowance, (lower, upper))
+        found = self._within(parts, allowance)
         if len(sizes) == 1 and np.isfinite(found.bound[0]):  # it had the whole cap
             np.maximum(nodes.bound, found.bound, out=nodes.bound)
         self.known.append(offers := best.replaced(sizes, parts, found))
@@ -199,6 +208,30 @@ class _CapSearch(BranchAndBound):
         self._topped_up = self.best
         if self.incumbent[0] - self.slack()[0] > min(nodes.bound.min(), self.bound()[0]):
             self._choose()
+
+    def _within(self, parts: Rows, allowance: Floats) -> Answers:
+        lower, upper = (ends[runs(self.of.sizes, parts)] for ends in self.of.ranges)
+        return self.of.answer(parts, 0 * allowance, allowance, (lower, upper))
+
+    def _divide_tonnes(self, root: Nodes) -> float:
+        """A bound by `Segments`, in place of branching."""
+        segments, sizes, bound = Segments(self._priced), self.of.sizes, float(root.bound[0])
+        for _ in range(_MOST_DIVISIONS):
+            slack = self.slack()[0]
+            least, parts, allowances = segments.bound(self.cap, self.incumbent[0], slack / 10)
+            bound = max(bound, least)
+            if bound >= self.incumbent[0] - slack or not len(parts):
+                break
+            found = self._within(repeated := np.tile(parts, PIECES), allowances.ravel())
+            segments.add(repeated, allowances.ravel(), found)
+            for piece in np.split(np.arange(len(repeated)), PIECES):
+                self.known.append(
+                    self.best.replaced(sizes, parts, found.take(sizes[repeated], piece))
+                )
+            self._choose()
+            if self.best is not self._topped_up:
+                self._use_what_is_left(root)
+        return bound
 
     def _choose(self) -> None:
         """The cheapest of the known answers for each offered part, while the others keep theirs."""

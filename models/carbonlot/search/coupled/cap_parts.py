@@ -9,7 +9,7 @@ from carbonlot.equations.number import Inputs
 from carbonlot.formatting import DAYS_PER_YEAR
 from carbonlot.search.columns import as_slice, changed, column, some_rows
 from carbonlot.search.coupled.answers import Answers
-from carbonlot.search.coupled.route_model import Routes, permit_price, strict_cap
+from carbonlot.search.coupled.route_model import Rounds, Routes, permit_price, strict_cap
 from carbonlot.search.coupled.routes import best_rounds
 from carbonlot.search.coupled.tree import Effort
 from carbonlot.search.plans import Plans, trade
@@ -30,6 +30,7 @@ class ItemParts:
     """`p` holds the items' inputs, and the rest is their best plans at no price."""
 
     whole = np.isin(_DECISIONS, list(_WHOLE))
+    is_finite = False
     # About 25 passes for a small table, and one for a large one, whose gap is small anyway.
     effort = Effort(1e-7, coarse_gap=1e-6, coarse_after=30_000, budget=100_000, in_a_pass=2_000)
 
@@ -116,6 +117,8 @@ class RouteParts:
     def __init__(self, routes: Routes, free: Answers, progress: Progress | None) -> None:
         self.routes, self.free, self._progress = routes, free, progress
         self.sizes, self.ranges = routes.sizes, routes.ranges()
+        has_fill_rates = Rounds(*self.ranges[0].T).fill_rate < 1
+        self.is_finite = bool((routes.step > 0).all() and not has_fill_rates.any())
 
     def guess_price(self, cap: float) -> float:
         """Cuts of a few per cent usually take about a third of the cost per tonne."""
