@@ -9,14 +9,17 @@ import json
 import math
 import sys
 import time
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import carbonlot as cl
 from buyers_benchmark import depots
-from many_buyers_check import Decomposed, draw_many, search
+from carbonlot.search.coupled.buyers import Decomposed
+from many_buyers_check import draw_many, search
 from oracle_model import Chain
 from random_routes import draw_route, other_keys
 from random_scenarios import draw
@@ -33,7 +36,7 @@ def _buyers(values: dict[str, object]) -> Result:
     return found.value, found.bound
 
 
-def _catalogue(table: pd.DataFrame, **options: object) -> Result:
+def _catalogue(table: pd.DataFrame, **options: Any) -> Result:
     try:
         plans = cl.solve_batch(table, **options)
     except cl.InfeasibleError:
@@ -59,8 +62,9 @@ def _items(count: int) -> pd.DataFrame:
     return pd.DataFrame(draw(rng, name) for name in rng.choice(["misra", "exact"], count))
 
 
-def _example(name: str, **options: int) -> pd.DataFrame:
-    return pd.read_csv(ROOT / "data" / name, header=1, **options).drop(columns="code")
+def _example(name: str, **options: Any) -> pd.DataFrame:
+    table: pd.DataFrame = pd.read_csv(ROOT / "data" / name, header=1, **options)
+    return table.drop(columns="code")
 
 
 def _grid_plan(values: dict[str, object]) -> Decomposed:
@@ -76,7 +80,7 @@ def _chain(count: int, seed: int) -> dict[str, object]:
     return draw_many(np.random.default_rng([count, seed]), count, _grid_plan)
 
 
-KINDS = {
+KINDS: dict[str, Callable[[int], pd.DataFrame | dict[str, object]]] = {
     "depots": lambda count: depots(count).to_dict(),
     "twelve buyers": lambda seed: _chain(12, seed),
     "hundred buyers": lambda seed: _chain(100, seed),
@@ -101,11 +105,11 @@ def run(name: str, cap: float | None = None) -> Result:
     return _catalogue(given, shared_truck="route" if "route" in given else None, shared_cap=cap)
 
 
-def stored() -> dict[str, dict[str, float | None]]:
-    return json.loads(STORED.read_text(encoding="utf-8"))
+def stored() -> dict[str, dict[str, Any]]:
+    return dict(json.loads(STORED.read_text(encoding="utf-8")))
 
 
-def fault(found: Result, known: dict[str, float | None]) -> str | None:
+def fault(found: Result, known: dict[str, Any]) -> str | None:
     """How a result contradicts the stored one, or falls short of it."""
     cost, bound = found
     if known["cost"] is None:

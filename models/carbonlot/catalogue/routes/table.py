@@ -1,5 +1,6 @@
 """Putting a catalogue's rows on their routes, and the plans back into its results."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -155,21 +156,22 @@ def _why_no_plan(route: Routes, stated: Inputs, sift: bool) -> str:
     def search(**levels: float) -> Answers:
         return best_rounds(Routes(changed(route.table, **levels), route.rows, route.sizes))
 
+    def has_plan_at(key: str, level: float) -> bool:
+        return bool(search(**{key: level}).cost[0] < np.inf)
+
     def may_have_plan_without(keys: list[str]) -> bool:
         return bool(search(**dict.fromkeys(keys, np.nan)).bound[0] < np.inf)
 
     limits = limits_on("E_net", "E_v", "E_b", "oldest", "days", *SIZES)
     keys = [limit.key for limit in limits if not np.isnan(column(limit.level(route.p))).all()]
-    nearest = {}
+    nearest: dict[str, float] = {}
     if sift:
         needless = needless_limits([[key] for key in keys], may_have_plan_without)
         keys = [key for key in keys if key not in needless]
         for limit, (level,) in zip(route.limits, route.capacity, strict=True):
-            if limit.key in keys:
-                enough = nearest_level(
-                    limit.key, level, lambda x, key=limit.key: search(**{key: x}).cost[0] < np.inf
-                )
-                nearest |= {limit.key: enough} if enough else {}
+            has_plan = partial(has_plan_at, limit.key)
+            if limit.key in keys and (enough := nearest_level(limit.key, level, has_plan)):
+                nearest[limit.key] = enough
     if np.isnan(column(stated.carbon_cap)).all():
         keys = ["carbon_cut" if key == "carbon_cap" else key for key in keys]
     return f"for all items of its route at once, {no_plan(keys, nearest)}. Or split the route"

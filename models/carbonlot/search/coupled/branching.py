@@ -19,7 +19,7 @@ import numpy as np
 from carbonlot.arrays import Floats, Mask, Rows
 from carbonlot.search.coupled.master import Dual, choose, generate_columns
 from carbonlot.search.coupled.relaxation import CYCLE, ENDS, VAST, Relaxation
-from carbonlot.search.coupled.tree import WORK_OF_A_PASS, BranchAndBound, Nodes, Options
+from carbonlot.search.coupled.tree import WORK_OF_A_PASS, BranchAndBound, Nodes, Options, has_room
 from carbonlot.search.intervals.boxes import Boxes
 from carbonlot.search.intervals.relaxation import shares
 
@@ -77,7 +77,7 @@ class CycleSearch(BranchAndBound):
         step = self.step[nodes.problem]
         for ends, rounded in ((nodes.lower, round_up), (nodes.upper, round_down)):
             np.copyto(ends[:, CYCLE], step * rounded(ends[:, CYCLE] / step), where=step > 0)
-        return nodes.take((nodes.lower <= nodes.upper).all(axis=1))
+        return nodes.take(has_room(nodes.lower, nodes.upper))
 
     def examine(self, nodes: Nodes) -> Nodes:
         relaxation = self.relax(nodes)
@@ -153,7 +153,7 @@ class CycleSearch(BranchAndBound):
 
         edges = np.searchsorted(state.relaxation.groups.node, np.arange(count + 1))
         chosen = []
-        for node in np.flatnonzero(on_a_part):  # among equal parts, the middle one settles most
+        for node in np.flatnonzero(on_a_part).tolist():  # of equal parts, take the middle one
             tied = np.argwhere(part_scores[edges[node] : edges[node + 1]] >= 0.999 * of_part[node])
             chosen.append(tied[len(tied) // 2] + (edges[node], 0))
         group, decision = np.transpose(chosen)
@@ -233,7 +233,9 @@ class Examined:
         may_be_best = (self._values <= at_most).any(axis=0)
         matters = error > fair / 20
         # No error shows that only some of an option's whole numbers meet its own limits.
-        hidden = (scores > 0) & search.own_is_whole & relaxation.violation.any(axis=0)[:, None]
+        hidden = (
+            (scores > 0) & search.own_is_whole & (relaxation.violation.sum(axis=0) > 0)[:, None]
+        )
         hidden |= (widths > 0) & search.must_halve(nodes.options)
         scores += np.where(hidden, (error + fair / 10)[:, None], 0)
         return scores, may_be_best & (matters | hidden.any(axis=1))

@@ -151,10 +151,10 @@ class _BuyerSearch(CycleSearch):
         allowed = ~(round_up(steps) > round_down(steps)) & (tau <= chain.longest_interval)
         for fullness in part.fullness:
             allowed &= np.asarray(fullness) <= 1
-        draw = Draw(*(np.sum(each * amount, axis=1) for amount in part.draw))
-        rows = chain.vendor_part(cycles, draw, np.min(each * part.time_spare, axis=1))
+        draw = Draw(*(np.sum(each * np.asarray(amount), axis=1) for amount in part.draw))
+        rows = chain.vendor_part(cycles, draw, np.min(each * np.asarray(part.time_spare), axis=1))
         for row, of_buyers in enumerate(part.rows):
-            rows[row] = rows[row] + np.sum(each * of_buyers, axis=1)
+            rows[row] = rows[row] + np.sum(each * np.asarray(of_buyers), axis=1)
 
         values, *usage = map(np.asarray, rows)
         for used, limit in zip(usage, chain.limits, strict=True):

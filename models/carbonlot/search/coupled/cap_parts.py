@@ -42,8 +42,10 @@ class ItemParts:
         self.has_failed = False  # whether any item's search has
         most_steps = np.where(np.isnan(column(p.delivery_step_days)), 1, np.inf)
         _, upper = self.ranges = np.ones_like(self.free.plans), np.ones_like(self.free.plans)
-        upper[:, _WHOLE["n"]], upper[:, _WHOLE["trucks"]] = p.max_deliveries, p.max_trucks
-        upper[:, _WHOLE["steps"]] = most_steps
+        for at, most in zip(
+            _WHOLE.values(), (p.max_deliveries, p.max_trucks, most_steps), strict=True
+        ):
+            upper[:, at] = column(most)
 
     def guess_price(self, cap: float) -> float:
         """The price at which a sample of the tonnes falls by the share that the cap asks for."""

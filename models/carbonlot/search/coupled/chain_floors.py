@@ -28,7 +28,7 @@ from carbonlot.search.coupled.relaxation import (
     lines_under,
     own_limits,
 )
-from carbonlot.search.coupled.tree import Nodes
+from carbonlot.search.coupled.tree import Nodes, has_room
 from carbonlot.search.intervals import Enclosure
 
 # A node's shared decisions are the cycle, the sums S and D′ of the draws, and the years by which
@@ -59,7 +59,7 @@ class ChainFloors:
         self._possible &= has_deliveries & ~(time_spare.range[1] < nodes.lower[node, OVERDUE])
 
         self.vendor, *sums = self._vendor_lines(draw, time_spare)
-        possible = self._possible & (nodes.lower <= nodes.upper).all(axis=1)[node]
+        possible = self._possible & has_room(nodes.lower, nodes.upper)[node]
         # An option may sell out too late for the shelf life in a part of the node.
         self.may_be_late = time_spare.range[0] < nodes.upper[node, OVERDUE]
         violation += np.where(self.may_be_late, time_spare.spreads / nodes.upper[node, CYCLE], 0)

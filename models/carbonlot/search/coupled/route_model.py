@@ -103,7 +103,7 @@ class Routes:
     def ranges(self) -> tuple[Floats, Floats]:
         """The least and the greatest decisions, as two plans."""
         p, ones = self.p, np.ones(len(self.rows))
-        has_limit = (self.capacity < np.inf).any(axis=0)[self.route]
+        has_limit = self.capacity.min(axis=0, initial=np.inf)[self.route] < np.inf
         may_run_short = ~np.isnan(self.by_item(p.backorder_cost))
         least_fill_rate = np.where(may_run_short, column(p.min_fill_rate), 1.0)
         lower = Rounds(SHORTEST_CYCLE * ones, ones, ones, ones, least_fill_rate)
@@ -152,7 +152,8 @@ class Routes:
         item = Item("exact", p, T, choice)
         # The item's usual activities but for the trips, by formulas in which nothing has to cancel.
         batch, I_v = item.batch, item.batch.I_v
-        if isinstance(T, Enclosure) and isinstance(batch, Batch):
+        assert isinstance(batch, Batch)
+        if isinstance(T, Enclosure):
             I_v = known_above(I_v, _least_stock(batch))
         amounts = buyer_activities(tau, item.delivery, {"n": 1.0}) | choice
         amounts |= vendor_activities(T, 0.0, I_v, I_v * p.theta)
@@ -184,7 +185,9 @@ class Routes:
         ride, trucks = self.planned(items, plans), Rounds(*plans.T).trucks
         cost = column(ride.cost + trade(some_rows(self.p, items), ride.tonnes).cost)
         cost = np.where((np.array(ride.fullness) <= 1).all(axis=0), cost, np.inf)
-        totals = np.add.reduceat([cost, ride.tonnes, *self.loads(items, column(ride.Q))], first, 1)
+        totals = np.add.reduceat(
+            np.vstack([cost, column(ride.tonnes), self.loads(items, column(ride.Q))]), first, axis=1
+        )
         fits = (totals[2:] <= self.payload(routes, trucks[first]) * (1 + ROUNDING)).all(axis=0)
         return np.where(fits & np.isfinite(totals[0]), totals[0], np.inf), totals[1]
 

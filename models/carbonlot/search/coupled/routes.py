@@ -11,6 +11,7 @@ A node's cost is bounded at its fewest trucks, and its payload at its most.
 """
 
 from collections.abc import Callable
+from typing import cast
 
 import numpy as np
 
@@ -84,7 +85,7 @@ class _RouteSearch(CycleSearch):
             Options.of(routes.route, lower[:, own], upper[:, own]),
         )
         budget = _BUDGET + _BUDGET_AN_ITEM * routes.sizes
-        in_a_pass = _IN_A_PASS / len(routes) + _IN_A_PASS_AN_ITEM * routes.sizes
+        in_a_pass = _IN_A_PASS // len(routes) + _IN_A_PASS_AN_ITEM * routes.sizes
         effort = Effort(_FINE_GAP, _COARSE_GAP, _COARSE_AFTER, budget, in_a_pass)
         super().__init__(self.on_calendar(roots), routes.sizes, effort)
 
@@ -117,13 +118,13 @@ class _RouteSearch(CycleSearch):
             np.vstack([nodes.upper[node, CYCLE], upper.T]),
         )
         p, trips = some_rows(routes.p, item), nodes.lower[node, TRUCKS] / interval
-        cost, tonnes, Q, fullness = routes.ride(item, interval * every, trips, n, *fill_rate or [1])
-        assert isinstance(tonnes, Enclosure) and isinstance(Q, Enclosure)
+        ride = routes.ride(item, interval * every, trips, n, fill_rate[0] if fill_rate else 1.0)
+        cost, tonnes, Q, *fullness = cast(list[Enclosure], [*ride[:3], *ride.fullness])
 
         permit, cap = permit_price(p, tonnes.centre), column(or_else(p.carbon_cap, 0.0))
         cost = cost + tonnes * (permit + self.price[routes.route[item]]) - permit * cap
         units = Q.clipped(routes.in_packs(item, np.fmax(Q.range[0], 0.0)))
-        loads = (limit.usage(p, units) for limit in routes.limits)
+        loads = (cast(Enclosure, limit.usage(p, units)) for limit in routes.limits)
         return *lines_under([cost, tonnes.clipped(0.0), *loads]), *own_limits(fullness, interval)
 
     def shared_scores(self, state: Examined) -> Floats:

@@ -31,6 +31,11 @@ def runs(sizes: Rows, which: Rows) -> Rows:
     return np.repeat(first[which] - (np.cumsum(taken) - taken), taken) + np.arange(taken.sum())
 
 
+def has_room(lower: Floats, upper: Floats) -> Mask:
+    """Whether each box holds any point."""
+    return np.asarray((lower <= upper).all(axis=1))
+
+
 class Options(NamedTuple):
     """Boxes of the parts' own decisions. They lie node by node and, in a node, part by part."""
 
@@ -100,7 +105,7 @@ class Nodes(NamedTuple):
         low = np.where(across & (own >= part[node])[:, None], above[node, None], -np.inf)
         high = np.where(across & (own <= part[node])[:, None], below[node, None], np.inf)
         one, other = (
-            self._replace(options=Options(node, own, least, most).take((least <= most).all(axis=1)))
+            self._replace(options=Options(node, own, least, most).take(has_room(least, most)))
             for least, most in ((lower, np.minimum(upper, high)), (np.maximum(lower, low), upper))
         )
         return one.joined(other)
@@ -112,8 +117,8 @@ class Effort(NamedTuple):
     tolerance: float  # the gap to aim for, as a share of the incumbent
     coarse_gap: float  # the gap to settle for once `coarse_after` is spent
     coarse_after: float
-    budget: Floats | float  # after this much work, the search ends with the gap that it has
-    in_a_pass: Floats | float
+    budget: Rows | int  # after this much work, the search ends with the gap that it has
+    in_a_pass: Rows | int
 
 
 class BranchAndBound(ABC):
