@@ -83,6 +83,23 @@ def test_no_decision_sees_a_later_sale():
     assert other["units"].sum() > 1.3 * one["units"].sum()
 
 
+def test_a_later_first_sale_moves_no_closed_day():
+    """B's short life would add a run and a truck after the closed Thursday, if it were known."""
+
+    def events(units_of_b):
+        days = pd.date_range(FIRST, periods=42)
+        network = shop(SALES, closed=pd.DataFrame({"date": [days[24]], "place": "plant"})).replace(
+            items=pd.DataFrame({"item": ["A", "B"]}),
+            sales=pd.DataFrame({"date": days, "A": SALES[:42], "B": [0] * 41 + [units_of_b]}),
+        )
+        if units_of_b:
+            network = network.replace(**{"B.shelf_life_days": 4})
+        runs = TWICE.runs | ({"B": [0, 3]} if units_of_b else {})
+        return cl.replay(network, cl.Calendar(runs, TWICE.deliveries), days[21], 14).events
+
+    pd.testing.assert_frame_equal(events(0), events(9))
+
+
 def test_idle_runs_and_deliveries_are_paid_for_as_in_the_model():
     """Nothing sells on Sunday, and Wednesday's run has no truck before Thursday's."""
     sales = shop(np.tile([100] * 6 + [0], 8), demand_cv=0, trip_cost=30, order_cost=5)

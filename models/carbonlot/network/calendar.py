@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 PERIODS = (1, 2, 4)  # weeks
 SUFFIXES = (".csv", ".tsv", ".xlsx", ".parquet")  # those that can be read back
+HOW_TO_STATE_TODAY = "give each item today_run_days, and each buyer today_delivery_days"
 _MARKED, _UNMARKED = ("x", "1", "yes", "y", "true"), ("", "0", ".", "-", "no", "n", "false")
 
 
@@ -102,10 +103,16 @@ def day_names(weeks: int) -> list[str]:
 
 
 def checked_calendar(calendar: object, data: NetworkData) -> Calendar:
-    """The calendar in the network's order, over the longer of its own period and the network's.
+    """A calendar, or "today", in the network's order, over the longer of their two periods.
 
     Only its names and its period are checked. Whether it keeps the limits is for the model to say.
     """
+    if (
+        isinstance(calendar, str)
+        and calendar == "today"
+        and not (calendar := todays_calendar(data))
+    ):
+        raise InputError(f"the network does not state today's calendar; {HOW_TO_STATE_TODAY}")
     if not isinstance(calendar, Calendar):
         raise InputError(
             f"expected a Calendar, not {type(calendar).__name__}; use a plan's calendar, "

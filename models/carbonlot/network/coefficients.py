@@ -24,7 +24,6 @@ from carbonlot.network.legs import Legs
 from carbonlot.network.uncertainty import chance
 
 MOST_SUPPLIES = 500_000  # memory grows by about 7 kB a supply, so this is near 4 GB
-_HOURS_PER_YEAR = 24 * DAYS_PER_YEAR
 
 
 class Supplies(NamedTuple):
@@ -58,7 +57,7 @@ class Coefficients:
         Q = legs.Q[pair, s % 7, e - s - 1] + expired + theta_b * safety * (e - s)
         made = Q * np.exp(theta * wait)
         store = Q * wait * np.asarray(phi(theta * wait)[0])
-        hours_a_unit = _HOURS_PER_YEAR / np.asarray(legs.at_plant.P)
+        hours_a_unit = np.array([data.items[each.item].hours_a_unit for each in data.pairs])
         self.hours = made * hours_a_unit[pair]
         demand = legs.forecast.total(0, period)
         self.hours_of_demand = np.bincount(legs.item, hours_a_unit * demand, len(data.items))
@@ -69,7 +68,7 @@ class Coefficients:
         buyer = np.arange(len(leg)) // 49
         self.effects = {
             "batches": batches,
-            "orders": csr_array(batches[legs.item] * legs.has_demand.any(axis=(1, 2))[:, None]),
+            "orders": csr_array(batches[legs.item] * (demand > 0)[:, None]),
             "made": self._matrix(items, legs.item[pair], supply, periods * made),
             "deliveries": self._matrix(buyers, buyer, leg, np.full(len(leg), weeks)),
             "trips": self._matrix(buyers, buyer, leg, weeks * legs.trucks.ravel()),

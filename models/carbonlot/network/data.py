@@ -10,7 +10,8 @@ from dataclasses import dataclass, field
 from datetime import date, timedelta
 
 from carbonlot.arrays import Floats
-from carbonlot.equations.number import Inputs
+from carbonlot.equations.number import Inputs, to_float
+from carbonlot.formatting import DAYS_PER_YEAR
 
 Weekdays = tuple[int, ...]
 
@@ -33,6 +34,10 @@ class Item:
     life_days: int | None  # goods made on day p may be sold through day p + life_days
     today_run_days: tuple[int, ...] | None = None  # days of the period
     details: Mapping[str, object] = field(default_factory=dict)  # the user's other columns
+
+    @property
+    def hours_a_unit(self) -> float:
+        return 24 * DAYS_PER_YEAR / to_float(self.p.P)
 
 
 @dataclass(frozen=True)
@@ -99,6 +104,13 @@ class NetworkData:
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     forecast: Daily | None = None  # the user's own
+
+    def arrival_days(self, name: str) -> Weekdays:
+        """The buyer's `receive_days` for which a truck can leave on one of the `ship_days`."""
+        buyer = self.buyers[name]
+        return tuple(
+            s for s in buyer.receive_days if (s - buyer.transit_days) % 7 in self.ship_days
+        )
 
 
 PLANT = ""  # the place that is not a buyer, in `NetworkData.closed`

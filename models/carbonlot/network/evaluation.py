@@ -80,7 +80,7 @@ def broken_by_days(legs: Legs, runs: Mask, chosen: Mask) -> Iterator[Finding]:
     data = legs.data
     closed = runs & ~legs.run_days()
     if items := [name for name, days in zip(data.items, closed, strict=True) if days.any()]:
-        days = _days(closed.any(axis=0), data.weeks)
+        days = _days(closed.sum(axis=0) > 0, data.weeks)
         yield _broken(f"it makes {first_few(items)} on {days}, outside run_days", "run_days")
 
     for b, (name, buyer) in enumerate(data.buyers.items()):
@@ -119,7 +119,7 @@ def _broken_rows(program: Program, x: Floats, found: NetworkEvaluation) -> Itera
     matrix, data = program.matrix, program.data
     excess = matrix.excess(x)
     hours = matrix.rows_of(["line_hours"])
-    for row in hours[(excess[hours] > 0) & (matrix.most[hours] > 0)]:
+    for row in hours[(excess[hours] > 0) & (matrix.most[hours] > 0)].tolist():
         line, p = matrix.constraints[row].index()
         needed, allowed = told_apart(found.line_load[line][p], matrix.most[row])
         which = f"the line {line}" if len(data.lines) > 1 else "the line"
@@ -136,5 +136,5 @@ def _broken_rows(program: Program, x: Floats, found: NetworkEvaluation) -> Itera
         elif over.any():
             yield _broken(f"it breaks {counted(int((over > 0).sum()), 'row')} of m.{key}", key)
     outside = np.flatnonzero((x < matrix.lower - 0.5) | (x > matrix.upper + 0.5))
-    if names := [f"m.{matrix.variables[at].name}" for at in outside]:
+    if names := [f"m.{matrix.variables[at].name}" for at in outside.tolist()]:
         yield _broken(f"it goes against what customize set for {first_few(names)}", "customize")

@@ -82,7 +82,7 @@ class Legs:
         self.last_sale = np.maximum.accumulate(np.where(d > 0, t, -1), axis=2)  # −1 with none
         self.has_demand = self.last_sale >= 0
 
-        self.is_served = self._by_buyer(self.Q).any(axis=(1, 2))  # no demand needs no truck
+        self.is_served = self._by_buyer(self.Q).sum(axis=(1, 2)) > 0  # no demand needs no truck
         self.sizes = self._sizes()
         self.trucks = self.sizes["max_trucks"].needed
 
@@ -118,15 +118,8 @@ class Legs:
 
     def on_open_days(self) -> Mask:
         """[buyer, leg]: whether a truck can leave for, and be received on, both s and e."""
-        can_arrive = np.array(
-            [
-                [
-                    s in b.receive_days and (s - b.transit_days) % 7 in self.data.ship_days
-                    for s in range(7)
-                ]
-                for b in self.data.buyers.values()
-            ]
-        )
+        data = self.data
+        can_arrive = np.array([np.isin(range(7), data.arrival_days(b)) for b in data.buyers])
         s, length = np.ogrid[:7, 1:8]
         return np.asarray(can_arrive[:, s] & can_arrive[:, (s + length) % 7])
 

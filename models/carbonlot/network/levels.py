@@ -11,14 +11,14 @@ from dataclasses import dataclass
 from carbonlot.equations.number import Inputs
 from carbonlot.errors import InputError
 from carbonlot.findings import either
-from carbonlot.formatting import first_few, listed
+from carbonlot.formatting import first_few
 from carbonlot.network.data import Buyer, Item, Line, NetworkData, Pair
 from carbonlot.network.keys import OWN_KEYS, Given, Record, spelt_as_in
 from carbonlot.network.records import read_settings
 from carbonlot.scenario import KEYS, by_symbol
 from carbonlot.scenario.rules import FAULTS, WARNINGS, Rule
 from carbonlot.scenario.unit_words import has_period, unit_parts
-from carbonlot.scenario.units import Amount, different_currencies, needs_unit_cost
+from carbonlot.scenario.units import Amount, mixed_currencies, needs_unit_cost
 from carbonlot.scenario.values import Values, plain_values
 
 _DEFAULTS = {name: key.default for name, key in (KEYS | OWN_KEYS).items()}
@@ -89,12 +89,8 @@ class Levels:
     def warnings(self, data: NetworkData) -> list[str]:
         values = (given.value for record in self.records() for given in record.values())
         named = {value.currency for value in values if isinstance(value, Amount)}
-        found = _findings(WARNINGS, data)
-        if mixed := different_currencies({data.currency, *named}):
-            found.append(
-                f"the network mixes {listed(mixed)}, and no currency is converted; use one"
-            )
-        return found
+        mixed = mixed_currencies("the network", {data.currency, *named})
+        return [*_findings(WARNINGS, data), *mixed]
 
     def _lines(self) -> dict[str, Record]:
         """The keys of each line. Any of its items may give them, and those that do must agree."""
@@ -212,6 +208,4 @@ def _values(record: Record) -> Values:
 
 def _inputs(v: Values) -> Inputs:
     """The scenario's keys by symbol, with each percentage of `unit_cost` turned into money."""
-    cost = v["unit_cost"].number if isinstance(v["unit_cost"], Amount) else v["unit_cost"]
-    own = {name: v[name] for name in KEYS if name != "buyers"}
-    return by_symbol(plain_values(own, math.nan if cost is None else cost))
+    return by_symbol(plain_values({name: v[name] for name in KEYS if name != "buyers"}))

@@ -44,13 +44,13 @@ def _saving(legs: Legs, plan: NetworkEvaluation, j: int, weeks: int) -> float:
     data, item = legs.data, list(legs.data.items.values())[j]
     pairs = [at for at in np.flatnonzero(legs.item == j) if plan.pairs[at].demand]
     demand = sum(plan.pairs[at].demand for at in pairs)
-    line, hours = data.lines[item.line], 7 * 24 * weeks * demand / to_float(item.p.P)
+    line, hours = data.lines[item.line], 7 * weeks * demand / DAYS_PER_YEAR * item.hours_a_unit
     life_needed = 7 * weeks + (legs.transit + legs.min_life)[pairs].max(initial=0)
     too_long = item.setup_hours + hours > line.max_use * max(line.hours)
     if not pairs or too_long or life_needed > legs.life[pairs[0]]:
         return 0.0
     buyers = [Inputs(**vars(data.pairs[at].p) | {"D": plan.pairs[at].demand}) for at in pairs]
-    chain = Chain("exact", Inputs(**vars(item.p) | {"D": demand}), buyers, {})
+    chain = Chain("exact", Inputs(**vars(item.p) | {"D": float(demand)}), buyers, {})
     a_week = [len(plan.calendar.deliveries[data.pairs[at].buyer]) for at in pairs]
 
     def cost(weeks: int) -> float:

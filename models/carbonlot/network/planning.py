@@ -15,7 +15,13 @@ from carbonlot.errors import InputError
 from carbonlot.files.plain import json_safe
 from carbonlot.findings import Finding, option
 from carbonlot.formatting import first_few, percent
-from carbonlot.network.calendar import Calendar, checked_calendar, day_names, todays_calendar
+from carbonlot.network.calendar import (
+    HOW_TO_STATE_TODAY,
+    Calendar,
+    checked_calendar,
+    day_names,
+    todays_calendar,
+)
 from carbonlot.network.coefficients import Coefficients
 from carbonlot.network.evaluation import broken_by_days, evaluate
 from carbonlot.network.forecast import typical_week
@@ -104,13 +110,10 @@ def evaluate_network(
     None only if some demand has no run that lasts until it is sold, or no delivery.
     """
     week = _Week(network, start, customize)
-    if isinstance(calendar, str) and calendar == "today":
-        if week.today is None:
-            raise InputError(f"the network does not state today's calendar; {_HOW_TO_STATE_TODAY}")
-        return week.with_the_networks_findings(week.today)
-    calendar = checked_calendar(calendar, week.legs.data)
+    is_named, calendar = isinstance(calendar, str), checked_calendar(calendar, week.legs.data)
     if week.today is not None and calendar == week.today.calendar:
-        return replace(week.with_the_networks_findings(week.today), today=week.today)
+        found = week.with_the_networks_findings(week.today)
+        return found if is_named else replace(found, today=week.today)
     legs = Legs(replace(week.legs.data, weeks=calendar.weeks or 1), week.legs.forecast)
     return week.beside_today(evaluate(legs, calendar, week.caps, customize))
 
@@ -124,9 +127,6 @@ def build_network_model(
     check_buyers(legs)
     m = state_model(Coefficients(legs, legs.run_days(), legs.usable()), week.caps)
     return customized(m, customize)
-
-
-_HOW_TO_STATE_TODAY = "give each item today_run_days, and each buyer today_delivery_days"
 
 
 class _Week:
@@ -147,7 +147,7 @@ class _Week:
         if data.cut_from_today is None:
             return
         if self.today is None:
-            raise InputError(f"cut_from_today needs today's calendar; {_HOW_TO_STATE_TODAY}")
+            raise InputError(f"cut_from_today needs today's calendar; {HOW_TO_STATE_TODAY}")
         if self.today.emissions is None:
             why = "; ".join(self.today.warnings)
             raise InputError(f"cut_from_today needs a calendar today that can be priced: {why}")

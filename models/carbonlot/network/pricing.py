@@ -19,12 +19,9 @@ from carbonlot.plan.fields import Cost, Emissions, Permits
 PARTIES = ("vendor", "buyer")
 
 
-class Activities(NamedTuple):
-    """Amounts a year, and stocks as averages. Each array follows the network's own order."""
-
-    items: Mapping[str, Floats]  # batches, made
-    buyers: Mapping[str, Floats]  # deliveries, trips
-    pairs: Mapping[str, Floats]  # orders, shipped, I_v, L_v, I_b, L_b (with expiry), lost_sales
+# Amounts a year, and stocks as averages, at each item, buyer or pair, as `rates` lists them.
+# L_b includes what expires.
+Activities = Mapping[str, Floats]
 
 
 class Rate(NamedTuple):
@@ -76,13 +73,12 @@ def price(
 
 def charges(data: NetworkData, activities: Activities) -> tuple[dict[str, float], dict[str, float]]:
     """Money before tax, and tonnes, by the name of each term that has a rate."""
-    amounts = {**activities.items, **activities.buyers, **activities.pairs}
     money: dict[str, float] = {}
     tonnes: dict[str, float] = {}
     for rate in rates(data):
         for book, each in ((money, rate.money), (tonnes, rate.tonnes)):
             if each.any():
-                book[rate.term] = book.get(rate.term, 0.0) + float(each @ amounts[rate.activity])
+                book[rate.term] = book.get(rate.term, 0.0) + float(each @ activities[rate.activity])
     return money, tonnes
 
 

@@ -120,10 +120,10 @@ class Program:
             variables={v.name: v.value for v in self.matrix.variables[c.size + 2 :]},
         )
 
-    def _books(self, amounts: Mapping[str, Floats], permits: Permits) -> tuple[Cost, Emissions]:
+    def _books(self, amounts: Activities, permits: Permits) -> tuple[Cost, Emissions]:
         """The ledger's terms, then `add_term`'s, then as `other` whatever else the user added."""
         m = self.m
-        money, tonnes = charges(self.data, Activities(amounts, amounts, amounts))
+        money, tonnes = charges(self.data, amounts)
         for book, added in ((money, m.cost_term), (tonnes, m.emission_term)):
             for name, term in added.items():
                 book[name] = book.get(name, 0.0) + pyo.value(term)

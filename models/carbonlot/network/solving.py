@@ -37,6 +37,7 @@ _FEW_RUNS = 60  # with more than this, step 4 is as slow as the whole MILP
 # Step 5 seldom finds a better calendar, and its root alone takes ten seconds at 5,000 variables.
 # With no time limit it is for small models, and for middling ones whose gap is still wide.
 _SMALL, _MIDDLING, _WIDE_GAP = 3_000, 20_000, 0.05
+_WIDE_TIMES = 5  # a gap is wide too at so many times the one that was asked for
 _NODES_TIMES_VARIABLES = 1_000_000  # a node's time grows with the model, so fewer are allowed
 
 
@@ -132,7 +133,8 @@ class Search:
             self._alternate(found.x, self.runs, self.legs)
 
     def _solve_whole(self) -> None:
-        is_wide = gap_of(self.best.cost, self.best.bound) > _WIDE_GAP
+        gap = gap_of(self.best.cost, self.best.bound)
+        is_wide = gap > min(_WIDE_GAP, _WIDE_TIMES * self.effort.gap)
         is_too_large = self.c.size > (_MIDDLING if is_wide else _SMALL)
         if is_too_large and self.effort.deadline is None and self.best.x is not None:
             return

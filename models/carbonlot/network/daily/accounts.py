@@ -77,12 +77,8 @@ class Accounts:
         # Unit-days in each place, and what decays over them.
         self._on_road = self._shipped * [days_held(flow.theta, flow.transit) for flow in flows]
         self._on_shelf, self._at_plant = record.shelves.held.sum(0), record.plant.held.sum(0)
-        theta = np.zeros(len(items))
-        theta[self._item] = [flow.theta for flow in flows]
-        self._road_decay, self._plant_decay = (
-            theta[self._item] * self._on_road,
-            theta * self._at_plant,
-        )
+        self._road_decay = self._on_road * [flow.theta for flow in flows]
+        self._plant_decay = self._at_plant * [chain.flow_of(item).theta for item in items]
         self._shelf_decay = self._on_shelf * [flow.theta_b for flow in flows]
 
     def activities(self) -> Activities:
@@ -91,19 +87,19 @@ class Accounts:
         part = 1 / np.bincount(self._item)[self._item]
         lost_at_plant = self._plant_decay + self.record.plant.expired.sum(0)
         has_demand = shelves.demand.any(0) | shelves.forecast.any(0)
-        return Activities(
-            items={"batches": yearly * self._batches, "made": yearly * self._made},
-            buyers={"deliveries": yearly * self._deliveries, "trips": yearly * self._trips},
-            pairs={
-                "orders": yearly * self._batches[self._item] * has_demand,
-                "shipped": yearly * self._shipped,
-                "I_v": (self._on_road + part * self._at_plant[self._item]) / self.days,
-                "L_v": yearly * (self._road_decay + part * lost_at_plant[self._item]),
-                "I_b": self._on_shelf / self.days,
-                "L_b": yearly * (self._shelf_decay + shelves.expired.sum(0)),
-                "lost_sales": yearly * (shelves.demand - shelves.sold).sum(0),
-            },
-        )
+        return {
+            "batches": yearly * self._batches,
+            "made": yearly * self._made,
+            "deliveries": yearly * self._deliveries,
+            "trips": yearly * self._trips,
+            "orders": yearly * self._batches[self._item] * has_demand,
+            "shipped": yearly * self._shipped,
+            "I_v": (self._on_road + part * self._at_plant[self._item]) / self.days,
+            "L_v": yearly * (self._road_decay + part * lost_at_plant[self._item]),
+            "I_b": self._on_shelf / self.days,
+            "L_b": yearly * (self._shelf_decay + shelves.expired.sum(0)),
+            "lost_sales": yearly * (shelves.demand - shelves.sold).sum(0),
+        }
 
     def by_place(self) -> pd.DataFrame:
         """A row for each pair, and then for each item at the plant."""

@@ -27,6 +27,10 @@ class Chain:
             self.pairs_of_item[flow.item].append(pair)
             self.pairs_of_buyer[flow.buyer].append(pair)
 
+    def flow_of(self, item: str) -> Flow:
+        """Any flow of the item, for the constants that all of them share."""
+        return self.flows[self.pairs_of_item[item][0]]
+
     def projection(self, pair: int, outlook: Outlook) -> Projection:
         return Projection(pair, self.flows[pair], self.shelves[pair], outlook)
 

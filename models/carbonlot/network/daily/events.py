@@ -24,7 +24,7 @@ def events_of(chain: Chain, record: Record, days: int) -> pd.DataFrame:
             sent = (flow.item, flow.buyer, lot.units, _packs(lot.units, flow.pack), math.nan)
             rows.append((day, "delivery", *sent, load.trucks, lot.ready, lot.best_before))
     for day, run in record.runs:
-        flow = chain.flows[chain.pairs_of_item[run.item][0]]
+        flow = chain.flow_of(run.item)
         goods = (run.item, None, run.units, _packs(run.units, flow.pack), run.hours)
         rows.append((day, "production", *goods, None, math.nan, day + flow.life))
 
@@ -54,7 +54,7 @@ def _check(chain: Chain, record: Record) -> None:
     amounts = []
     for day, run in record.runs:
         hours[data.items[run.item].line, day] += run.hours
-        amounts.append((day, run.units, chain.flows[chain.pairs_of_item[run.item][0]].pack))
+        amounts.append((day, run.units, chain.flow_of(run.item).pack))
     for (line, day), used in hours.items():
         if used > timetable.hours(line, day) * _ALLOWANCE:
             broken.append((day, "a line's hours"))

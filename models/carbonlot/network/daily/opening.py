@@ -35,13 +35,22 @@ def outlook_on(chain: Chain, day: int, forecast: Forecast, since: int) -> Outloo
     return Outlook(chain.flows, day, mean, lambda a, c: forecast.sigma(a - since, c - since))
 
 
+def _empty_chain(
+    network: Network, calendar: Calendar, start: date, days: range
+) -> tuple[Chain, Forecast]:
+    """With the typical week, as it is known at the start."""
+    data, week = data_of(network), typical_week(network, start)
+    sold = [pair for pair, demand in zip(data.pairs, week.mean, strict=True) if demand.any()]
+    return Chain(Timetable(data, sold, calendar, start, days)), week
+
+
 def running_chain(network: Network, calendar: Calendar, start: date, days: int) -> Chain:
     """The chain after some periods of typical weeks, in which every forecast came true."""
     data = data_of(network)
     transit = max(buyer.transit_days for buyer in data.buyers.values())
     first = -(7 * (calendar.weeks or data.weeks) * _WARM_UP_PERIODS + transit)
-    chain = Chain(Timetable(data, calendar, start, first, days))
-    week, horizon, monday = typical_week(network, start), chain.timetable.horizon, -start.weekday()
+    chain, week = _empty_chain(network, calendar, start, range(first, days))
+    horizon, monday = chain.timetable.horizon, -start.weekday()
     past = week.mean[:, (np.arange(first, 0) - monday) % 7]
     mean = np.hstack([past, forecast_from(network, start, horizon).mean])
 
@@ -61,19 +70,11 @@ def counted_chain(
     network: Network, calendar: Calendar, start: date, days: int
 ) -> tuple[Chain, list[Finding]]:
     """The chain with the lots of the stock table, and notes on what was assumed of them."""
-    data = data_of(network)
-    chain = Chain(Timetable(data, calendar, start, 0, days))
-    pairs = {(flow.item, flow.buyer): pair for pair, flow in enumerate(chain.flows)}
+    chain, _ = _empty_chain(network, calendar, start, range(days))
+    shelves = {(f.item, f.buyer): lots for f, lots in zip(chain.flows, chain.shelves, strict=True)}
     undated: dict[str, None] = {}
-    unsold: dict[str, None] = {}
-    for lot in data.stock or ():
-        if lot.place is None and lot.item in chain.plant:
-            place = chain.plant[lot.item]
-        elif (lot.item, lot.place) in pairs:
-            place = chain.shelves[pairs[lot.item, lot.place or ""]]
-        else:
-            unsold[f"{lot.item} at {lot.place or 'the plant'}"] = None
-            continue
+    for lot in chain.data.stock or ():
+        place = chain.plant[lot.item] if lot.place is None else shelves[lot.item, lot.place]
         ready = 0 if lot.arrives is None else max((lot.arrives - start).days, 0)
         if lot.best_before is not None:
             best_before = float((lot.best_before - start).days)
@@ -90,9 +91,6 @@ def counted_chain(
             "from the calendar's last run that could have reached it"
         )
         notes.append(Finding(words, "undated_stock"))
-    if unsold:
-        words = f"the stock of {first_few(list(unsold))} is left out, as it has no demand there"
-        notes.append(Finding(words, "stock_without_demand"))
     return chain, notes
 
 

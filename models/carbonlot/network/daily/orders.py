@@ -11,7 +11,7 @@ from carbonlot.arrays import Floats
 from carbonlot.errors import InputError
 from carbonlot.findings import Finding, option
 from carbonlot.formatting import counted, figure, first_few, listed
-from carbonlot.network.calendar import WEEKDAYS, Calendar, checked_calendar, todays_calendar
+from carbonlot.network.calendar import WEEKDAYS, Calendar, checked_calendar
 from carbonlot.network.daily.chain import Chain
 from carbonlot.network.daily.events import events_of
 from carbonlot.network.daily.opening import (
@@ -62,7 +62,7 @@ def network_orders(
     Its dates are text, since pandas saves `attrs` as JSON.
     """
     data = data_of(network)
-    calendar = calendar_of(calendar, data)
+    calendar = checked_calendar(calendar, data)
     first = default_start(network) if start is None else check_start(start)
     period = 7 * (calendar.weeks or data.weeks)
     days = checked_days(days) or period
@@ -106,17 +106,6 @@ def network_orders(
 
 def checked_days(days: int | None) -> int | None:
     return None if days is None else check_count("days", days, 1, _MOST_DAYS)
-
-
-def calendar_of(given: Calendar | str, data: NetworkData) -> Calendar:
-    if not (isinstance(given, str) and given == "today"):
-        return checked_calendar(given, data)
-    if (calendar := todays_calendar(data)) is None:
-        raise InputError(
-            "the network does not state today's calendar; give each item today_run_days, and each "
-            "buyer today_delivery_days"
-        )
-    return calendar
 
 
 def _rows(chain: Chain, units: Floats, places: list[tuple[str, str | None]]) -> list[Row]:
@@ -203,9 +192,9 @@ def calendar_warnings(chain: Chain, calendar: Calendar, record: Record) -> Itera
     ]
     barred += [
         f"the delivery to {name} on {WEEKDAYS[day]}"
-        for name, buyer in data.buyers.items()
-        for day in calendar.deliveries[name]
-        if day not in buyer.receive_days or (day - buyer.transit_days) % 7 not in data.ship_days
+        for name, days in calendar.deliveries.items()
+        for day in days
+        if day not in data.arrival_days(name)
     ]
     if barred:
         yield Finding(
@@ -213,7 +202,7 @@ def calendar_warnings(chain: Chain, calendar: Calendar, record: Record) -> Itera
             f"{first_few(list(dict.fromkeys(barred)), 3)}; each is moved as on a closed day",
             "barred_days",
         )
-    sold = [f for f, has in zip(chain.flows, record.shelves.demand.any(0), strict=True) if has]
+    sold = [flow for pair, flow in enumerate(chain.flows) if record.shelves.demand[:, pair].any()]
     lacking = [f"run of {flow.item}" for flow in sold if not calendar.runs[flow.item]]
     lacking += [f"delivery to {flow.buyer}" for flow in sold if not calendar.deliveries[flow.buyer]]
     if lacking:

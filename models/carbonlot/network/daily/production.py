@@ -16,12 +16,10 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from carbonlot.equations.number import to_float
-from carbonlot.formatting import DAYS_PER_YEAR
 from carbonlot.network.daily.capacity import Claim, Job, move_earlier, share_out
 from carbonlot.network.daily.chain import Chain
 from carbonlot.network.daily.lots import TRACE, Lot, round_up
 from carbonlot.network.daily.requirements import Flow, Order, Outlook
-from carbonlot.network.data import Item
 
 
 class Run(NamedTuple):
@@ -136,15 +134,6 @@ def _use_stock(order: Order, flow: Flow, lots: list[Lot], today: int) -> float:
     return sum(given)
 
 
-def _hours_a_unit(item: Item) -> float:
-    return 24 * DAYS_PER_YEAR / to_float(item.p.P)
-
-
-def _flow_of(chain: Chain, item: str) -> Flow:
-    """Any flow of the item, for the constants that all of them share."""
-    return chain.flows[chain.pairs_of_item[item][0]]
-
-
 def _make_earlier(
     chain: Chain, line: str, work: dict[_Work, float], today: int
 ) -> dict[str, list[float]]:
@@ -159,16 +148,16 @@ def _make_earlier(
             todays[kind.item][kind.is_safety] += units
     hours: dict[int, float] = defaultdict(float)
     for (name, day), units in runs.items():
-        in_packs = round_up(units, _flow_of(chain, name).pack)
-        hours[day] += items[name].setup_hours + in_packs * _hours_a_unit(items[name])
+        in_packs = round_up(units, chain.flow_of(name).pack)
+        hours[day] += items[name].setup_hours + in_packs * items[name].hours_a_unit
     room = {day: timetable.hours(line, day) for day in range(today, max(hours, default=today) + 1)}
     if not room[today] or all(day == today or hours[day] <= room[day] + TRACE for day in hours):
         return todays
 
     jobs, run_days = [], {name: set(timetable.runs[name]) for name, _ in runs}
     for kind, units in work.items():
-        item, flow = items[kind.item], _flow_of(chain, kind.item)
-        each = _hours_a_unit(item)
+        item, flow = items[kind.item], chain.flow_of(kind.item)
+        each = item.hours_a_unit
         earlier = [day for day in range(kind.earliest, kind.day) if room[day] > item.setup_hours]
         holding = chain.holding_cost[kind.item] / each
         setup = item.setup_hours + flow.pack * each  # with room to round up to whole packs
@@ -189,9 +178,9 @@ def _share_hours(
     items, room = chain.data.items, chain.timetable.hours(line, today)
     claims = {}
     for name, (needed, safety) in todays.items():
-        pack = _flow_of(chain, name).pack
+        pack = chain.flow_of(name).pack
         levels = [round_up(needed, pack), round_up(needed + safety, pack)]
-        claims[name] = Claim(levels, _hours_a_unit(items[name]), pack)
+        claims[name] = Claim(levels, items[name].hours_a_unit, pack)
     needed_hours = sum(
         items[name].setup_hours + claim.levels[0] * claim.size
         for name, claim in claims.items()

@@ -13,12 +13,12 @@ from carbonlot.equations.number import is_absent, to_float
 from carbonlot.errors import InputError
 from carbonlot.findings import Finding, option
 from carbonlot.formatting import first_few, told_apart
-from carbonlot.network.calendar import Calendar
+from carbonlot.network.calendar import Calendar, checked_calendar
 from carbonlot.network.daily.accounts import Accounts, Idle, stock_by_place, with_service
 from carbonlot.network.daily.chain import Chain
 from carbonlot.network.daily.events import events_of
 from carbonlot.network.daily.opening import counted_chain, outlook_on, running_chain
-from carbonlot.network.daily.orders import calendar_of, calendar_warnings, checked_days
+from carbonlot.network.daily.orders import calendar_warnings, checked_days
 from carbonlot.network.daily.outcome import TOTALS, Replay
 from carbonlot.network.daily.requirements import Outlook
 from carbonlot.network.daily.simulation import Record, play
@@ -75,7 +75,7 @@ def replay(
     seed : of the drawn demand. Two calendars with one seed meet the same demand.
     """
     data = data_of(network)
-    calendar = calendar_of(calendar, data)
+    calendar = checked_calendar(calendar, data)
     window = window_of(network, start, days)
     seed = check_count("seed", seed, 0, 2**32)
     # A stock table is today's count, so it says nothing of a day in the past.

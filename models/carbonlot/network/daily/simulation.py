@@ -52,7 +52,6 @@ class Record(NamedTuple):
 def play(chain: Chain, days: Iterable[tuple[Outlook, Floats]]) -> Record:
     """Move the chain through these days, each given as that morning's forecast and its demand."""
     runs, loads, shelves, plant = [], [], [], []
-    theta = {flow.item: flow.theta for flow in chain.flows}
     for outlook, demand in days:
         today = outlook.today
         for load in dispatch(chain, outlook):
@@ -66,10 +65,10 @@ def play(chain: Chain, days: Iterable[tuple[Outlook, Floats]]) -> Record:
         # Only now is the day's demand looked at.
         pairs = zip(chain.flows, chain.shelves, outlook.mean[:, 0], demand.tolist(), strict=True)
         shelves.append([(mean, d, *_sell(flow, lots, d, today)) for flow, lots, mean, d in pairs])
-        held = [_wait(lots, theta.get(item, 0.0), today) for item, lots in chain.plant.items()]
+        held = [_wait(lots, chain.flow_of(item).theta, today) for item, lots in chain.plant.items()]
         for run in todays_runs:
-            life = chain.flows[chain.pairs_of_item[run.item][0]].life
-            add(chain.plant[run.item], Lot(today + life, run.units, today + 1))
+            lot = Lot(today + chain.flow_of(run.item).life, run.units, today + 1)
+            add(chain.plant[run.item], lot)
         stores = zip(held, chain.plant.values(), strict=True)
         plant.append([(unit_days, *_expire(lots, today)) for unit_days, lots in stores])
     by_field = (np.moveaxis(np.array(rows), 2, 0) for rows in (shelves, plant))

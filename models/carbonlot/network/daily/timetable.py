@@ -41,21 +41,24 @@ def day_of_period(day: date, weeks: int) -> int:
 class Timetable:
     """The days of each item's `runs` and each buyer's `legs`.
 
-    Nothing is made or sent before day `first`. The lists reach far enough past day `last` for any
-    decision up to then.
+    Nothing is made or sent before the first of `days`, and the lists reach far enough past the last
+    for any decision up to then. Only the pairs that are `sold` at the start can add a day, so that
+    a later first sale moves nothing.
     """
 
     def __init__(
-        self, data: NetworkData, calendar: Calendar, start: date, first: int, last: int
+        self, data: NetworkData, sold: list[Pair], calendar: Calendar, start: date, days: range
     ) -> None:
-        self.data, self.start, self.first = data, start, first
+        self.data, self.start, self.first = data, start, days.start
         weeks = calendar.weeks or data.weeks
         self.period = 7 * weeks
         self._closed = {((day - start).days, place) for day, place in data.closed if day >= start}
         transit = max(buyer.transit_days for buyer in data.buyers.values())
-        self._end = last + 3 * self.period + 14 + transit + len({day for day, _ in self._closed})
+        self._end = (
+            days.stop + 3 * self.period + 14 + transit + len({day for day, _ in self._closed})
+        )
 
-        days, offset = range(first, self._end), day_of_period(start, weeks)
+        days, offset = range(self.first, self._end), day_of_period(start, weeks)
         self.moves: list[Move] = []
         self.extra: list[tuple[int, str]] = []  # arrivals that are added to follow a moved run
         self.runs: dict[str, list[int]] = {}
@@ -67,20 +70,20 @@ class Timetable:
             self.runs[item], closed_runs[item] = self._moved(wanted, partial(self.can_run, item))
         for buyer, served in calendar.deliveries.items():
             wanted = [day for day in days if self.weekday(day) in served]
-            wanted = [day for day in wanted if day - data.buyers[buyer].transit_days >= first]
+            wanted = [day for day in wanted if day - data.buyers[buyer].transit_days >= self.first]
             can_arrive = partial(self.can_arrive, buyer)
             arrivals[buyer], closed_arrivals[buyer] = self._moved(wanted, can_arrive)
             self._set_legs(buyer, arrivals[buyer])
 
         added: list[tuple[int, Pair]] = []
         for item, closed in closed_runs.items():
-            pairs, had = [pair for pair in data.pairs if pair.item == item], set(self.runs[item])
+            pairs, had = [pair for pair in sold if pair.item == item], set(self.runs[item])
             for day in closed:
                 is_open = partial(self.can_run, item)
                 self._add_later(f"the run of {item}", day, self.runs[item], is_open, pairs)
             added += [(run, pair) for run in self.runs[item] if run not in had for pair in pairs]
         for buyer, closed in closed_arrivals.items():
-            pairs = [pair for pair in data.pairs if pair.buyer == buyer]
+            pairs = [pair for pair in sold if pair.buyer == buyer]
             for day in closed:
                 is_open = partial(self.can_arrive, buyer)
                 self._add_later(f"the delivery to {buyer}", day, arrivals[buyer], is_open, pairs)
@@ -113,8 +116,7 @@ class Timetable:
         leaves = day - self.data.buyers[buyer].transit_days
         if leaves < self.first or self._is_closed(PLANT, leaves) or self._is_closed(buyer, day):
             return False
-        ships = self.weekday(leaves) in self.data.ship_days
-        return ships and self.weekday(day) in self.data.buyers[buyer].receive_days
+        return self.weekday(day) in self.data.arrival_days(buyer)
 
     def next_run(self, item: str, day: int) -> int:
         """The item's first run on or after this day. With none, this day."""
