@@ -3,7 +3,7 @@
     step    module                 takes                    gives
     bound   bounding, guard        a `Problem`              a lower bound, and points to start from
     solve   solving                those points             the solver's optimum near each
-    check   checking               each answer              its fault, if it has one
+    check   checking, prices       each answer              its fault, if it has one
     read    reading, review,       the best that passed     a `Plan`
             certifying
 

@@ -108,22 +108,25 @@ def full_plan(problem: Problem) -> Plan:
     """The best plan, with what its caps and limits cost. Each cost takes a relaxed problem."""
     bound = find_bound(problem)
     caps = [name for name in CARBON_CAPS if problem.has(name)]
-    uncapped, cost_uncapped, tried = problem.without(caps), None, Tried({}, {})
+    uncapped, tried = problem.without(caps), Tried({}, {})
     if caps and bound.starts:
-        cost_uncapped = _cost_at_best(uncapped, find_bound(uncapped), tried)
+        uncapped_bound = find_bound(uncapped)
+        uncapped_cost = _cost_at_best(uncapped, uncapped_bound, tried)
     if not free_permits(problem.m):  # a strict cap can only raise the cost of each n
         bound = bound._replace(floors=tried.reached)
     plan = best_plan(problem, bound=bound)
 
     lifted = _with_each_limit_lifted(problem, plan)
     plan.shadow_prices["max_deliveries"] = _worth_of_another_delivery(problem)
-    if cost_uncapped is not None:
-        plan = replace(plan, policy_cost=_saving(uncapped, plan, cost_uncapped))
+    if caps:
+        plan = replace(plan, policy_cost=_saving(uncapped, plan, uncapped_cost))
     for name, relaxed in lifted.items():
-        if [name] == caps and plan.gap is not None and plan.gap <= TIGHT:
-            plan.limit_costs[name] = plan.policy_cost or 0.0
-        elif (proved := _proved_saving(plan, relaxed)) is not None:
-            plan.limit_costs[name] = proved
+        if [name] == caps:  # the only cap, whose search need not run again
+            saving = _proved_saving(plan, uncapped, uncapped_bound)
+        else:
+            saving = _proved_saving(plan, relaxed)
+        if saving is not None:
+            plan.limit_costs[name] = saving
     return plan
 
 
@@ -158,13 +161,13 @@ def _with_each_limit_lifted(problem: Problem, plan: Plan) -> dict[str, Problem]:
     return lifted
 
 
-def _proved_saving(plan: Plan, relaxed: Problem) -> float | None:
+def _proved_saving(plan: Plan, relaxed: Problem, bound: Bound | None = None) -> float | None:
     """What the relaxed problem saves, or None unless the two bounds vouch for that figure."""
     if plan.lower_bound is None or (plan.gap or 0) > _WIDEST_GAP:
         return None
     cost = plan.cost.total
     try:
-        bound = find_bound(relaxed)
+        bound = bound or find_bound(relaxed)
         if bound.value is None or bound.incumbent is None:
             return None
         saving = _saving(relaxed, plan, bound.incumbent.value)
