@@ -214,6 +214,7 @@ def test_where_the_solver_fails_the_plan_says_that_it_is_the_searchs(forty, monk
     assert plan.cost.total == approx(really["cost"], rel=1e-12) == approx(2_834_726.83, rel=2e-7)
     assert plan.emissions.total <= 750 * (1 + 1e-10) and plan.gap <= 1e-6
     assert "carbon_cap" not in plan.shadow_prices and "max_cycle_years" not in plan.shadow_prices
+    assert cl.frontier(forty, 2)["shadow_price"].isna().tolist() == [False, True]
 
 
 @pytest.mark.parametrize(

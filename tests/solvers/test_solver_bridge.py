@@ -69,12 +69,24 @@ def test_option_files_in_the_working_folder_have_no_effect(
 
 @needs_bonmin
 def test_a_crash_of_bonmin_is_an_error_and_the_next_solve_works(paper, monkeypatch):
+    start = bonmin.start
+
+    def start_and_kill():
+        process = start()
+        process.child.kill()
+        return process
+
+    def beyond_the_search(m):
+        m.x = pyo.Var(bounds=(1, None), initialize=2)
+        m.TC_E.expr += m.x
+
     with monkeypatch.context() as patch:
-        dead = bonmin.start()
-        dead.child.kill()
-        patch.setattr(bonmin, "start", lambda: dead)
+        patch.setattr(bonmin, "start", start_and_kill)
         with pytest.raises(cl.SolverError, match="Bonmin crashed: its process ended"):
-            cl.solve(paper, method="minlp")
+            cl.solve(paper, method="minlp", customize=beyond_the_search)
+        # Where the search has proved its n, the last retry holds that and needs only Ipopt.
+        plan = cl.solve(paper, method="minlp")
+        assert plan.n == 8 and plan.gap <= 1e-6
     assert cl.solve(paper, method="minlp").n == 8
 
 

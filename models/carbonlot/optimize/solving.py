@@ -66,7 +66,7 @@ def solve_from(problem: Problem, start: Point, hold: Sequence[VarData] = ()) -> 
                 return None
             try:
                 fault = _attempt(problem, start.value, region.warm)
-            except SolverError as crash:
+            except SolverError as crash:  # as Bonmin's at a root's infinite slope
                 if not can_fall_back:
                     raise
                 fault = str(crash)

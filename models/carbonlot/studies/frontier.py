@@ -67,7 +67,7 @@ def frontier(
     for at, (cap, plan) in enumerate(found):
         cells: rows.Cells = {
             "carbon_cap": cap,
-            "shadow_price": plan.shadow_prices.get(_EPSILON, 0.0),
+            "shadow_price": plan.shadow_prices.get(_EPSILON, None if at else 0.0),
             "extra_cost": plan.cost.total - found[0][1].cost.total,
         }
         if at:
