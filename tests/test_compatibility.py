@@ -10,6 +10,7 @@ import typer
 
 import carbonlot as cl
 from carbonlot.cli import app
+from carbonlot.network.keys import OWN_KEYS
 
 STORED = Path(__file__).parent / "stored"
 EVERY_KEY = {
@@ -92,6 +93,8 @@ def public_surface():
     for name, table in tables.items():
         yield from (f"{name}[{column}]" for column in table)
     yield from chain_surface()
+    yield from network_surface()
+    yield from (f"sweep[{column}]" for column in cl.sweep(scenario, {"carbon_tax": [0]}))
     yield from (f"shared_cap[{key}]" for key in tables["solve_batch"].attrs["shared_cap"])
 
 
@@ -122,6 +125,33 @@ def chain_surface():
     yield from (f"gains[{key}]" for key in tables["compare"].attrs["gains"][0])
     yield from (f"routes[{key}]" for key in tables["solve_batch"].attrs["routes"][0])
     yield from (f"loading_list[{key}]" for key in tables["solve_batch"].attrs["loading_list"][0])
+
+
+def network_surface():
+    network = cl.load_network(STORED / "network.xlsx")
+    calendar = cl.Calendar.load(STORED / "calendar.csv")
+    played = cl.replay(network, calendar, "2026-11-30", 14)
+    for kind in (
+        cl.Network,
+        cl.Calendar,
+        cl.NetworkPlan,
+        cl.Replay,
+        type(played.expected.pairs[0]),
+    ):
+        fields = (
+            [f.name for f in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
+        )
+        names = (name for name in (*fields, *dir(kind)) if not name.startswith("_"))
+        yield from (f"{kind.__name__}.{name}" for name in names)
+    yield from (
+        f"Network({name})" for name in (*inspect.signature(cl.Network).parameters, *OWN_KEYS)
+    )
+
+    orders = cl.network_orders(network, calendar)
+    yield from (f"network_orders[{column}]" for column in orders.columns.drop("description"))
+    yield from (f"network_orders.attrs[{key}]" for key in orders.attrs)
+    for table in ("by_item", "by_buyer", "by_pair", "daily"):
+        yield from (f"Replay.{table}[{column}]" for column in getattr(played, table))
 
 
 def test_the_public_surface_is_the_promised_one():
