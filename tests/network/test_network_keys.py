@@ -138,6 +138,8 @@ def test_with_one_buyer_no_table_needs_that_column():
         ({"carbon_cut": 0.1}, "use cut_from_today"),
         ({"servce_level": 0.9}, "did you mean service_level"),
         ({"service_level": 95}, "service_level: must be from 50 to 99.99%.* its % sign"),
+        ({"min_life_days": 0.6}, "as in 60%"),
+        ({"settings": {"carbon_tax": 80}}, "as an argument"),
         ({"weeks": 3}, "weeks: must be 1, 2 or 4"),
         ({"transit_days": 0.5}, "must be whole days"),
         ({"line_hours": "Mon-Fri 16, Sat"}, "must give each day"),
@@ -217,3 +219,9 @@ def test_stock_and_closed_days():
     assert "0168 at South has no demand" in found.warnings[0]
     days = [date(2027, 1, day) for day in (6, 7, 8)]
     assert found.closed == set(zip(days, (None, PLANT, "South"), strict=True))
+
+
+def test_a_calendars_own_days_may_be_todays():
+    found = data(weeks=2, today_run_days=[0, 10], today_delivery_days=pd.Series([1, 4]).to_numpy())
+    assert found.items["rye"].today_run_days == (0, 10)
+    assert found.buyers["North"].today_delivery_days == (1, 4)

@@ -176,3 +176,20 @@ def test_totals_are_spread_over_their_days(header, dates, first, lengths):
     expected = np.repeat(np.divide([868, 1736], lengths), lengths)
     assert found.sales.first == first and found.sales.units[0] == pytest.approx(expected)
     assert "spread evenly" in found.warnings[0] and "not measured" in found.warnings[0]
+
+
+def history(days, rye, other=50):
+    dates = pd.Timestamp("2026-01-05") + pd.to_timedelta(days, "D")
+    sales = pd.DataFrame({"date": dates, "buyer": "N", "rye": rye, "0168": other})
+    return network(sales=sales, buyers="buyer|N")
+
+
+def test_figures_that_may_not_be_whole_days_are_warned_of():
+    assert "about a week apart" in history([*range(0, 70, 7), 70, 71], 50).warnings[0]
+    assert "2026-02-01 has far less" in history(range(28), [50] * 27 + [9], 0).warnings[-1]
+    assert history(range(28), 50).warnings == ()
+
+
+def test_an_item_that_has_stopped_selling_gets_no_run():
+    plan = cl.plan_network(history(range(84), [50] * 42 + [0] * 42))
+    assert plan.calendar.runs["rye"] == [] and "rye at N sold nothing" in plan.warnings[0]

@@ -107,12 +107,10 @@ def checked_calendar(calendar: object, data: NetworkData) -> Calendar:
 
     Only its names and its period are checked. Whether it keeps the limits is for the model to say.
     """
-    if (
-        isinstance(calendar, str)
-        and calendar == "today"
-        and not (calendar := todays_calendar(data))
-    ):
-        raise InputError(f"the network does not state today's calendar; {HOW_TO_STATE_TODAY}")
+    if isinstance(calendar, str) and calendar == "today":
+        if (today := todays_calendar(data)) is None:
+            raise InputError(f"the network does not state today's calendar; {HOW_TO_STATE_TODAY}")
+        return today
     if not isinstance(calendar, Calendar):
         raise InputError(
             f"expected a Calendar, not {type(calendar).__name__}; use a plan's calendar, "

@@ -10,6 +10,7 @@ from carbonlot.network.data import Daily, NetworkData
 from carbonlot.network.smoothing import ENOUGH_DAYS, SLOW_UNITS, UNKNOWN_CV
 from carbonlot.network.tables import Reading
 
+_PART_OF_A_DAY = 0.4  # of the least that the weekday sold in the four weeks before
 _STALE_DAYS = 14  # a buyer silent for longer at the end of the sales is more than on holiday
 
 
@@ -51,6 +52,19 @@ def _remark_on_sales(data: NetworkData, sales: Daily, reading: Reading) -> None:
     ):
         if which.any():
             reading.notes.append(f"{_named(data, which)}: {words}")
+    lately = sales.units[:, -ENOUGH_DAYS:]
+    has_stopped = (days > 0) & ~is_slow & (lately == 0).any(axis=1) & ~(lately > 0).any(axis=1)
+    if has_stopped.any():
+        reading.warnings.append(
+            f"sales: {_named(data, has_stopped)} sold nothing in the last {ENOUGH_DAYS} days, so "
+            "its forecast is fading or 0; if it was only out of stock, give it a forecast"
+        )
+    last, *earlier = np.nansum(sales.units, axis=0)[::-7][:5]
+    if sales.period_days == 1 and len(earlier) > 1 and last < _PART_OF_A_DAY * min(earlier):
+        reading.warnings.append(
+            f"sales: {sales.end - timedelta(1)} has far less than that weekday usually has, which "
+            "lowers the forecast; if the export was made during that day, delete its lines"
+        )
 
     buyers = np.array([pair.buyer for pair in data.pairs])
     if closed := sorted(set(buyers[(since_first_sale & ~is_open).any(axis=1)])):

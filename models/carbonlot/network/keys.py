@@ -6,8 +6,9 @@ Most are the scenario's keys, with the same names and units. `OWN_KEYS` are the 
 import difflib
 import re
 import unicodedata
-from collections.abc import Iterable
-from typing import Any, NamedTuple
+from collections.abc import Collection, Iterable
+from numbers import Integral
+from typing import Any, NamedTuple, TypeGuard
 
 from carbonlot.equations.limits import limits_on
 from carbonlot.errors import InputError
@@ -153,6 +154,8 @@ def _own_value(name: str, cell: object, unit: str, decimal: str | None) -> objec
         wanted = f"{scale * own.least:g} to {scale * own.most:g}{sign}"
         advice = "; a percentage needs its % sign" if scale * number > 100 and scale > 1 else ""
         raise InputError(f"must be from {wanted}, not {scale * number:g}{sign}{advice}")
+    if name == "min_life_days" and 0 < number < 1 and not unit:
+        raise InputError(f"must be whole days, or a share with its sign, as in {100 * number:g}%")
     if name == "weeks" and number not in (1, 2, 4):
         raise InputError(f"must be 1, 2 or 4, not {number:g}")
     if name == "transit_days" and number % 1:
@@ -166,7 +169,7 @@ def weekdays_in(cell: object) -> Weekdays:
     >>> weekdays_in("Sat-Mon, Wednesday"), weekdays_in([4, "Tue"])
     ((0, 2, 5, 6), (1, 4))
     """
-    if isinstance(cell, list | tuple):
+    if _is_list(cell):
         cell = " ".join(_DAY_NAMES[int(day)] if day in EVERY_DAY else str(day) for day in cell)
     text = str(cell).lower()
     for pattern, replacement in _DAY_REWRITES.items():
@@ -185,6 +188,12 @@ def numbered_weekdays(cell: object) -> list[tuple[int, float | None]]:
     >>> numbered_weekdays("Thu-Fri 16, Sat 7.5, Sun")
     [(3, 16.0), (4, 16.0), (5, 7.5), (6, None)]
     """
+    if (
+        _is_list(cell)
+        and all(isinstance(day, Integral) for day in cell)
+        and any(d > 6 for d in cell)
+    ):
+        return [(day % 7, day // 7 + 1) for day in cell]  # days of the period, as in a Calendar
     if not isinstance(cell, str) or cell.strip()[:1].isdigit():
         return [(day, None) for day in weekdays_in(cell)]
     return [
@@ -192,6 +201,10 @@ def numbered_weekdays(cell: object) -> list[tuple[int, float | None]]:
         for days, number in _DAYS_THEN_NUMBER.findall(cell.rstrip(" ,;.") or cell)
         for day in weekdays_in(days)
     ]
+
+
+def _is_list(cell: object) -> TypeGuard[Iterable[Any]]:
+    return isinstance(cell, Collection) and not isinstance(cell, str | bytes | dict)
 
 
 def _weekday(word: str) -> int:

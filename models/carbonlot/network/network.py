@@ -61,6 +61,8 @@ class Network:
     ) -> None:
         given = zip(TABLES, (items, buyers, sales, forecast, demand, stock, closed), strict=True)
         tables = {name: Reading().cells(name, table) for name, table in given if table is not None}
+        if "settings" in settings:
+            raise InputError("give each of the settings as an argument, as in carbon_tax=80")
         keys = read_settings([(name, cell, "settings", "") for name, cell in settings.items()])
         self._sources = Sources(tables, keys, (), Reading())
         self._data = read_network(self._sources)

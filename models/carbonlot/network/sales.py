@@ -26,6 +26,7 @@ _NOT_UNITS = re.compile(
 )
 _A_RETURN = r"(?i)return|refund|credit n|^credit$"
 _SAMPLE_ROWS = 50
+_ABOUT_A_WEEK, _MANY_GAPS = 6, 8  # yearly shutdowns leave fewer such gaps between dates
 _LONGEST_GAP = 366  # days with no line at all; beyond it a year is likely mistyped
 # A buyer who takes fewer units a day than this has silent days by chance: e^-3 is 5% of them.
 _BUSY_UNITS = 3.0
@@ -163,6 +164,11 @@ def by_day(table: Table, lines: pd.DataFrame, pairs: Rows) -> Daily:
             f"the dates show {name} totals, which are spread evenly over the days from {first}; "
             f"the weekdays' pattern is unknown{error}. If they are single days, add a line of 0 on "
             "a day between two"
+        )
+    elif (np.diff(days) >= _ABOUT_A_WEEK).sum() >= _MANY_GAPS:
+        table.warn(
+            "many dates are about a week apart, and each figure is read as one day's; if some are "
+            "totals, give only days, or only totals on one weekday"
         )
     return Daily(first, units, period)
 

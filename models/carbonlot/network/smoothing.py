@@ -32,6 +32,7 @@ LONGEST_COVER = 28  # days; a longer total's error follows from this one's, by P
 ENOUGH_DAYS = 28  # of errors; with fewer, UNKNOWN_CV takes the place of those that are lacking
 UNKNOWN_CV = 0.3  # about that of a fresh product's day at one shop
 SLOW_UNITS = 1.0  # a day; below this, the differences between weekdays are mostly chance
+_DELISTED = 1e-3  # of the usual sales; a level that has fallen below this is no demand at all
 CLOSED_WEEKS = 3  # silent on one weekday in a row, before it is forecast as closed; Christmas is 2
 
 
@@ -73,6 +74,7 @@ class Smoother:
 
         index = self._index()
         level = _ratio(self._sold, np.einsum("apw,pw->ap", self._seen, index))
+        level[level < _DELISTED * _ratio(self._weekday_sold, self._weekday_seen).mean(axis=1)] = 0
         self._rivals = level[:, :, None] * index * (self._silent_weeks < CLOSED_WEEKS)
         self.week = self._rivals[self._missed.argmin(axis=0), np.arange(len(sold))]
 
