@@ -118,7 +118,7 @@ def test_an_impossible_cut_at_the_bakery():
     """HiGHS's interior-point method calls the LP of its cleanest calendar infeasible."""
     network = cl.load_network(data_file("bakery")).replace(cut_from_today=0.3)
     with pytest.raises(cl.InfeasibleError, match="the deepest cut found is") as error:
-        cl.plan_network(network)
+        cl.plan_network(network, gap=0.1)
     assert 0 < error.value.nearest["cut_from_today"] < 0.1
 
 

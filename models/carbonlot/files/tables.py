@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from carbonlot.arrays import Mask
 from carbonlot.errors import InputError
@@ -145,7 +146,9 @@ def _body(
     if rest:
         cells = rest.to_pandas(types_mapper=lambda _: _TEXT).set_axis(range(usual), axis=1)
         cells.index += head[-1][0] + 1
-        tests = (column.str.fullmatch(EMPTY, na=True) for _, column in cells.items())
+        # By Arrow itself: pandas would match \s in Python, a row at a time.
+        is_empty = (pc.match_substring_regex(column, f"^{EMPTY}$") for column in rest.columns)
+        tests = (each.fill_null(True).to_pandas() for each in is_empty)
         blocks.append(_without(cells, tests))
     frame = pd.concat(blocks) if blocks else pd.DataFrame()
     # A column that only some blocks reach has NaN in the others, and a workbook's gap is None.

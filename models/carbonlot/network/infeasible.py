@@ -95,7 +95,7 @@ def _not_fresh(legs: Legs, pair: int, need: Floats) -> Cause:
     span = WEEKDAYS[s] + (f" to {WEEKDAYS[(s + more_days) % 7]}" if more_days else "")
     remedies = "allow more run_days, ship_days or receive_days"
     if legs.min_life[pair] > legs.last_sale[pair, s, more_days]:
-        remedies = f"lower min_life_days from {legs.min_life[pair]}"
+        span, remedies = WEEKDAYS[s], f"lower min_life_days from {legs.min_life[pair]}"
     return Cause(
         f"{item} cannot reach {buyer} fresh enough for {span}: that takes shelf_life_days of "
         f"{need.max():g}, and it has {legs.life[pair]:g}; raise it, or {remedies}",
