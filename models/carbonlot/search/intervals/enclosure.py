@@ -125,7 +125,7 @@ class Enclosure:
                 self.errors + other.errors,
                 max(self.steps, other.steps) + 1,
             )._widened_if_due()
-        rounding = ROUNDING * abs(other) + UNDERFLOW * (other != 0)
+        rounding = ROUNDING * np.abs(other) + UNDERFLOW * (other != 0)
         low, high = self.low + (other - rounding), self.high + (other + rounding)
         errors = self.errors.copy()
         errors[0] += rounding
