@@ -50,11 +50,11 @@ def _saving(legs: Legs, plan: NetworkEvaluation, j: int, weeks: int) -> float:
     if not pairs or too_long or life_needed > legs.life[pairs[0]]:
         return 0.0
     buyers = [Inputs(**vars(data.pairs[at].p) | {"D": plan.pairs[at].demand}) for at in pairs]
-    chain = Chain("exact", Inputs(**vars(item.p) | {"D": float(demand)}), buyers, {})
+    chain = Chain("exact", Inputs(**vars(item.p) | {"D": demand}), buyers, {})
     a_week = [len(plan.calendar.deliveries[data.pairs[at].buyer]) for at in pairs]
 
     def cost(weeks: int) -> float:
-        choices: list[Choice] = [{"n": weeks * n} for n in a_week]
+        choices: list[Choice] = [{"n": float(weeks * n)} for n in a_week]
         return to_float(account(chain, 7 * weeks / DAYS_PER_YEAR, choices).cost)
 
     return cost(data.weeks) - cost(weeks)
