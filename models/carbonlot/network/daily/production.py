@@ -12,7 +12,6 @@ Only today's runs are acted on. The rest is worked out anew each day.
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import NamedTuple
 
 from carbonlot.equations.number import to_float
@@ -56,7 +55,10 @@ def coming_orders(chain: Chain, outlook: Outlook, first: int) -> list[Order]:
 def produce(chain: Chain, outlook: Outlook) -> Iterator[Run]:
     """Today's runs, once today's trucks have left."""
     today = outlook.today
-    work = _net_of_stock(chain, coming_orders(chain, outlook, today + 1), today)
+    orders = coming_orders(chain, outlook, today + 1)
+    if not any(chain.timetable.hours(line, today) for line in chain.data.lines):
+        return
+    work = _net_of_stock(chain, orders, today)
     for line, units in work.items():
         yield from _share_hours(chain, line, _make_earlier(chain, line, units, today), today)
 
@@ -103,7 +105,10 @@ def _send_earlier(
 
 def _net_of_stock(chain: Chain, orders: list[Order], today: int) -> dict[str, dict[_Work, float]]:
     """The work that the orders leave for each line."""
-    stock = {item: [replace(lot) for lot in lots] for item, lots in chain.plant.items()}
+    stock = {
+        item: [Lot(lot.best_before, lot.units, lot.ready) for lot in lots]
+        for item, lots in chain.plant.items()
+    }
     work: dict[str, dict[_Work, float]] = {line: defaultdict(float) for line in chain.data.lines}
     for order in orders:
         flow = chain.flows[order.pair]
@@ -112,13 +117,12 @@ def _net_of_stock(chain: Chain, orders: list[Order], today: int) -> dict[str, di
         if run is not None and rest > TRACE:
             needs_date = max(order.last_day, order.arrives + flow.min_life)
             earliest = int(max(today, needs_date - flow.life))
-            growth, safety = (
-                math.exp(flow.theta * (order.leaves - run - 1)),
-                min(rest, order.safety),
-            )
+            growth = math.exp(flow.theta * (order.leaves - run - 1))
+            safety = min(rest, order.safety)
             of_line = work[chain.data.items[flow.item].line]
             of_line[_Work(flow.item, run, earliest, False)] += growth * (rest - safety)
-            of_line[_Work(flow.item, run, earliest, True)] += growth * safety
+            if safety > TRACE:
+                of_line[_Work(flow.item, run, earliest, True)] += growth * safety
     return work
 
 

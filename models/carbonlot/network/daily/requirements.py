@@ -29,7 +29,7 @@ from carbonlot.equations.number import or_else, to_float
 from carbonlot.equations.phi import phi
 from carbonlot.errors import InputError
 from carbonlot.formatting import DAYS_PER_YEAR
-from carbonlot.network.daily.lots import Lot, on_hand, round_down, round_up, take
+from carbonlot.network.daily.lots import TRACE, Lot, on_hand, round_down, round_up, take
 from carbonlot.network.daily.timetable import Leg
 from carbonlot.network.data import NetworkData, Pair
 
@@ -146,10 +146,11 @@ class Projection:
 
     def _sell_until(self, day: int) -> list[float]:
         """Meet the forecast up to the day before, and return what is unmet on each day."""
-        lots, demand, today = self._lots, self._demand, self._today
-        unmet = [take(lots, demand[t - today], t) for t in range(self._day, day)]
-        self._day = max(self._day, day)
-        return unmet
+        first, self._day = self._day, max(self._day, day)
+        demand = self._demand[first - self._today : self._day - self._today]
+        if not self._lots:
+            return demand
+        return [take(self._lots, units, t) for t, units in enumerate(demand, first)]
 
     def stock_on(self, day: int) -> float:
         """The units on the shelf as this day begins."""
@@ -179,7 +180,8 @@ class Projection:
             return None
         spare = max(units * per_unit - needed, 0.0)
         self._lots = [lot for lot in self._lots if lot.units and lot.best_before > last]
-        self._lots.append(Lot(best_before, spare, leg.arrives))
+        if spare > TRACE:
+            self._lots.append(Lot(best_before, spare, leg.arrives))
         # Safety stock is carried from leg to leg, so only its growth is counted as this order's.
         safety = max(spare - self._safety_ordered, 0.0)
         self._safety_ordered += safety
