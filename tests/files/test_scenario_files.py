@@ -136,7 +136,7 @@ def test_all_faults_come_at_once(save):
         (".toml", "[costs]\nsetup_cost = 1", "top level"),
         (".json", '{"demand": 1, "demand": 2}', "given twice"),
         (".json", "[1]", "one JSON object"),
-        (".json", "[" * 50_000, "nested too deeply"),
+        (".json", "[" * 900_000, "nested too deeply"),
         (".csv", TEXTS[".csv"].replace("500000", "500,000"), "'500,000' is split at its comma"),
         (".csv", TEXTS[".csv"] + "carbon_txa,60\n", "did you mean carbon_tax"),
         (".csv", TEXTS[".csv"] + "order_cost,\n", "order_cost has no value"),

@@ -57,7 +57,7 @@ def test_a_search_that_is_cut_short_still_has_a_bound_that_holds(four, monkeypat
     assert -math.inf < found.bound <= search_chain(values).value <= found.value * (1 + 1e-9)
 
 
-@pytest.mark.parametrize("index", [0, 2, 3, 4])
+@pytest.mark.parametrize("index", [0, 2, 3, 4, 20])
 def test_a_hundred_buyers_come_within_a_thousandth(index):
     values = draw_many(np.random.default_rng([100, index]), 100)
     found = search(values)

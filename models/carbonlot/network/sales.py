@@ -153,7 +153,8 @@ def by_day(table: Table, lines: pd.DataFrame, pairs: Rows) -> Daily:
     ends = starts + period
     if 28 <= least <= 31 and len(set(months)) == len(days):
         period = MONTH
-        starts, ends = (np.array([*map(date.toordinal, m.tolist())]) for m in (months, months + 1))
+        next_months = months + np.timedelta64(1, "M")
+        starts, ends = (np.array([*map(date.toordinal, m.tolist())]) for m in (months, next_months))
     units, first = np.full((len(pairs), ends[-1] - starts[0]), np.nan), date.fromordinal(starts[0])
     for total, start, end in zip(totals.T, starts - starts[0], ends - starts[0], strict=True):
         units[:, start:end] = total[:, None] / (end - start)

@@ -42,13 +42,17 @@ class Lines(NamedTuple):
 
 
 def lines_under(figures: Sequence[Enclosure]) -> Lines:
-    """Each enclosure's own line, or its least value where that line is lower or dips far."""
+    """Each enclosure's own line, or its least value where that line is lower or dips far.
+
+    A nearly exact line is always kept. It may dip only where no plan can be, and the least value
+    would then stay far below the figure however narrow the other variables became.
+    """
     lines = []
     for figure in figures:
         error, least = figure.errors.sum(axis=0), np.fmax(figure.range[0], -VAST)
         dip = least - (figure.centre - figure.radius)
-        sloped = (error < figure.radius / 10) | (dip <= np.abs(least) / 4)
-        sloped &= figure.centre - error >= least
+        is_higher = (figure.centre - error >= least) & (dip <= np.abs(least) / 4)
+        sloped = is_higher | (error < figure.radius / 10)
         errors = np.where(sloped, figure.errors, np.fmin(figure.spreads, VAST))
         middle = np.where(sloped, figure.centre - error, least)
         lines.append((middle, np.where(sloped, figure.slopes, 0), errors))
