@@ -121,7 +121,7 @@ def _fit(
     if math.isfinite(store := to_float(most_allowed(p, "peak"))):
         pairs, arrives = chain.pairs_of_buyer[buyer], orders[0].arrives
         there = sum(chain.projection(pair, outlook).stock_on(arrives) for pair in pairs)
-        arriving = [math.exp(-flow.theta * flow.transit) for flow in flows]
+        arriving = [flow.arriving for flow in flows]
         limits.append((f"the store at {buyer}", arriving, store - there))
 
     for name, sizes, room in limits:

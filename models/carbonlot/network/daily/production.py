@@ -112,9 +112,11 @@ def _net_of_stock(chain: Chain, orders: list[Order], today: int) -> dict[str, di
     work: dict[str, dict[_Work, float]] = {line: defaultdict(float) for line in chain.data.lines}
     for order in orders:
         flow = chain.flows[order.pair]
-        rest = order.units - _use_stock(order, flow, stock[flow.item], today)
-        run, _ = chain.source(flow, order.leaves, today)
-        if run is not None and rest > TRACE:
+        rest = order.units
+        if stock[flow.item]:
+            rest -= _use_stock(order, flow, stock[flow.item], today)
+        run = chain.timetable.run_before(flow.item, order.leaves)
+        if run is not None and run >= today and rest > TRACE:
             needs_date = max(order.last_day, order.arrives + flow.min_life)
             earliest = int(max(today, needs_date - flow.life))
             growth = math.exp(flow.theta * (order.leaves - run - 1))
@@ -128,8 +130,6 @@ def _net_of_stock(chain: Chain, orders: list[Order], today: int) -> dict[str, di
 
 def _use_stock(order: Order, flow: Flow, lots: list[Lot], today: int) -> float:
     """Take what the order can use from these lots, and return its units."""
-    if not lots:
-        return 0.0
     growth = math.exp(flow.theta * (order.leaves - today))
     given = order.from_lots(flow, lots, order.units, growth)
     for lot, units in zip(lots, given, strict=True):

@@ -49,6 +49,7 @@ class Flow(NamedTuple):
     theta_b: float
     phi1: float  # of θ_b: the units that it takes to sell one, evenly through a day
     phi2: float  # of θ_b: the unit-days that they spend on the shelf
+    arriving: float  # the share of a load that is left after the road
     z: float
     truck_share: float  # of one truck, for one unit; 0 with no limit
 
@@ -75,6 +76,7 @@ class Flow(NamedTuple):
             theta_b=theta_b,
             phi1=to_float(phi1),
             phi2=to_float(phi2),
+            arriving=math.exp(-theta * buyer.transit_days),
             z=NormalDist().inv_cdf(pair.service_level),
             truck_share=max(shares, default=0.0),
         )
@@ -142,12 +144,16 @@ class Projection:
         self._safety_ordered = 0.0
 
     def _growth_by(self, day: int) -> float:
-        return self._growth[min(max(day - self._today, 0), len(self._growth) - 1)]
+        if day <= self._today:
+            return 1.0
+        return self._growth[min(day - self._today, len(self._growth) - 1)]
 
     def _sell_until(self, day: int) -> list[float]:
         """Meet the forecast up to the day before, and return what is unmet on each day."""
-        first, self._day = self._day, max(self._day, day)
-        demand = self._demand[first - self._today : self._day - self._today]
+        if day <= self._day:
+            return []
+        first, self._day = self._day, day
+        demand = self._demand[first - self._today : day - self._today]
         if not self._lots:
             return demand
         return [take(self._lots, units, t) for t, units in enumerate(demand, first)]
@@ -160,30 +166,32 @@ class Projection:
     def top_up(self, leg: Leg, committed: int, best_before: float) -> Order | None:
         """The order for the next leg, of goods with this date, if it needs and can use any."""
         flow, today = self._flow, self._today
-        if self._day < leg.arrives:
-            self._sell_until(leg.arrives)
-        last = int(min(leg.until - 1, best_before))
-        while last >= leg.arrives and not self._demand[last - today]:
+        leaves, arrives, until = leg
+        if self._day < arrives:
+            self._sell_until(arrives)
+        last = until - 1 if until <= best_before else int(best_before)
+        while last >= arrives and not self._demand[last - today]:
             last -= 1
-        if last < leg.arrives or best_before < leg.arrives + flow.min_life:
+        if last < arrives or best_before < arrives + flow.min_life:
             return None
         unmet = self._sell_until(last + 1)
-        target = flow.z * self._outlook.sigma(committed, last + 1)[self._pair]
-        missing = target * self._growth[last + 1 - today] - on_hand(self._lots, last)
-        if target >= 0:
-            missing = max(missing, 0.0)
-
-        per_unit = self._growth[leg.arrives - today] * math.exp(-flow.theta * flow.transit)
         needed = sum(unmet)
-        units = round_up(max(needed + missing, 0.0) / per_unit, flow.pack)
-        if not units:
+        left = on_hand(self._lots, last) if self._lots else 0.0
+        sigma = self._outlook.sigma(committed, last + 1)[self._pair]
+        target = flow.z * sigma * self._growth[last + 1 - today]
+        wanted = needed if left >= target >= 0 else needed + target - left
+
+        per_unit = self._growth[arrives - today] * flow.arriving
+        units = round_up(wanted / per_unit, flow.pack)
+        if units <= 0:
             return None
-        spare = max(units * per_unit - needed, 0.0)
-        self._lots = [lot for lot in self._lots if lot.units and lot.best_before > last]
+        if self._lots:
+            self._lots = [lot for lot in self._lots if lot.units and lot.best_before > last]
+        spare, safety = units * per_unit - needed, 0.0
         if spare > TRACE:
-            self._lots.append(Lot(best_before, spare, leg.arrives))
+            self._lots.append(Lot(best_before, spare, arrives))
         # Safety stock is carried from leg to leg, so only its growth is counted as this order's.
-        safety = max(spare - self._safety_ordered, 0.0)
-        self._safety_ordered += safety
+        if spare > self._safety_ordered:
+            safety, self._safety_ordered = spare - self._safety_ordered, spare
         sales = [amount / per_unit for amount in unmet]
-        return Order(self._pair, leg.leaves, leg.arrives, units, safety / per_unit, sales)
+        return Order(self._pair, leaves, arrives, units, safety / per_unit, sales)

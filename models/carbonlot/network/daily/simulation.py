@@ -57,7 +57,7 @@ def play(chain: Chain, days: Iterable[tuple[Outlook, Floats]]) -> Record:
         for load in dispatch(chain, outlook):
             loads.append((today, load))
             for pair, lot in load.lots:
-                arriving = lot.units * math.exp(-chain.flows[pair].theta * (lot.ready - today))
+                arriving = lot.units * chain.flows[pair].arriving
                 add(chain.shelves[pair], Lot(lot.best_before, arriving, lot.ready))
         todays_runs = list(produce(chain, outlook))
         runs += [(today, run) for run in todays_runs]
