@@ -31,6 +31,8 @@ _AROUND = (0.8, 1.25)  # the first prices to try, as multiples of the best guess
 _DEAREST = 1e15  # times the cost of a tonne: stands for an infinite price
 _MOST_OFFERED = 100  # parts that get an allowance and a place in HiGHS's choice, to keep it small
 _MOST_DIVISIONS = 12  # of the parts' tonnes; each is a search of every part
+# A part that answers with an open gap has spent its own limit of work, as it will in each node.
+_WORK_OF_AN_OPEN_GAP = 1_000
 SUMMING = 1e-13  # the share by which a total of tonnes may depend on the order of adding them
 
 
@@ -152,6 +154,9 @@ class _CapSearch(BranchAndBound):
         """All parts' answers to each price. A part that finds no plan keeps its free one."""
         parts, price = np.tile(self.every_part, len(prices)), prices.repeat(len(self.every_part))
         found = self.of.answer(parts, price, np.full_like(price, np.inf), ranges)
+        value = found.cost + price * found.tonnes
+        is_open = value - found.bound > self.effort.tolerance * np.abs(value)
+        self.work += _WORK_OF_AN_OPEN_GAP * is_open.reshape(len(prices), -1).any(axis=1).sum()
         answers = map(Answers._make, zip(*(np.split(x, len(prices)) for x in found), strict=True))
         return [
             self._picked([one, self.free], ~np.isfinite(one.cost))._replace(bound=one.bound)
