@@ -8,7 +8,7 @@ from coupled_cases import fault, run, stored
 
 CHEAP = [
     *("depots 10", "twelve buyers 3", "twelve buyers 10"),
-    *("daily route 10", "free route 5", "keyed route 6", "small routes 25"),
+    *("daily route 10", "free route 5", "keyed route 5", "keyed route 6", "small routes 25"),
     *("small routes 13", "cap on example items 3", "cap on drawn items 4"),
 ]
 

@@ -98,7 +98,7 @@ class ChainFloors:
             high[OVERDUE] = 0
 
         # Of two lines, take the higher where the draws are least, since the cheap plans are there.
-        lines, chords = lines_under(rows), _chords(parts, lower, upper)
+        lines, chords = lines_under(rows, keep_exact=True), _chords(parts, lower, upper)
         usual = Lines._make(field[: len(chords.middle)] for field in lines)
         level, chord_level = (
             middle - np.abs(slopes[:, CYCLE]) - slopes[:, FIRST_LOT] - slopes[:, SENT_AHEAD]

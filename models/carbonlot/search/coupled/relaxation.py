@@ -41,18 +41,19 @@ class Lines(NamedTuple):
     errors: Floats  # [f, v, o]: how far below the figure each variable's width may leave the line
 
 
-def lines_under(figures: Sequence[Enclosure]) -> Lines:
+def lines_under(figures: Sequence[Enclosure], keep_exact: bool = False) -> Lines:
     """Each enclosure's own line, or its least value where that line is lower or dips far.
 
-    A nearly exact line is always kept. It may dip only where no plan can be, and the least value
-    would then stay far below the figure however narrow the other variables became.
+    `keep_exact` keeps a nearly exact line even so. That is for a box with a side that is never
+    halved, where the least value would stay far below the figure for good.
     """
     lines = []
     for figure in figures:
         error, least = figure.errors.sum(axis=0), np.fmax(figure.range[0], -VAST)
         dip = least - (figure.centre - figure.radius)
-        is_higher = (figure.centre - error >= least) & (dip <= np.abs(least) / 4)
-        sloped = is_higher | (error < figure.radius / 10)
+        is_exact = error < figure.radius / 10
+        sloped = (is_exact | (dip <= np.abs(least) / 4)) & (figure.centre - error >= least)
+        sloped |= is_exact & keep_exact
         errors = np.where(sloped, figure.errors, np.fmin(figure.spreads, VAST))
         middle = np.where(sloped, figure.centre - error, least)
         lines.append((middle, np.where(sloped, figure.slopes, 0), errors))
