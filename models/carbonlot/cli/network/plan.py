@@ -89,6 +89,7 @@ def plan(
 def _write_model(m: "ConcreteModel", path: Path) -> None:
     """Both formats take only names in plain letters. Those that then clash get a number."""
     from pyomo.core.base.label import ShortNameLabeler
+    from pyomo.opt import guess_format
 
     from carbonlot.atomic import atomic
 
@@ -98,7 +99,7 @@ def _write_model(m: "ConcreteModel", path: Path) -> None:
     names = ShortNameLabeler(200, "_", caseInsensitive=True, labeler=lambda x: plain(x.name))
     m.name = plain(m.name) or "network"
     with atomic(path) as draft:
-        m.write(str(draft), format=path.suffix.lower()[1:], io_options={"labeler": names})
+        m.write(str(draft), format=guess_format(path.name.lower()), io_options={"labeler": names})
 
 
 def _progress_teller() -> Callable[[str, float, float], None]:
