@@ -1,4 +1,5 @@
 import json
+import os
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,6 +9,10 @@ import carbonlot as cl
 from carbonlot.cli import main
 
 DATA = Path(__file__).parents[1] / "data"
+
+# Each worker of pytest already has a core, so threads in BLAS would only compete for them.
+for _name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+    os.environ.setdefault(_name, "1")
 
 
 @pytest.fixture(scope="session")
